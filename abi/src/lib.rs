@@ -1,0 +1,2 @@
+//! The layouts that a Hyperstep kernel and its host share.
+#![no_std]

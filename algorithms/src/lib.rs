@@ -1,0 +1,1 @@
+//! Streaming algorithms for the Epiphany chip, each with its cost formula.

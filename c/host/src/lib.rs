@@ -1,0 +1,1 @@
+//! The C host interface of Epiphany BSP, over hyperstep-host.

@@ -1,0 +1,1 @@
+//! A timed, strict simulator of the Epiphany-III chip.

@@ -1,0 +1,3 @@
+//! The `hyperstep` command.
+
+fn main() {}

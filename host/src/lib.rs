@@ -1,0 +1,1 @@
+//! Loads and runs Hyperstep kernels, on a Parallella or in the simulator.

@@ -1,0 +1,1 @@
+//! Epiphany-III instructions, registers, addresses and pipeline timing.

@@ -1,0 +1,1 @@
+//! Builds Rust kernels and translates RV32IMAFC programs for the Epiphany chip.
