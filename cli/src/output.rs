@@ -1,0 +1,216 @@
+//! Output files that appear whole or not at all.
+//!
+//! Bytes go to a hidden file beside the destination, which takes the destination's name only in [`Output::commit`].
+//! An error, a panic or a terminating signal before then removes it and leaves an earlier file as it was.
+
+use std::fs::{self, File, Permissions};
+use std::io::{self, BufWriter, Write};
+use std::os::fd::AsFd;
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
+use signal_hook::iterator::Signals;
+use tempfile::TempPath;
+
+/// Linux gives up on a chain of symbolic links after as many.
+const MAX_LINKS: usize = 40;
+
+/// Replaces the file at `path` with `contents`.
+pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> io::Result<()> {
+    let mut output = Output::create(path)?;
+    output.write_all(contents.as_ref())?;
+    output.commit()
+}
+
+/// Whether `path` is one of the names of standard output.
+pub fn is_stdout(path: &Path) -> bool {
+    ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
+}
+
+/// A buffered file that is being written. Its errors name the file; dropping it discards what was written.
+#[must_use = "nothing is saved until `commit`"]
+pub struct Output {
+    path: PathBuf,
+    file: BufWriter<File>,
+    draft: Option<Draft>,
+}
+
+impl Output {
+    /// Starts writing to `path`. Call this before a long run, so that a bad path fails early.
+    ///
+    /// Standard output (`-`), pipes and devices cannot be replaced, and receive the bytes as they come.
+    pub fn create(path: &Path) -> io::Result<Self> {
+        let (file, draft) = open(path).map_err(|cause| cannot_write(path, cause))?;
+        Ok(Self { path: path.to_owned(), file: BufWriter::with_capacity(1 << 16, file), draft })
+    }
+
+    /// Puts the finished file in place.
+    pub fn commit(mut self) -> io::Result<()> {
+        self.flush()?;
+        let Some(draft) = self.draft.take() else { return Ok(()) };
+        // Some file systems report a full disk only now.
+        let synced = self.file.get_ref().sync_all();
+        synced.and_then(|()| draft.rename()).map_err(|cause| cannot_write(&self.path, cause))
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes).map_err(|cause| cannot_write(&self.path, cause))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush().map_err(|cause| cannot_write(&self.path, cause))
+    }
+}
+
+fn cannot_write(path: &Path, cause: io::Error) -> io::Error {
+    let name = if is_stdout(path) { Path::new("standard output") } else { path };
+    io::Error::new(cause.kind(), format!("cannot write {}: {cause}", name.display()))
+}
+
+fn open(path: &Path) -> io::Result<(File, Option<Draft>)> {
+    if is_stdout(path) {
+        return Ok((io::stdout().as_fd().try_clone_to_owned()?.into(), None));
+    }
+    let earlier = fs::metadata(path).ok();
+    if let Some(earlier) = &earlier {
+        // Opening also refuses a folder, and a file that the user has protected.
+        let file = File::options().write(true).open(path)?;
+        if !earlier.is_file() {
+            return Ok((file, None));
+        }
+    }
+    let (file, draft) = Draft::create(follow_links(path))?;
+    if let Some(earlier) = earlier {
+        // File systems without permissions refuse this, and lose nothing by it.
+        let _ = file.set_permissions(earlier.permissions());
+    }
+    Ok((file, Some(draft)))
+}
+
+/// Where a write to `path` ends up, even if nothing is there yet.
+fn follow_links(path: &Path) -> PathBuf {
+    let mut path = path.to_owned();
+    for _ in 0..MAX_LINKS {
+        let Ok(target) = fs::read_link(&path) else { break };
+        path.pop();
+        path.push(target);
+    }
+    path
+}
+
+/// The hidden files that exist now, for the signal handler to remove.
+static DRAFTS: Mutex<Vec<TempPath>> = Mutex::new(Vec::new());
+
+fn drafts() -> MutexGuard<'static, Vec<TempPath>> {
+    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// An entry of [`DRAFTS`] and the name that it is to take.
+struct Draft {
+    hidden: PathBuf,
+    destination: PathBuf,
+}
+
+impl Draft {
+    fn create(destination: PathBuf) -> io::Result<(File, Self)> {
+        static WATCH: Once = Once::new();
+        WATCH.call_once(remove_drafts_on_signals);
+
+        let folder = destination.parent().filter(|folder| !folder.as_os_str().is_empty());
+        let folder = folder.unwrap_or(Path::new("."));
+        if !folder.is_dir() {
+            let message = format!("there is no folder {}", folder.display());
+            return Err(io::Error::new(io::ErrorKind::NotFound, message));
+        }
+        let mut drafts = drafts();
+        let (file, hidden) = tempfile::Builder::new()
+            .prefix(".hyperstep-")
+            .suffix(".partial")
+            .permissions(Permissions::from_mode(0o666))
+            .tempfile_in(folder)
+            // The full message would name the hidden file.
+            .map_err(|cause| io::Error::from(cause.kind()))?
+            .into_parts();
+        let draft = Self { hidden: hidden.to_path_buf(), destination };
+        drafts.push(hidden);
+        Ok((file, draft))
+    }
+
+    fn rename(self) -> io::Result<()> {
+        fs::rename(&self.hidden, &self.destination)
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        drafts().retain(|hidden| **hidden != *self.hidden);
+    }
+}
+
+/// Without a handler only a hidden file could stay behind, so failing to install one is no error.
+fn remove_drafts_on_signals() {
+    let caught =
+        [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGXFSZ].into_iter().filter(|&s| !is_ignored(s));
+    let Ok(mut signals) = Signals::new(caught) else { return };
+    std::thread::spawn(move || {
+        // Catching SIGXFSZ is enough to turn it into a failed write.
+        for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
+            let mut drafts = drafts();
+            drafts.clear();
+            let _ = signal_hook::low_level::emulate_default_handler(signal);
+        }
+    });
+}
+
+/// `nohup` and shells ignore signals on our behalf, and that choice has to stand.
+fn is_ignored(signal: libc::c_int) -> bool {
+    // SAFETY: all zeros is a valid `sigaction`, and with a null new action the call only fills it in.
+    unsafe {
+        let mut current: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut current) == 0
+            && current.sa_sigaction == libc::SIG_IGN
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_abandoned_output_leaves_the_earlier_file_and_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("out");
+        write(&path, "earlier").unwrap();
+        let mut output = Output::create(&path).unwrap();
+        output.write_all(&[0; 1 << 17]).unwrap();
+        drop(output);
+        assert_eq!(fs::read(&path).unwrap(), b"earlier");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn replacing_keeps_links_and_permissions() {
+        let folder = tempfile::tempdir().unwrap();
+        let (file, link) = (folder.path().join("file"), folder.path().join("link"));
+        std::os::unix::fs::symlink("file", &link).unwrap();
+        write(&link, "first").unwrap();
+        fs::set_permissions(&file, Permissions::from_mode(0o640)).unwrap();
+        write(&link, "second").unwrap();
+        assert!(link.is_symlink());
+        assert_eq!(fs::read(&file).unwrap(), b"second");
+        assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o640);
+    }
+
+    #[test]
+    fn errors_name_the_file_and_the_cause() {
+        let full = write(Path::new("/dev/full"), "x").unwrap_err();
+        assert_eq!(full.kind(), io::ErrorKind::StorageFull);
+        assert!(full.to_string().starts_with("cannot write /dev/full: "));
+        let missing = write(Path::new("no/such/out"), "x").unwrap_err();
+        assert_eq!(missing.to_string(), "cannot write no/such/out: there is no folder no/such");
+    }
+}
