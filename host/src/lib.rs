@@ -1,1 +1,3 @@
 //! Loads and runs Hyperstep kernels, on a Parallella or in the simulator.
+
+pub mod cost;

@@ -1,0 +1,202 @@
+//! A program as the cost model sees it: what the busiest core does in each step.
+
+use std::ops::{Add, Mul};
+
+/// Local computation on the busiest core. Amounts add, and scale by a count.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Work {
+    pub(super) flops: f64,
+    /// Those of `flops` for which nobody gave a time.
+    pub(super) untimed_flops: f64,
+    pub(super) cycles: f64,
+}
+
+impl Work {
+    /// No computation.
+    pub const NONE: Self = Self { flops: 0.0, untimed_flops: 0.0, cycles: 0.0 };
+
+    /// Arithmetic that runs at the machine's rate *r*.
+    pub fn flops(flops: f64) -> Self {
+        Self { flops, untimed_flops: flops, cycles: 0.0 }
+    }
+
+    /// Arithmetic whose time you know. The published formula counts the `flops`, and the
+    /// refined one the `cycles`.
+    pub fn timed(flops: f64, cycles: f64) -> Self {
+        Self { flops, untimed_flops: 0.0, cycles }
+    }
+
+    /// Time spent on other things than arithmetic, which only the refined formula counts.
+    pub fn overhead(cycles: f64) -> Self {
+        Self::timed(0.0, cycles)
+    }
+}
+
+impl Add for Work {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            flops: self.flops + other.flops,
+            untimed_flops: self.untimed_flops + other.untimed_flops,
+            cycles: self.cycles + other.cycles,
+        }
+    }
+}
+
+impl Mul<f64> for Work {
+    type Output = Self;
+
+    fn mul(self, times: f64) -> Self {
+        Self {
+            flops: self.flops * times,
+            untimed_flops: self.untimed_flops * times,
+            cycles: self.cycles * times,
+        }
+    }
+}
+
+/// Computation, then communication between cores, then a synchronisation: *w + g·h + l*.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Superstep {
+    pub(super) work: Work,
+    pub(super) words: f64,
+}
+
+impl Superstep {
+    /// A superstep that sends nothing.
+    pub fn new(work: Work) -> Self {
+        Self { work, words: 0.0 }
+    }
+
+    /// Sets *h*, the most words that any core sends or receives.
+    #[must_use]
+    pub fn words(self, words: f64) -> Self {
+        Self { words, ..self }
+    }
+}
+
+/// Computation and supersteps, summed: their cost is linear in these three.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) struct OnChip {
+    pub work: Work,
+    pub words: f64,
+    pub syncs: f64,
+}
+
+impl OnChip {
+    fn and(self, count: f64, superstep: Superstep) -> Self {
+        Self {
+            work: self.work + superstep.work * count,
+            words: self.words + superstep.words * count,
+            syncs: self.syncs + count,
+        }
+    }
+}
+
+/// A BSP program on the current tokens, while the next tokens are fetched.
+///
+/// Amounts are those of one core. Fractions stand for averages: a token that is written in every
+/// fourth hyperstep is a quarter of a token.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Hyperstep {
+    pub(super) on_chip: OnChip,
+    pub(super) read_tokens: f64,
+    pub(super) written_tokens: f64,
+    pub(super) read_words: f64,
+    pub(super) written_words: f64,
+    /// Those of `written_words` for which the core waits.
+    pub(super) awaited_words: f64,
+    pub(super) cores: Option<usize>,
+}
+
+impl Hyperstep {
+    /// A hyperstep that does `work` and does not synchronise.
+    pub fn new(work: Work) -> Self {
+        Self { on_chip: OnChip { work, ..OnChip::default() }, ..Self::default() }
+    }
+
+    /// Adds `count` supersteps to the hyperstep's BSP program.
+    #[must_use]
+    pub fn supersteps(self, count: f64, superstep: Superstep) -> Self {
+        Self { on_chip: self.on_chip.and(count, superstep), ..self }
+    }
+
+    /// Adds `tokens` preloaded tokens, of `words` each.
+    #[must_use]
+    pub fn reads(self, tokens: f64, words: f64) -> Self {
+        let read_words = self.read_words + tokens * words;
+        Self { read_tokens: self.read_tokens + tokens, read_words, ..self }
+    }
+
+    /// Adds `tokens` tokens, of `words` each, that move up while the core goes on.
+    #[must_use]
+    pub fn writes(self, tokens: f64, words: f64) -> Self {
+        let written_words = self.written_words + tokens * words;
+        Self { written_tokens: self.written_tokens + tokens, written_words, ..self }
+    }
+
+    /// Adds `tokens` tokens, of `words` each, that move up while the core waits.
+    #[must_use]
+    pub fn writes_and_waits(self, tokens: f64, words: f64) -> Self {
+        Self { awaited_words: self.awaited_words + tokens * words, ..self.writes(tokens, words) }
+    }
+
+    /// Says that only `cores` of the cores move tokens, so that each gets more of the link.
+    #[must_use]
+    pub fn on_cores(self, cores: usize) -> Self {
+        Self { cores: Some(cores), ..self }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Phase {
+    OnChip(OnChip),
+    /// Runs of like hypersteps with their counts, none of them zero.
+    Streaming(Vec<(f64, Hyperstep)>),
+}
+
+/// The steps of one run of a kernel, in order.
+///
+/// Hypersteps that follow one another form a pipeline, in which each fetches the tokens of the
+/// next. Only its first and last hyperstep are special, so the others may be grouped by kind.
+/// Supersteps or work between hypersteps drain the pipeline.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Program {
+    pub(super) phases: Vec<Phase>,
+}
+
+impl Program {
+    /// A program that does nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Appends computation that neither streams nor synchronises.
+    #[must_use]
+    pub fn work(mut self, work: Work) -> Self {
+        self.phases.push(Phase::OnChip(OnChip { work, ..OnChip::default() }));
+        self
+    }
+
+    /// Appends `count` like supersteps.
+    #[must_use]
+    pub fn supersteps(mut self, count: f64, superstep: Superstep) -> Self {
+        if count > 0.0 {
+            self.phases.push(Phase::OnChip(OnChip::default().and(count, superstep)));
+        }
+        self
+    }
+
+    /// Appends `count` like hypersteps.
+    #[must_use]
+    pub fn hypersteps(mut self, count: f64, hyperstep: Hyperstep) -> Self {
+        if count > 0.0 {
+            match self.phases.last_mut() {
+                Some(Phase::Streaming(runs)) => runs.push((count, hyperstep)),
+                _ => self.phases.push(Phase::Streaming(vec![(count, hyperstep)])),
+            }
+        }
+        self
+    }
+}
