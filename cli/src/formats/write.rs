@@ -1,0 +1,124 @@
+//! Writes vectors and matrices in the format that a file's name asks for.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::error::{Error, Origin, Result};
+use super::{Format, NumberType, npy};
+use crate::output::{self, Output};
+
+/// A file that is to hold one array. Nothing appears under its name until the array is complete.
+pub struct ArrayOutput {
+    output: Output,
+    format: Format,
+}
+
+impl ArrayOutput {
+    /// Call this before the run, so that a bad name fails early. Standard output and devices get text.
+    pub fn create(path: &Path) -> Result<Self> {
+        let is_stream =
+            output::is_stdout(path) || path.metadata().is_ok_and(|file| !file.is_file());
+        let format = Format::of(path).or(is_stream.then_some(Format::Table { separator: ' ' }));
+        let unknown =
+            "the name does not say which format to write; end it in .npy, .mtx, .csv, .tsv or .txt";
+        let format = format.ok_or_else(|| Origin::new(path).invalid(unknown))?;
+        Ok(Self { output: Output::create(path).map_err(Error::Write)?, format })
+    }
+
+    /// Saves a matrix whose `values` come row after row.
+    pub fn write_matrix(self, rows: usize, cols: usize, values: &[f32]) -> Result<()> {
+        let by_column = self.format == Format::Mtx;
+        let mut writer = self.start(NumberType::F32, &[rows as u64, cols as u64])?;
+        for index in 0..rows * cols {
+            let value = values[if by_column { index % rows * cols + index / rows } else { index }];
+            writer.write_all(&value.to_le_bytes()).map_err(Error::Write)?;
+        }
+        writer.finish()
+    }
+
+    /// Starts a column of `len` numbers.
+    pub fn start_vector(self, number_type: NumberType, len: u64) -> Result<ArrayWriter> {
+        self.start(number_type, &[len])
+    }
+
+    fn start(mut self, number_type: NumberType, sides: &[u64]) -> Result<ArrayWriter> {
+        let (rows, cols) = (sides[0], sides.get(1).copied().unwrap_or(1));
+        let header = match self.format {
+            Format::Npy => npy::header(number_type, sides),
+            Format::Mtx => {
+                let field = if number_type == NumberType::F32 { "real" } else { "integer" };
+                format!("%%MatrixMarket matrix array {field} general\n{rows} {cols}\n").into_bytes()
+            }
+            Format::Table { .. } => Vec::new(),
+        };
+        self.output.write_all(&header).map_err(Error::Write)?;
+        Ok(ArrayWriter {
+            file: self,
+            number_type,
+            cols,
+            expected: 4 * rows * cols,
+            written: 0,
+            word: [0; 4],
+        })
+    }
+}
+
+/// Takes an array's numbers as little-endian bytes.
+pub struct ArrayWriter {
+    file: ArrayOutput,
+    number_type: NumberType,
+    cols: u64,
+    expected: u64,
+    written: u64,
+    word: [u8; 4],
+}
+
+impl ArrayWriter {
+    /// Puts the file in place, provided that it got all its numbers.
+    pub fn finish(self) -> Result<()> {
+        if self.written != self.expected {
+            let problem =
+                format!("the result has {} bytes instead of {}", self.written, self.expected);
+            return Err(Error::Write(io::Error::other(problem)));
+        }
+        self.file.output.commit().map_err(Error::Write)
+    }
+
+    /// Floats get the fewest digits that read back exactly.
+    fn write_word(&mut self) -> io::Result<()> {
+        let end = match self.file.format {
+            Format::Table { separator } if !(self.written / 4).is_multiple_of(self.cols) => {
+                separator
+            }
+            _ => '\n',
+        };
+        let output = &mut self.file.output;
+        match self.number_type {
+            NumberType::U32 => write!(output, "{}{end}", u32::from_le_bytes(self.word)),
+            NumberType::I32 => write!(output, "{}{end}", i32::from_le_bytes(self.word)),
+            NumberType::F32 => write!(output, "{:?}{end}", f32::from_le_bytes(self.word)),
+        }
+    }
+}
+
+impl Write for ArrayWriter {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if self.file.format == Format::Npy {
+            self.file.output.write_all(bytes)?;
+            self.written += bytes.len() as u64;
+            return Ok(bytes.len());
+        }
+        for &byte in bytes {
+            self.word[(self.written % 4) as usize] = byte;
+            self.written += 1;
+            if self.written.is_multiple_of(4) {
+                self.write_word()?;
+            }
+        }
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.output.flush()
+    }
+}
