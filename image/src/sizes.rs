@@ -1,0 +1,84 @@
+//! What takes the room in an image.
+
+use std::cmp::Reverse;
+use std::fmt;
+
+use crate::{BANK_BYTES, Contents, Function, LOCAL_BYTES, Section, StackDepth, Symbol, SymbolKind};
+
+const LISTED_SYMBOLS: usize = 10;
+
+/// An image's use of memory. Its `Display` is the report of `hyperstep size`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Sizes {
+    /// Each section's name, address and size, by rising address.
+    pub sections: Vec<(String, u32, u32)>,
+    /// The functions and variables in local memory, largest first.
+    pub local_symbols: Vec<Symbol>,
+    /// The deepest stack.
+    pub stack: StackDepth,
+}
+
+impl Sizes {
+    /// The sizes of a program that may not fit, and so has no image.
+    pub fn of(contents: &Contents) -> Self {
+        Self::new(&contents.sections, &contents.symbols, &contents.functions)
+    }
+
+    pub(crate) fn new(sections: &[Section], symbols: &[Symbol], functions: &[Function]) -> Self {
+        let mut sections: Vec<_> = (sections.iter().filter(|section| section.size > 0))
+            .map(|section| (section.name.clone(), section.address, section.size))
+            .collect();
+        sections.sort_by_key(|&(_, address, _)| address);
+        let mut local_symbols: Vec<_> = (symbols.iter())
+            .filter(|s| crate::is_local(s.address) && s.size > 0 && s.kind != SymbolKind::Absolute)
+            .cloned()
+            .collect();
+        local_symbols.sort_by_key(|symbol| (Reverse(symbol.size), symbol.address));
+        local_symbols.dedup_by_key(|symbol| symbol.address);
+        Self { sections, local_symbols, stack: StackDepth::new(functions, symbols) }
+    }
+
+    fn sum(&self, bytes: impl Fn(u32, u32) -> u32) -> u32 {
+        let each = self.sections.iter().map(|&(_, address, size)| bytes(address, size));
+        each.fold(0, u32::saturating_add)
+    }
+
+    /// The bytes of code and statics in each core's own memory.
+    pub fn local_bytes(&self) -> u32 {
+        self.sum(|address, size| if crate::is_local(address) { size } else { 0 })
+    }
+
+    /// The bytes of code and statics in shared DRAM.
+    pub fn dram_bytes(&self) -> u32 {
+        self.sum(|address, size| if crate::DRAM.contains(&address) { size } else { 0 })
+    }
+
+    /// The bytes of code and statics in each of the four banks.
+    pub fn bank_bytes(&self) -> [u32; 4] {
+        [0, 1, 2, 3].map(|bank| {
+            let (start, end) = (bank * BANK_BYTES, (bank + 1) * BANK_BYTES);
+            self.sum(|address, size| {
+                address.saturating_add(size).min(end).saturating_sub(address.max(start))
+            })
+        })
+    }
+}
+
+impl fmt::Display for Sizes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "Local memory: {} of {LOCAL_BYTES} bytes", self.local_bytes())?;
+        for (bank, bytes) in self.bank_bytes().into_iter().enumerate() {
+            writeln!(f, "{bytes:9}  bank {bank}")?;
+        }
+        writeln!(f, "Shared DRAM: {} bytes\n\nSections:", self.dram_bytes())?;
+        for (name, address, size) in &self.sections {
+            writeln!(f, "{size:9}  {address:#010x}  {name}")?;
+        }
+        writeln!(f, "\nLargest in local memory:")?;
+        for symbol in self.local_symbols.iter().take(LISTED_SYMBOLS) {
+            writeln!(f, "{:9}  {:#010x}  {}", symbol.size, symbol.address, symbol.demangled())?;
+        }
+        write!(f, "\n{}", self.stack)
+    }
+}
