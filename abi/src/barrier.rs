@@ -1,0 +1,85 @@
+//! The dissemination barrier: its slots, which the host wires up, and the word that it passes.
+
+use bytemuck::{Pod, Zeroable};
+
+/// One round of the barrier. In round k, core s signals core (s + 2^k) mod p.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Round {
+    /// Where this core is signalled, in even and in odd barriers. Zero means not yet.
+    pub slots: [u32; 2],
+    /// The global address of the same round on the core to signal, or 0 after the last round.
+    pub partner: u32,
+}
+
+coded! {
+    /// What a core is doing at a barrier. All cores must be doing the same.
+    ///
+    /// A barrier word has flags in bits 0 to 4, which are merged over the cores, the operation in
+    /// bits 5 to 8, and above those a check value that must agree too.
+    pub enum Operation {
+        /// Starting up.
+        Start = 1,
+        /// Ending a superstep.
+        Sync = 2,
+        /// Applying registrations. The check value sums them up.
+        Register = 3,
+        /// Applying a new tag size. The check value is the size plus one.
+        TagSize = 4,
+        /// A barrier that delivers nothing.
+        Barrier = 5,
+        /// Meeting the host.
+        HostSync = 6,
+        /// Finishing.
+        End = 7,
+        /// An exchange of unbuffered puts.
+        Exchange = 8,
+        /// A broadcast. Here and below, the check value sums up the size and the root.
+        Broadcast = 9,
+        /// A reduction.
+        Reduce = 10,
+        /// A scan.
+        Scan = 11,
+        /// A gather or an all-gather.
+        Gather = 12,
+        /// An all-to-all exchange.
+        AllToAll = 13,
+        /// A shift.
+        Shift = 14,
+        /// Creating a distributed variable, array or queue.
+        Create = 15,
+    }
+}
+
+impl Operation {
+    /// How many low bits of a barrier word are flags.
+    pub const FLAG_BITS: u32 = 5;
+
+    /// The barrier word for this operation, with no flags.
+    pub const fn word(self, check: u32) -> u32 {
+        (check << 4 | self as u32) << Self::FLAG_BITS
+    }
+
+    /// The operation in a barrier word.
+    pub const fn of_word(word: u32) -> Option<Self> {
+        Self::from_code(word >> Self::FLAG_BITS & 0xF)
+    }
+
+    pub(crate) const fn description(self) -> &'static str {
+        match self {
+            Self::Start => "start-up",
+            Self::Sync | Self::Register | Self::TagSize => "a sync",
+            Self::Barrier => "a barrier",
+            Self::HostSync => "a host sync",
+            Self::End => "the end of the kernel",
+            Self::Exchange => "an exchange",
+            Self::Broadcast => "a broadcast",
+            Self::Reduce => "a reduction",
+            Self::Scan => "a scan",
+            Self::Gather => "a gather",
+            Self::AllToAll => "an all-to-all",
+            Self::Shift => "a shift",
+            Self::Create => "the creation of a distributed variable, array or queue",
+        }
+    }
+}
