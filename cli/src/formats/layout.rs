@@ -95,20 +95,17 @@ fn detect_separator(rows: &[Line]) -> Separator {
     let all_numbers = |separator: Separator| {
         fields(rows, separator).all(|(_, field)| field.is_empty() || Number::is_spelt_by(field))
     };
-    let candidates =
-        [';', '|', '\t', ','].map(Separator::Mark).into_iter().chain([Separator::Blanks]);
-    let mut present = candidates.filter(|&separator| divides(separator));
+    // Tabs that only indent a comma-separated table do not separate it.
+    let indents =
+        divides(Separator::Mark(',')) && rows.iter().all(|row| !row.text.trim().contains('\t'));
+    let marks = [';', '|', '\t', ','].into_iter().filter(|&mark| mark != '\t' || !indents);
+    let mut present = marks
+        .map(Separator::Mark)
+        .chain([Separator::Blanks])
+        .filter(|&separator| divides(separator));
     // If none reads the rows, the likeliest one gives the most useful message.
     let likeliest = present.clone().next().unwrap_or(Separator::Blanks);
-    let indented = rows.iter().all(|row| !row.text.trim().contains('\t'));
-    present
-        .find(|&separator| {
-            all_numbers(separator)
-                && !(indented
-                    && separator == Separator::Mark('\t')
-                    && divides(Separator::Mark(',')))
-        })
-        .unwrap_or(likeliest)
+    present.find(|&separator| all_numbers(separator)).unwrap_or(likeliest)
 }
 
 fn fields(rows: &[Line], separator: Separator) -> impl Iterator<Item = (u64, &str)> {
