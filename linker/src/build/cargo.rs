@@ -1,0 +1,102 @@
+//! Runs Cargo for the kernel target, and reads what it made.
+
+use std::ffi::OsString;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use serde_json::Value;
+
+use super::error::Result;
+use super::package::Package;
+use super::system::{digest, write_if_changed};
+use super::toolchain::{KERNEL_TARGET, Toolchain};
+
+const SCRIPTS: [(&str, &str); 2] =
+    [("link.x", include_str!("../../link.x")), ("memory.x", include_str!("../../memory.x"))];
+const LINK_ARGUMENTS: &str = include_str!("../../link-args.txt");
+
+/// The whole program is optimised as one, since 32 KiB has no room for what is not used. Limited
+/// debug information gives lines and full function names.
+const PROFILE: [(&str, &str); 6] = [
+    ("LTO", "fat"),
+    ("CODEGEN_UNITS", "1"),
+    ("PANIC", "abort"),
+    ("DEBUG", "limited"),
+    ("STRIP", "none"),
+    ("BUILD_OVERRIDE_DEBUG", "false"),
+];
+
+/// Writes the linker scripts under `work`, and gives lld's arguments for a kernel.
+pub(super) fn link_arguments(work: &Path) -> Result<Vec<String>> {
+    // Cargo does not watch linker scripts, but it does watch their path.
+    let folder = work.join("scripts").join(digest(SCRIPTS));
+    for (name, text) in SCRIPTS {
+        write_if_changed(&folder.join(name), text.as_bytes())?;
+    }
+    let listed = LINK_ARGUMENTS.lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
+    Ok([format!("-L{}", folder.display())].into_iter().chain(listed.map(String::from)).collect())
+}
+
+/// Everything that decides how a package is compiled.
+pub(super) struct Cargo {
+    pub(super) toolchain: Toolchain,
+    pub(super) package: Package,
+    pub(super) work: PathBuf,
+    pub(super) features: Vec<String>,
+    pub(super) opt_level: String,
+}
+
+impl Cargo {
+    pub(super) fn command(&self, subcommand: &str) -> Result<Command> {
+        let mut flags = vec![
+            format!("--sysroot={}", self.toolchain.sysroot()?.display()),
+            format!("-Clinker={}", self.toolchain.lld().display()),
+        ];
+        flags.extend(link_arguments(&self.work)?.iter().map(|word| format!("-Clink-arg={word}")));
+        // This is how a backtrace tells the runtime's frames from the user's.
+        flags.extend(self.package.runtime.iter().map(|(name, folder)| {
+            let root = hyperstep_image::RUNTIME_PATH;
+            format!("--remap-path-prefix={}={root}{name}", folder.display())
+        }));
+
+        let mut cargo = self.toolchain.cargo(subcommand);
+        cargo.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"));
+        for (key, value) in PROFILE.into_iter().chain([("OPT_LEVEL", &*self.opt_level)]) {
+            cargo.env(format!("CARGO_PROFILE_RELEASE_{key}"), value);
+        }
+        cargo
+            .arg("--manifest-path")
+            .arg(&self.package.manifest)
+            .arg("--target-dir")
+            .arg(&self.work);
+        cargo.args(["--release", "--target", KERNEL_TARGET]);
+        cargo.args(["--message-format=json-render-diagnostics", "--features"]);
+        cargo.arg(self.features.join(","));
+        Ok(cargo)
+    }
+}
+
+pub(super) fn link_object(object: &PathBuf) -> OsString {
+    let mut flag = OsString::from("-Clink-arg=");
+    flag.push(object);
+    flag
+}
+
+/// The name and file of each target of a kind, such as `bin`, that Cargo reports.
+pub(super) fn artifacts(output: &Output, kind: &str) -> Vec<(String, PathBuf)> {
+    let messages = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>();
+    (messages.map_while(|message| message.ok()))
+        .filter(|m| m["reason"] == "compiler-artifact" && m["target"]["kind"][0] == kind)
+        .filter_map(|m| {
+            Some((m["target"]["name"].as_str()?.into(), m["filenames"][0].as_str()?.into()))
+        })
+        .collect()
+}
+
+/// The source files of an artifact, from the make rule that Cargo leaves beside it.
+pub(super) fn sources(artifact: &Path) -> Vec<PathBuf> {
+    let rule = fs::read_to_string(artifact.with_extension("d")).unwrap_or_default();
+    let words = rule.lines().next().unwrap_or_default().replace("\\ ", "\0");
+    words.split(' ').skip(1).map(|word| word.replace('\0', " ").into()).collect()
+}

@@ -1,0 +1,273 @@
+//! Builds kernels from source: for a `build.rs`, a test or the command.
+
+mod c_compiler;
+mod cargo;
+mod error;
+mod package;
+mod runtime;
+mod system;
+mod toolchain;
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+use std::{env, process};
+
+pub use c_compiler::CCompiler;
+pub use error::BuildError;
+pub use runtime::source_folder;
+pub use toolchain::{KERNEL_TARGET, Toolchain};
+
+use crate::Options;
+use cargo::Cargo;
+use error::{At, Result};
+use package::Package;
+
+/// Compiles kernels and translates them into images.
+///
+/// In a host program's `build.rs`, this makes every binary of the crate in `kernel/` available to
+/// `hyperstep_host::include_image!`:
+///
+/// ```no_run
+/// hyperstep_linker::Build::package("kernel").embed();
+/// ```
+///
+/// A kernel crate's manifest may give the same settings as [`file`](Self::file) and
+/// [`opt_level`](Self::opt_level):
+///
+/// ```toml
+/// [package.metadata.hyperstep]
+/// files = ["src/filter.c"]
+/// opt-level = "s"
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Build {
+    folder: PathBuf,
+    is_package: bool,
+    only: Vec<String>,
+    files: Vec<PathBuf>,
+    features: Vec<String>,
+    opt_level: Option<String>,
+    options: Options,
+    target_dir: Option<PathBuf>,
+}
+
+/// What a [`Build`] made.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Built {
+    /// Each product's name and bytes, by name.
+    pub products: Vec<(String, Vec<u8>)>,
+    /// The compiler's warnings, unchanged.
+    pub warnings: String,
+    inputs: Vec<PathBuf>,
+}
+
+impl Build {
+    /// Builds the Cargo package in `folder`. Each of its binaries is a kernel.
+    pub fn package(folder: impl Into<PathBuf>) -> Self {
+        Self { is_package: true, ..Self::sources(folder) }
+    }
+
+    /// Builds each `NAME.rs` in `folder` as a kernel that may use `hyperstep-kernel` and `bytemuck`.
+    /// Modules that they share go in sub-folders.
+    ///
+    /// Use this in a library that you publish: `cargo package` drops a folder with its own manifest.
+    pub fn sources(folder: impl Into<PathBuf>) -> Self {
+        Self {
+            folder: folder.into(),
+            is_package: false,
+            only: Vec::new(),
+            files: Vec::new(),
+            features: Vec::new(),
+            opt_level: None,
+            options: Options::default(),
+            target_dir: None,
+        }
+    }
+
+    /// Builds this kernel and not all of them. Repeat it to name several.
+    pub fn only(mut self, kernel: impl Into<String>) -> Self {
+        self.only.push(kernel.into());
+        self
+    }
+
+    /// Compiles a C or RISC-V assembly file, and links it into each kernel.
+    pub fn file(mut self, path: impl Into<PathBuf>) -> Self {
+        self.files.push(path.into());
+        self
+    }
+
+    /// Turns on a Cargo feature, such as `hyperstep-kernel/alloc`.
+    pub fn feature(mut self, feature: impl Into<String>) -> Self {
+        self.features.push(feature.into());
+        self
+    }
+
+    /// Sets Rust's optimisation level, as in a Cargo profile. The default is `"3"`.
+    pub fn opt_level(mut self, level: impl Into<String>) -> Self {
+        self.opt_level = Some(level.into());
+        self
+    }
+
+    /// Sets the translator's options.
+    pub fn options(mut self, options: Options) -> Self {
+        self.options = options;
+        self
+    }
+
+    /// Keeps intermediate files under this folder. The default is the enclosing build's `target`.
+    pub fn target_dir(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.target_dir = Some(folder.into());
+        self
+    }
+
+    /// For a `build.rs`: leaves each kernel as `$OUT_DIR/NAME.elf`, passes on the compiler's
+    /// warnings, and has Cargo run the script again when a source changes.
+    ///
+    /// On failure it prints the cause and ends the script.
+    pub fn embed(&self) {
+        embed(self.images(), "elf");
+    }
+
+    /// Builds the kernels and returns their images.
+    pub fn images(&self) -> Result<Built> {
+        let (cargo, _lock) = self.prepare()?;
+        let kernels = self.chosen(&cargo.package)?;
+        let files = [&self.files[..], &cargo.package.files].concat();
+        let mut built = Built { inputs: files.clone(), ..Built::default() };
+        let task = format!("compiling {}", self.folder.display());
+        if files.is_empty() {
+            let mut build = cargo.command("build")?;
+            build.args(kernels.iter().map(|kernel| format!("--bin={kernel}")));
+            built.add(&system::run(&mut build, &task)?, "bin")?;
+        } else {
+            let objects = CCompiler::find()?.compile(&files, &cargo.work.join("objects"))?;
+            for kernel in kernels {
+                let mut build = cargo.command("rustc")?;
+                build.args(["--bin", kernel, "--"]).args(objects.iter().map(cargo::link_object));
+                built.add(&system::run(&mut build, &task)?, "bin")?;
+            }
+        }
+        for (kernel, bytes) in &mut built.products {
+            *bytes = crate::link(bytes, &self.options)
+                .map_err(|cause| BuildError::Link { kernel: kernel.clone(), cause })?;
+        }
+        built.products.sort();
+        built.inputs.extend(cargo.package.inputs);
+        Ok(built)
+    }
+
+    /// Runs Clippy on the kernels, for their real target and with warnings denied.
+    pub fn clippy(&self) -> Result<()> {
+        let (cargo, _lock) = self.prepare()?;
+        let mut clippy = cargo.command("clippy")?;
+        clippy.args(self.only.iter().map(|kernel| format!("--bin={kernel}")));
+        let task = format!("linting {}", self.folder.display());
+        system::run(clippy.args(["--", "-Dwarnings"]), &task).map(drop)
+    }
+
+    /// For the command's own `build.rs`: leaves the folder's `lib.rs` as the RV32 static library
+    /// `$OUT_DIR/NAME.a`. It counts as part of the runtime.
+    #[doc(hidden)]
+    pub fn embed_runtime_library(&self, name: &str) {
+        let build = || {
+            let (mut cargo, _lock) = self.prepare()?;
+            let mut command = cargo.command("rustc")?;
+            let root = hyperstep_image::RUNTIME_PATH;
+            let folder = self.folder.canonicalize().at(&self.folder)?;
+            command.args(["--lib", "--"]);
+            command.arg(format!("--remap-path-prefix={}={root}{name}", folder.display()));
+            let inputs = std::mem::take(&mut cargo.package.inputs);
+            let mut built = Built { inputs, ..Built::default() };
+            built.add(&system::run(&mut command, &format!("compiling {name}"))?, "staticlib")?;
+            built.products.iter_mut().for_each(|product| product.0 = name.into());
+            Ok(built)
+        };
+        embed(build(), "a");
+    }
+
+    /// The lock keeps another build from replacing a kernel of the same name before we have read it.
+    fn prepare(&self) -> Result<(Cargo, File)> {
+        let folder = self.folder.canonicalize().at(&self.folder)?;
+        let toolchain = Toolchain::find()?;
+        let real = self.is_package.then(|| Package::read(&folder, &toolchain)).transpose()?;
+        let work = (self.target_dir.clone().or_else(enclosing_target_dir))
+            .or_else(|| real.as_ref()?.target_dir.clone())
+            .unwrap_or_else(system::cache)
+            .join("hyperstep-kernels");
+        let work = std::path::absolute(&work).at(&work)?;
+        let lock = system::lock(&work)?;
+        let package = real.map_or_else(|| Package::make_up(&folder, &work), Ok)?;
+        let opt_level =
+            (self.opt_level.clone().or(package.opt_level.clone())).unwrap_or("3".into());
+        Ok((Cargo { toolchain, package, work, features: self.features.clone(), opt_level }, lock))
+    }
+
+    fn chosen<'a>(&'a self, package: &'a Package) -> Result<&'a [String]> {
+        let cause = match self.only.iter().find(|name| !package.kernels.contains(name)) {
+            _ if package.kernels.is_empty() => {
+                "there is no kernel here; `hyperstep new` writes a project with one".into()
+            }
+            Some(name) => {
+                format!("no kernel is named `{name}`; try {}", package.kernels.join(", "))
+            }
+            None if self.only.is_empty() => return Ok(&package.kernels),
+            None => return Ok(&self.only),
+        };
+        Err(BuildError::NoKernel { path: self.folder.clone(), cause })
+    }
+}
+
+impl Built {
+    fn add(&mut self, output: &Output, kind: &str) -> Result<()> {
+        self.warnings += &String::from_utf8_lossy(&output.stderr);
+        for (name, path) in cargo::artifacts(output, kind) {
+            self.products.push((name, fs::read(&path).at(&path)?));
+            self.inputs.extend(cargo::sources(&path));
+        }
+        Ok(())
+    }
+}
+
+impl Toolchain {
+    /// The RV32 linker with the scripts and arguments for a kernel. Add objects and `-o FILE`, and
+    /// give that file to [`link`](crate::link). The scripts are written under `scratch`.
+    pub fn linker(&self, scratch: &Path) -> Result<Command> {
+        let mut lld = Command::new(self.lld());
+        lld.args(["-flavor", "gnu"]).args(cargo::link_arguments(scratch)?);
+        Ok(lld)
+    }
+}
+
+/// The `target` folder of the Cargo that runs this build script, so that all kernels share one
+/// build of the runtime.
+fn enclosing_target_dir() -> Option<PathBuf> {
+    let out_dir = PathBuf::from(env::var_os("OUT_DIR")?);
+    // OUT_DIR is TARGET/[TRIPLE/]PROFILE/build/PACKAGE/out, and only TARGET has this file.
+    let target =
+        out_dir.ancestors().take(6).find(|folder| folder.join(".rustc_info.json").is_file());
+    let profile = out_dir.ancestors().nth(3).filter(|profile| profile.join("deps").is_dir());
+    Some(target.or(profile.and_then(Path::parent)).unwrap_or(&out_dir).into())
+}
+
+fn embed(built: Result<Built>, extension: &str) {
+    let Some(out_dir) = env::var_os("OUT_DIR").map(PathBuf::from) else {
+        eprintln!("error: `embed` belongs in a build script; elsewhere, call `images`");
+        process::exit(1);
+    };
+    let saved = built.and_then(|built| {
+        built.warnings.lines().for_each(|line| println!("cargo::warning={line}"));
+        for input in &built.inputs {
+            println!("cargo::rerun-if-changed={}", input.display());
+        }
+        built.products.iter().try_for_each(|(name, bytes)| {
+            system::write_if_changed(&out_dir.join(format!("{name}.{extension}")), bytes)
+        })
+    });
+    if let Err(error) = saved {
+        eprintln!("error: {error}");
+        process::exit(1);
+    }
+}
