@@ -1,0 +1,176 @@
+//! An open device.
+
+use std::fmt;
+use std::time::Duration;
+
+use hyperstep_image::Image;
+#[cfg(feature = "sim")]
+use hyperstep_sim::Machine;
+
+use crate::board::{Board, BoardError, Installation};
+use crate::config::{Config, DeviceKind};
+use crate::device::{Device, Geometry};
+use crate::error::{Error, Result};
+use crate::job::Job;
+
+/// How far a run has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The chip's cycles since the run started.
+    pub cycles: u64,
+    /// The host's time since then.
+    pub elapsed: Duration,
+}
+
+/// An Epiphany chip, real or simulated, which runs one [`Job`] at a time.
+///
+/// A board is locked against other programs for as long as this lives. Cores run only during
+/// [`Job::run`], which halts them however it ends.
+pub struct Chip {
+    pub(crate) device: Box<dyn Device>,
+    pub(crate) geometry: Geometry,
+    pub(crate) config: Config,
+    pub(crate) on_progress: Option<Box<dyn FnMut(Progress)>>,
+    kind: DeviceKind,
+    cores: usize,
+    #[cfg(feature = "sim")]
+    machine: Machine,
+}
+
+impl Chip {
+    /// Opens all cores of the device that [`Config::from_env`] chooses.
+    pub fn new() -> Result<Self> {
+        Self::open(&Config::from_env()?)
+    }
+
+    /// Opens the device that `config` chooses.
+    pub fn open(config: &Config) -> Result<Self> {
+        let Some(installation) = choose_board(config)? else { return Self::simulate(config) };
+        let geometry = Geometry::parallella();
+        let board = Board::open(&installation, &geometry)?;
+        Self::with_device(Box::new(board), DeviceKind::Board, geometry, config)
+    }
+
+    #[cfg(feature = "sim")]
+    fn simulate(config: &Config) -> Result<Self> {
+        let (device, geometry) = crate::device::simulated::open(config)?;
+        Self::with_device(Box::new(device), DeviceKind::Simulator, geometry, config)
+    }
+
+    #[cfg(not(feature = "sim"))]
+    fn simulate(_: &Config) -> Result<Self> {
+        Err(Error::Config(
+            "this program has no simulator; build `hyperstep-host` with its feature `sim`".into(),
+        ))
+    }
+
+    pub(crate) fn with_device(
+        device: Box<dyn Device>,
+        kind: DeviceKind,
+        mut geometry: Geometry,
+        config: &Config,
+    ) -> Result<Self> {
+        if let Some(limit) = config.dram_limit.filter(|&limit| limit < geometry.dram.len()) {
+            geometry.dram.end = geometry.dram.start + (limit as u32 & !7);
+        }
+        let all = geometry.ids.len().min(hyperstep_abi::MAX_CORES);
+        let mut chip = Self {
+            device,
+            geometry,
+            config: config.clone(),
+            on_progress: None,
+            kind,
+            cores: all,
+            #[cfg(feature = "sim")]
+            machine: config.machine.clone().unwrap_or_default(),
+        };
+        chip.set_cores(config.cores.unwrap_or(all))?;
+        Ok(chip)
+    }
+
+    /// Checks an image, resets the chip and loads the image on [`cores`](Self::cores) cores.
+    pub fn load(&mut self, image: &[u8]) -> Result<Job<'_>> {
+        Job::new(self, Image::parse(image)?)
+    }
+
+    /// How many cores a job runs on.
+    pub fn cores(&self) -> usize {
+        self.cores
+    }
+
+    /// Changes how many cores the next job runs on.
+    pub fn set_cores(&mut self, cores: usize) -> Result<()> {
+        let most = self.geometry.ids.len().min(hyperstep_abi::MAX_CORES);
+        if !(1..=most).contains(&cores) {
+            return Err(Error::Config(format!(
+                "cannot run on {cores} cores; this machine has 1 to {most}"
+            )));
+        }
+        if let Some(core) = self.config.trace.filter(|&core| core >= cores) {
+            return Err(Error::NoSuchCore { core, cores });
+        }
+        self.cores = cores;
+        Ok(())
+    }
+
+    /// Whether this is the board or the simulator.
+    pub fn device(&self) -> DeviceKind {
+        self.kind
+    }
+
+    /// The machine that is simulated. On a board, the profile of the Parallella.
+    #[cfg(feature = "sim")]
+    pub fn machine(&self) -> &Machine {
+        &self.machine
+    }
+
+    /// The cycles in a second.
+    pub fn clock_hz(&self) -> u32 {
+        self.geometry.clock_hz
+    }
+
+    /// The size of shared DRAM.
+    pub fn dram_bytes(&self) -> usize {
+        self.geometry.dram.len()
+    }
+
+    /// Calls `callback` about twenty times a second during runs.
+    pub fn on_progress(&mut self, callback: impl FnMut(Progress) + 'static) {
+        self.on_progress = Some(Box::new(callback));
+    }
+}
+
+/// The board to use, or `None` for the simulator.
+fn choose_board(config: &Config) -> Result<Option<Installation>> {
+    let detect = || Installation::detect(config.board_root.as_deref());
+    match (config.device, config.simulator_setting()) {
+        (Some(DeviceKind::Board), Some(setting)) => Err(Error::Config(format!(
+            "{setting} needs the simulator, but the board was asked for"
+        ))),
+        (Some(DeviceKind::Board), None) => Ok(Some(detect()?)),
+        (Some(DeviceKind::Simulator), _) | (None, Some(_)) => Ok(None),
+        (None, None) => match detect() {
+            Err(BoardError::NotFound { .. }) if cfg!(feature = "sim") => Ok(None),
+            found => Ok(Some(found?)),
+        },
+    }
+}
+
+impl fmt::Debug for Chip {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Chip")
+            .field("device", &self.kind)
+            .field("cores", &self.cores)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Drop for Chip {
+    fn drop(&mut self) {
+        // A failed assertion in a loop over seeds would not say which seed it was.
+        if let Some(seed) = self.config.chaos.filter(|_| std::thread::panicking()) {
+            eprintln!("note: the chip was running under chaos seed {seed}");
+        }
+    }
+}

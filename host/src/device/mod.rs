@@ -1,0 +1,97 @@
+//! The one narrow interface through which the host reaches a chip, real or simulated.
+
+pub(crate) mod control;
+#[cfg(feature = "sim")]
+pub(crate) mod simulated;
+
+use std::ops::Range;
+
+use bytemuck::Pod;
+use hyperstep_isa::map::{self, CoreId};
+
+use crate::error::Result;
+
+/// Where the cores and shared DRAM are.
+#[derive(Clone, Debug)]
+pub(crate) struct Geometry {
+    /// By rank: row by row from the north-west corner.
+    pub(crate) ids: Vec<CoreId>,
+    pub(crate) dram: Range<u32>,
+    pub(crate) clock_hz: u32,
+}
+
+impl Geometry {
+    pub(crate) fn mesh(origin: CoreId, rows: u32, columns: u32) -> Vec<CoreId> {
+        let id =
+            |rank| CoreId::new(origin.row() + rank / columns, origin.column() + rank % columns);
+        (0..rows * columns).map(id).collect()
+    }
+
+    pub(crate) fn parallella() -> Self {
+        Self {
+            ids: Self::mesh(CoreId::PARALLELLA_ORIGIN, 4, 4),
+            dram: map::DRAM_BASE..map::DRAM_BASE + map::DRAM_SIZE,
+            clock_hz: 600_000_000,
+        }
+    }
+
+    pub(crate) fn in_dram(&self, address: u32, len: usize) -> bool {
+        self.dram.contains(&address) && len <= (self.dram.end - address) as usize
+    }
+}
+
+/// What a device knows after a wait. A board can only ever say `Running`.
+#[derive(Debug)]
+#[cfg_attr(not(feature = "sim"), expect(dead_code))]
+pub(crate) enum Activity {
+    Running,
+    /// Nothing will change unless the host acts.
+    Quiet,
+    /// A core has done what the hardware forbids.
+    Fault {
+        core: CoreId,
+        pc: u32,
+        cause: String,
+    },
+}
+
+/// A chip's memory and registers, by global address.
+pub(crate) trait Device {
+    /// Resets the whole chip. Memory is undefined afterwards.
+    fn reset(&mut self) -> Result<()>;
+
+    /// Reads memory, or one whole register. Later reads see memory at least as new.
+    fn read(&mut self, address: u32, bytes: &mut [u8]) -> Result<()>;
+
+    /// Writes memory, or one whole register. Later writes leave after this one.
+    fn write(&mut self, address: u32, bytes: &[u8]) -> Result<()>;
+
+    /// Lets the cores run for about this many cycles. The simulator runs at no other time.
+    fn wait(&mut self, cycles: u64) -> Result<Activity>;
+
+    /// Cycles since the first core started.
+    fn cycles(&self) -> u64;
+
+    /// Instructions that all cores have executed since then, if the device counts them.
+    fn instructions(&self) -> Option<u64> {
+        None
+    }
+
+    /// What the simulator has recorded for a profile.
+    #[cfg(feature = "sim")]
+    fn statistics(&mut self) -> Option<hyperstep_sim::Statistics> {
+        None
+    }
+}
+
+impl dyn Device + '_ {
+    pub(crate) fn read_value<T: Pod>(&mut self, address: u32) -> Result<T> {
+        let mut value = T::zeroed();
+        self.read(address, bytemuck::bytes_of_mut(&mut value))?;
+        Ok(value)
+    }
+
+    pub(crate) fn write_value<T: Pod>(&mut self, address: u32, value: &T) -> Result<()> {
+        self.write(address, bytemuck::bytes_of(value))
+    }
+}

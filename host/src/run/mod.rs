@@ -1,0 +1,274 @@
+//! One run of a job: start the cores, serve them, and collect what they leave.
+//!
+//! The host only ever polls the mailboxes in DRAM. It does so at fixed intervals of the chip's
+//! time, which makes a simulated run repeat to the cycle.
+
+pub(crate) mod arena;
+mod channel;
+mod diagnosis;
+pub(crate) mod interrupt;
+mod launch;
+
+use std::time::{Duration, Instant};
+
+use hyperstep_abi::{Mailbox, Signal};
+
+use self::channel::Channel;
+use self::launch::Layout;
+use crate::chip::Progress;
+use crate::config::DeviceKind;
+use crate::cores::Cores;
+use crate::device::Activity;
+use crate::device::control::{self, Loaded};
+use crate::error::{Error, Result, StopReason};
+use crate::job::Job;
+use crate::outcome::Outcome;
+use crate::stream::memory::Buffer;
+use crate::stream::window::Ends;
+
+/// About as long as a Parallella's ARM takes to read sixteen mailboxes and answer one.
+const POLL_CYCLES: u64 = 6000;
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
+/// Reading a board's registers takes time from its link, so it is rare.
+const INSPECTION_INTERVAL: Duration = Duration::from_millis(250);
+/// A board's core needs microseconds for its first signal.
+const START_PATIENCE: Duration = Duration::from_secs(5);
+
+struct Run<'j, 'a> {
+    job: &'j mut Job<'a>,
+    loaded: &'j Loaded,
+    layout: Layout,
+    channels: Vec<Channel>,
+    scratch: Buffer,
+    started: Instant,
+    /// The times since the start at which these are next due.
+    next_progress: Duration,
+    next_inspection: Duration,
+    /// A core that has not been started yet, and the cycle at which it will be.
+    held_back: Option<(usize, u64)>,
+}
+
+pub(crate) fn run(job: &mut Job, loaded: &Loaded) -> Result<Outcome> {
+    let mut scratch = Buffer::default();
+    let layout = launch::prepare(job, loaded, &mut scratch)?;
+    // Declared first, so that it is dropped after the run has halted the cores.
+    let _catcher = interrupt::Catcher::install();
+    let mut run = Run {
+        channels: layout
+            .rings
+            .iter()
+            .enumerate()
+            .map(|(pid, &ring)| Channel::new(pid, ring))
+            .collect(),
+        held_back: job.chip.config.late_start.filter(|&(pid, _)| pid < loaded.cores().len()),
+        job,
+        loaded,
+        layout,
+        scratch,
+        started: Instant::now(),
+        next_progress: Duration::ZERO,
+        next_inspection: INSPECTION_INTERVAL,
+    };
+    let served = run.serve();
+    for channel in &mut run.channels {
+        channel.flush(&mut run.job.on_log);
+    }
+    let outcome = served.and_then(|()| run.collect());
+    if interrupt::requested() { Err(Error::Interrupted) } else { outcome }
+}
+
+impl Run<'_, '_> {
+    /// Starts the cores, and returns when all have finished.
+    fn serve(&mut self) -> Result<()> {
+        for pid in (0..self.channels.len())
+            .filter(|&pid| self.held_back.is_none_or(|(late, _)| late != pid))
+        {
+            self.loaded.start(&mut *self.job.chip.device, pid)?;
+        }
+        loop {
+            let activity = self.wait()?;
+            if let Activity::Fault { core, pc, cause } = activity {
+                let pid = self.loaded.cores().iter().position(|&id| id == core).unwrap_or_default();
+                return Err(self.fault(pid, Some(pc), cause)?);
+            }
+            self.read_mailboxes()?;
+            if let Some(pid) =
+                self.channels.iter().position(|channel| channel.signal == Signal::Failed)
+            {
+                return Err(self.failure(pid)?);
+            }
+            if self.all(Signal::Finished) {
+                return Ok(());
+            }
+            let quiet = matches!(activity, Activity::Quiet);
+            let acted = self.answer_requests()? | self.release_held_core(quiet)?;
+            if quiet && !acted {
+                self.inspect()?;
+                return Err(self.stopped(StopReason::Deadlock)?);
+            }
+            self.watch_the_clock()?;
+        }
+    }
+
+    fn all(&self, signal: Signal) -> bool {
+        self.channels.iter().all(|channel| channel.signal == signal)
+    }
+
+    fn wait(&mut self) -> Result<Activity> {
+        let chip = &mut *self.job.chip;
+        let now = chip.device.cycles();
+        let deadlines = [chip.config.max_cycles, self.held_back.map(|(_, cycle)| cycle)];
+        let cycles = deadlines
+            .into_iter()
+            .flatten()
+            .map(|cycle| cycle.saturating_sub(now))
+            .fold(POLL_CYCLES, u64::min);
+        let seconds = now as f64 / f64::from(chip.geometry.clock_hz);
+        chip.device.write_value(self.layout.host_clock, &(seconds as f32))?;
+        chip.device.wait(cycles.max(1))
+    }
+
+    fn read_mailboxes(&mut self) -> Result<()> {
+        let device = &mut *self.job.chip.device;
+        let mut mailboxes = vec![Mailbox::default(); self.channels.len()];
+        device.read(self.layout.mailboxes, bytemuck::cast_slice_mut(&mut mailboxes))?;
+        for (channel, mailbox) in self.channels.iter_mut().zip(mailboxes) {
+            channel.update(device, mailbox, &mut self.job.on_log)?;
+        }
+        Ok(())
+    }
+
+    /// Says whether there were any.
+    fn answer_requests(&mut self) -> Result<bool> {
+        let host_sync = self.all(Signal::HostSync);
+        if let Some(callback) = self.job.on_sync.as_mut().filter(|_| host_sync) {
+            callback(&mut Cores { chip: self.job.chip, image: &self.job.image, patches: None })
+                .map_err(Error::Callback)?;
+        }
+        let (mut answered, mut moved) = (false, Vec::new());
+        for pid in 0..self.channels.len() {
+            let Mailbox { stream, token, signal: word, .. } = self.channels[pid].mailbox;
+            match self.channels[pid].signal {
+                Signal::Drain => {}
+                Signal::HostSync if host_sync => {}
+                Signal::Window if (stream as usize) < self.layout.windows.len() => {
+                    self.with_window(stream as usize, |window, ends| window.slide(ends, token))?;
+                    moved.push(stream as usize);
+                }
+                Signal::Window => return Err(Error::Corrupt { core: pid }),
+                _ => continue,
+            }
+            self.job
+                .chip
+                .device
+                .write_value(self.loaded.cores()[pid].address(self.layout.reply), &word)?;
+            self.channels[pid].answered = word;
+            answered = true;
+        }
+        for id in moved {
+            self.with_window(id, |window, ends| window.catch_up(ends))?;
+        }
+        Ok(answered)
+    }
+
+    fn with_window(
+        &mut self,
+        id: usize,
+        action: impl FnOnce(&mut crate::stream::window::Window, &mut Ends) -> Result<()>,
+    ) -> Result<()> {
+        let backing = &mut self.job.streams.backings[id];
+        action(
+            &mut self.layout.windows[id],
+            &mut Ends { device: &mut *self.job.chip.device, backing, scratch: &mut self.scratch },
+        )
+    }
+
+    /// Starts a late core when its time has come, or when the others have nothing left to do.
+    fn release_held_core(&mut self, quiet: bool) -> Result<bool> {
+        let device = &mut *self.job.chip.device;
+        let due = |&mut (_, cycle): &mut (usize, u64)| {
+            cycle != u64::MAX && (quiet || device.cycles() >= cycle)
+        };
+        let Some((pid, _)) = self.held_back.take_if(due) else { return Ok(false) };
+        self.loaded.start(device, pid)?;
+        Ok(true)
+    }
+
+    /// Ends a run that has had its time, and does what is due.
+    fn watch_the_clock(&mut self) -> Result<()> {
+        let (cycles, elapsed) = (self.job.chip.device.cycles(), self.started.elapsed());
+        if interrupt::requested() {
+            return Err(Error::Interrupted);
+        }
+        if self.job.chip.config.max_cycles.is_some_and(|limit| cycles >= limit) {
+            return Err(self.stopped(StopReason::MaxCycles)?);
+        }
+        if self.job.chip.config.timeout.is_some_and(|limit| elapsed >= limit) {
+            return Err(self.stopped(StopReason::Timeout)?);
+        }
+        if let Some(callback) =
+            self.job.chip.on_progress.as_mut().filter(|_| elapsed >= self.next_progress)
+        {
+            callback(Progress { cycles, elapsed });
+            self.next_progress = elapsed + PROGRESS_INTERVAL;
+        }
+        if self.job.chip.device() == DeviceKind::Board && elapsed >= self.next_inspection {
+            self.next_inspection = elapsed + INSPECTION_INTERVAL;
+            self.read_mailboxes()?;
+            match self.channels.iter().position(|channel| channel.signal == Signal::NotStarted) {
+                Some(core) if elapsed >= START_PATIENCE => {
+                    return Err(Error::NoAnswer {
+                        core,
+                        problem: "was loaded and started, but never signalled",
+                    });
+                }
+                Some(_) => {}
+                None => self.inspect()?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Gathers the results of a run that all cores have finished.
+    fn collect(&mut self) -> Result<Outcome> {
+        let cycles = self.job.chip.device.cycles();
+        if self.job.chip.device() == DeviceKind::Board {
+            // A board's core runs on after an exception, so its results cannot be trusted.
+            self.inspect()?;
+        }
+        self.channels.iter().try_for_each(Channel::check_complete)?;
+        for id in 0..self.layout.windows.len() {
+            self.with_window(id, |window, ends| window.close(ends))?;
+        }
+        let chip = &mut *self.job.chip;
+        let messages: Vec<_> =
+            self.channels.iter_mut().flat_map(|channel| channel.messages.drain(..)).collect();
+        Ok(Outcome {
+            device: chip.device(),
+            cores: self.channels.len(),
+            cycles,
+            seconds: cycles as f64 / f64::from(chip.geometry.clock_hz),
+            instructions: chip.device.instructions(),
+            tag_size: messages.last().map_or(self.job.tag_size, |message| message.tag.len()),
+            messages,
+            #[cfg(feature = "sim")]
+            profile: chip.config.profile.then(|| {
+                let events =
+                    self.channels.iter_mut().map(|channel| std::mem::take(&mut channel.events));
+                crate::profile::Profile::new(
+                    events.collect(),
+                    self.job.image.clone(),
+                    chip.device.statistics(),
+                )
+            }),
+        })
+    }
+}
+
+impl Drop for Run<'_, '_> {
+    /// Halts the cores however the run ends, even by a panic in a callback.
+    fn drop(&mut self) {
+        // The run's own result says more than a failure to halt would.
+        let _ = control::halt(&mut *self.job.chip.device, self.loaded.cores());
+    }
+}
