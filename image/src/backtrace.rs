@@ -33,9 +33,10 @@ impl Location {
             "/bytemuck-",
             "/vcell-",
         ];
+        const CRATES: [&str; 3] = ["hyperstep_kernel::", "hyperstep_abi::", "volatile_register::"];
         !self.file.is_empty()
             && !self.file.starts_with(crate::RUNTIME_PATH)
-            && !self.function.starts_with("volatile_register::")
+            && !CRATES.iter().any(|name| self.function.trim_start_matches('<').starts_with(name))
             && !LIBRARIES.iter().any(|library| self.file.contains(library))
     }
 }

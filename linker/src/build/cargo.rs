@@ -38,6 +38,16 @@ pub(super) fn link_arguments(work: &Path) -> Result<Vec<String>> {
     Ok([format!("-L{}", folder.display())].into_iter().chain(listed.map(String::from)).collect())
 }
 
+/// What `rustc` needs to find `core` and to link a kernel.
+pub(super) fn rustc_flags(toolchain: &Toolchain, work: &Path) -> Result<Vec<String>> {
+    let mut flags = vec![
+        format!("--sysroot={}", toolchain.sysroot()?.display()),
+        format!("-Clinker={}", toolchain.lld().display()),
+    ];
+    flags.extend(link_arguments(work)?.iter().map(|word| format!("-Clink-arg={word}")));
+    Ok(flags)
+}
+
 /// Everything that decides how a package is compiled.
 pub(super) struct Cargo {
     pub(super) toolchain: Toolchain,
@@ -49,11 +59,7 @@ pub(super) struct Cargo {
 
 impl Cargo {
     pub(super) fn command(&self, subcommand: &str) -> Result<Command> {
-        let mut flags = vec![
-            format!("--sysroot={}", self.toolchain.sysroot()?.display()),
-            format!("-Clinker={}", self.toolchain.lld().display()),
-        ];
-        flags.extend(link_arguments(&self.work)?.iter().map(|word| format!("-Clink-arg={word}")));
+        let mut flags = rustc_flags(&self.toolchain, &self.work)?;
         // This is how a backtrace tells the runtime's frames from the user's.
         flags.extend(self.package.runtime.iter().map(|(name, folder)| {
             let root = hyperstep_image::RUNTIME_PATH;
@@ -77,9 +83,9 @@ impl Cargo {
     }
 }
 
-pub(super) fn link_object(object: &PathBuf) -> OsString {
+pub(super) fn link_object(object: impl AsRef<Path>) -> OsString {
     let mut flag = OsString::from("-Clink-arg=");
-    flag.push(object);
+    flag.push(object.as_ref());
     flag
 }
 

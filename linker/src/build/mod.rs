@@ -2,6 +2,7 @@
 
 mod c_compiler;
 mod cargo;
+mod direct;
 mod error;
 mod package;
 mod runtime;
@@ -10,12 +11,13 @@ mod toolchain;
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::process::Output;
 use std::{env, process};
 
 pub use c_compiler::CCompiler;
 pub use error::BuildError;
 pub use runtime::source_folder;
+pub use system::cache as cache_folder;
 pub use toolchain::{KERNEL_TARGET, Toolchain};
 
 use crate::Options;
@@ -128,7 +130,7 @@ impl Build {
     ///
     /// On failure it prints the cause and ends the script.
     pub fn embed(&self) {
-        embed(self.images(), "elf");
+        embed(|| self.images(), "elf");
     }
 
     /// Builds the kernels and returns their images.
@@ -168,6 +170,20 @@ impl Build {
         system::run(clippy.args(["--", "-Dwarnings"]), &task).map(drop)
     }
 
+    /// For the `build.rs` of a kernel crate that Cargo compiles by itself, with `hyperstep run` as
+    /// its runner: hands Cargo the linker scripts and arguments.
+    pub fn link_this_crate() {
+        as_build_script(|out_dir| {
+            println!("cargo::rerun-if-changed=build.rs");
+            if env::var("TARGET").is_ok_and(|target| target == KERNEL_TARGET) {
+                for argument in cargo::link_arguments(out_dir)? {
+                    println!("cargo::rustc-link-arg-bins={argument}");
+                }
+            }
+            Ok(())
+        });
+    }
+
     /// For the command's own `build.rs`: leaves the folder's `lib.rs` as the RV32 static library
     /// `$OUT_DIR/NAME.a`. It counts as part of the runtime.
     #[doc(hidden)]
@@ -185,7 +201,7 @@ impl Build {
             built.products.iter_mut().for_each(|product| product.0 = name.into());
             Ok(built)
         };
-        embed(build(), "a");
+        embed(build, "a");
     }
 
     /// The lock keeps another build from replacing a kernel of the same name before we have read it.
@@ -231,16 +247,6 @@ impl Built {
     }
 }
 
-impl Toolchain {
-    /// The RV32 linker with the scripts and arguments for a kernel. Add objects and `-o FILE`, and
-    /// give that file to [`link`](crate::link). The scripts are written under `scratch`.
-    pub fn linker(&self, scratch: &Path) -> Result<Command> {
-        let mut lld = Command::new(self.lld());
-        lld.args(["-flavor", "gnu"]).args(cargo::link_arguments(scratch)?);
-        Ok(lld)
-    }
-}
-
 /// The `target` folder of the Cargo that runs this build script, so that all kernels share one
 /// build of the runtime.
 fn enclosing_target_dir() -> Option<PathBuf> {
@@ -252,12 +258,20 @@ fn enclosing_target_dir() -> Option<PathBuf> {
     Some(target.or(profile.and_then(Path::parent)).unwrap_or(&out_dir).into())
 }
 
-fn embed(built: Result<Built>, extension: &str) {
-    let Some(out_dir) = env::var_os("OUT_DIR").map(PathBuf::from) else {
-        eprintln!("error: `embed` belongs in a build script; elsewhere, call `images`");
-        process::exit(1);
+/// Does a build script's work in its `OUT_DIR`. Cargo shows what a failed script prints.
+fn as_build_script(work: impl FnOnce(&Path) -> Result<()>) {
+    let failure = match env::var_os("OUT_DIR").map(|out_dir| work(out_dir.as_ref())) {
+        Some(Ok(())) => return,
+        Some(Err(error)) => error.to_string(),
+        None => "this call belongs in a build script; elsewhere, call `Build::images`".into(),
     };
-    let saved = built.and_then(|built| {
+    eprintln!("error: {failure}");
+    process::exit(1);
+}
+
+fn embed(build: impl FnOnce() -> Result<Built>, extension: &str) {
+    as_build_script(|out_dir| {
+        let built = build()?;
         built.warnings.lines().for_each(|line| println!("cargo::warning={line}"));
         for input in &built.inputs {
             println!("cargo::rerun-if-changed={}", input.display());
@@ -266,8 +280,4 @@ fn embed(built: Result<Built>, extension: &str) {
             system::write_if_changed(&out_dir.join(format!("{name}.{extension}")), bytes)
         })
     });
-    if let Err(error) = saved {
-        eprintln!("error: {error}");
-        process::exit(1);
-    }
 }

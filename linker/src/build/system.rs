@@ -59,7 +59,8 @@ pub(super) fn digest(value: impl Hash) -> String {
 }
 
 /// The folder for what all of a user's projects share.
-pub(super) fn cache() -> PathBuf {
+#[doc(hidden)]
+pub fn cache() -> PathBuf {
     let variable = |name| std::env::var_os(name).filter(|v| !v.is_empty()).map(PathBuf::from);
     let home = || std::env::home_dir().unwrap_or_else(std::env::temp_dir).join(".cache");
     variable("HYPERSTEP_CACHE")

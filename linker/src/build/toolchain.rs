@@ -19,7 +19,7 @@ pub struct Toolchain {
     home: PathBuf,
     /// The output of `rustc -vV`.
     identity: String,
-    has_target: bool,
+    pub(super) has_target: bool,
     lld: PathBuf,
 }
 
@@ -70,7 +70,7 @@ impl Toolchain {
     }
 
     /// The compiler's own copy of a program, or else the one on `PATH`.
-    fn program(&self, name: &str) -> PathBuf {
+    pub(super) fn program(&self, name: &str) -> PathBuf {
         Some(self.home.join("bin").join(name)).filter(|path| path.is_file()).unwrap_or(name.into())
     }
 
