@@ -48,6 +48,11 @@ pub(super) fn rustc_flags(toolchain: &Toolchain, work: &Path) -> Result<Vec<Stri
     Ok(flags)
 }
 
+/// The flag that marks sources as the runtime's, so that a backtrace can tell them from the user's.
+pub(super) fn as_runtime(name: &str, folder: &Path) -> String {
+    format!("--remap-path-prefix={}={}{name}", folder.display(), hyperstep_image::RUNTIME_PATH)
+}
+
 /// Everything that decides how a package is compiled.
 pub(super) struct Cargo {
     pub(super) toolchain: Toolchain,
@@ -60,11 +65,7 @@ pub(super) struct Cargo {
 impl Cargo {
     pub(super) fn command(&self, subcommand: &str) -> Result<Command> {
         let mut flags = rustc_flags(&self.toolchain, &self.work)?;
-        // This is how a backtrace tells the runtime's frames from the user's.
-        flags.extend(self.package.runtime.iter().map(|(name, folder)| {
-            let root = hyperstep_image::RUNTIME_PATH;
-            format!("--remap-path-prefix={}={root}{name}", folder.display())
-        }));
+        flags.extend(self.package.runtime.iter().map(|(name, folder)| as_runtime(name, folder)));
 
         let mut cargo = self.toolchain.cargo(subcommand);
         cargo.env("CARGO_ENCODED_RUSTFLAGS", flags.join("\x1f"));

@@ -17,7 +17,7 @@ use std::{env, process};
 pub use c_compiler::CCompiler;
 pub use error::BuildError;
 pub use runtime::source_folder;
-pub use system::cache as cache_folder;
+pub use system::{cache as cache_folder, write_if_changed};
 pub use toolchain::{KERNEL_TARGET, Toolchain};
 
 use crate::Options;
@@ -130,7 +130,16 @@ impl Build {
     ///
     /// On failure it prints the cause and ends the script.
     pub fn embed(&self) {
-        embed(|| self.images(), "elf");
+        as_build_script(|out_dir| {
+            let built = self.images()?;
+            built.warnings.lines().for_each(|line| println!("cargo::warning={line}"));
+            for input in &built.inputs {
+                println!("cargo::rerun-if-changed={}", input.display());
+            }
+            built.products.iter().try_for_each(|(name, bytes)| {
+                write_if_changed(&out_dir.join(format!("{name}.elf")), bytes)
+            })
+        });
     }
 
     /// Builds the kernels and returns their images.
@@ -184,24 +193,20 @@ impl Build {
         });
     }
 
-    /// For the command's own `build.rs`: leaves the folder's `lib.rs` as the RV32 static library
-    /// `$OUT_DIR/NAME.a`. It counts as part of the runtime.
+    /// For the command: builds the folder's `lib.rs` as an RV32 static library that counts as the
+    /// part `name` of the runtime.
     #[doc(hidden)]
-    pub fn embed_runtime_library(&self, name: &str) {
-        let build = || {
-            let (mut cargo, _lock) = self.prepare()?;
-            let mut command = cargo.command("rustc")?;
-            let root = hyperstep_image::RUNTIME_PATH;
-            let folder = self.folder.canonicalize().at(&self.folder)?;
-            command.args(["--lib", "--"]);
-            command.arg(format!("--remap-path-prefix={}={root}{name}", folder.display()));
-            let inputs = std::mem::take(&mut cargo.package.inputs);
-            let mut built = Built { inputs, ..Built::default() };
-            built.add(&system::run(&mut command, &format!("compiling {name}"))?, "staticlib")?;
-            built.products.iter_mut().for_each(|product| product.0 = name.into());
-            Ok(built)
-        };
-        embed(build, "a");
+    pub fn runtime_library(&self, name: &str) -> Result<Built> {
+        let (cargo, _lock) = self.prepare()?;
+        let folder = self.folder.canonicalize().at(&self.folder)?;
+        let mut command = cargo.command("rustc")?;
+        command.args(["--lib", "--"]).arg(cargo::as_runtime(name, &folder));
+        let mut built = Built::default();
+        built.add(
+            &system::run(&mut command, &format!("compiling the {name} runtime"))?,
+            "staticlib",
+        )?;
+        Ok(built)
     }
 
     /// The lock keeps another build from replacing a kernel of the same name before we have read it.
@@ -267,17 +272,4 @@ fn as_build_script(work: impl FnOnce(&Path) -> Result<()>) {
     };
     eprintln!("error: {failure}");
     process::exit(1);
-}
-
-fn embed(build: impl FnOnce() -> Result<Built>, extension: &str) {
-    as_build_script(|out_dir| {
-        let built = build()?;
-        built.warnings.lines().for_each(|line| println!("cargo::warning={line}"));
-        for input in &built.inputs {
-            println!("cargo::rerun-if-changed={}", input.display());
-        }
-        built.products.iter().try_for_each(|(name, bytes)| {
-            system::write_if_changed(&out_dir.join(format!("{name}.{extension}")), bytes)
-        })
-    });
 }

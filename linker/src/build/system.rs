@@ -24,7 +24,8 @@ pub(super) fn ask(command: &mut Command) -> Option<String> {
 }
 
 /// Leaves an unchanged file alone, since Cargo rebuilds by modification times.
-pub(super) fn write_if_changed(path: &Path, bytes: &[u8]) -> Result<()> {
+#[doc(hidden)]
+pub fn write_if_changed(path: &Path, bytes: &[u8]) -> Result<()> {
     if fs::read(path).is_ok_and(|old| old == bytes) {
         return Ok(());
     }

@@ -75,7 +75,8 @@ impl Toolchain {
     }
 
     /// A Cargo subcommand, rid of the settings of any Cargo that is running us.
-    pub(super) fn cargo(&self, subcommand: &str) -> Command {
+    #[doc(hidden)]
+    pub fn cargo(&self, subcommand: &str) -> Command {
         let mut cargo = Command::new(self.program(if subcommand == "clippy" {
             "cargo-clippy"
         } else {
