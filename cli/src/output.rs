@@ -29,6 +29,14 @@ pub fn is_stdout(path: &Path) -> bool {
     ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
 }
 
+/// Refuses to send a result to standard output when `--json` has taken it.
+pub fn check_apart_from_json(path: &Path, json: bool) -> io::Result<()> {
+    if json && is_stdout(path) {
+        return Err(io::Error::other("--json needs standard output for itself; give -o a file"));
+    }
+    Ok(())
+}
+
 /// A buffered file that is being written. Its errors name the file; dropping it discards what was written.
 #[must_use = "nothing is saved until `commit`"]
 pub struct Output {

@@ -25,6 +25,16 @@ pub enum NumberType {
     F32,
 }
 
+impl NumberType {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::U32 => "u32",
+            Self::I32 => "i32",
+            Self::F32 => "f32",
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Kind {
     Unsigned,
@@ -221,7 +231,7 @@ impl Array {
                 NumberType::F32 => self.round(value).map(f32::to_bits),
             };
             let Some(word) = word else {
-                let name = format!("{number_type:?}").to_lowercase();
+                let name = number_type.name();
                 return Err(self.origin.invalid(format!(
                     "the number at index {index}, {value:?}, does not fit in {name}"
                 )));

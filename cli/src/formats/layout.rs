@@ -66,7 +66,11 @@ impl Layout {
     ) -> Result<Self> {
         let mut separator = separator.unwrap_or_else(|| detect_separator(rows));
         let mut decimal = decimal;
-        if separator == Separator::Mark(',') && could_be_decimal_commas(rows) {
+        let first_comma = rows.iter().find(|row| row.text.contains(','));
+        if let Some(row) = first_comma
+            && separator == Separator::Mark(',')
+            && could_be_decimal_commas(rows)
+        {
             if decimal.is_none() && rows.iter().any(|row| must_be_decimal_comma(row.text.trim())) {
                 origin.note(
                     "read as one column with decimal commas; `--decimal point` reads two columns",
@@ -76,7 +80,6 @@ impl Layout {
             if decimal == Some(Decimal::Comma) {
                 separator = Separator::Blanks;
             } else if decimal.is_none() && as_vector && rows.len() > 1 {
-                let row = rows.iter().find(|row| row.text.contains(',')).unwrap_or(&rows[0]);
                 let problem = format!(
                     "{} is two columns, which is no vector, or has a decimal comma; if so, pass `--decimal comma`",
                     quoted(row.text.trim())

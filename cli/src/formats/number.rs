@@ -1,7 +1,5 @@
 //! Numbers as people and programs spell them.
 
-use std::borrow::Cow;
-
 use super::error::quoted;
 
 /// What may stand between groups of three digits, besides the mark that is not the decimal one.
@@ -89,11 +87,7 @@ impl Number {
 
 /// Respells a number as Rust reads it: an ASCII minus, a point, no digit groups and `e` for Fortran's `D`.
 fn plain_spelling(text: &str, decimal: Decimal) -> Option<String> {
-    let text = if text.is_ascii() {
-        Cow::from(text)
-    } else {
-        text.replace(['\u{2212}', '\u{2013}'], "-").into()
-    };
+    let text: String = text.chars().map(ascii_form).collect();
     let unsigned = text.strip_prefix(['+', '-']).unwrap_or(&text);
     let sign = &text[..text.len() - unsigned.len()];
     let whole_length =
@@ -118,6 +112,15 @@ fn plain_spelling(text: &str, decimal: Decimal) -> Option<String> {
     Some([sign, &groups.concat(), &rest.replace(',', ".").replace(['d', 'D'], "e")].concat())
 }
 
+/// Undoes typographers' minus signs, and the full-width characters of East Asian keyboards.
+fn ascii_form(c: char) -> char {
+    match c {
+        '\u{2212}' | '\u{2013}' => '-',
+        '\u{ff01}'..='\u{ff5e}' => char::from((u32::from(c) - 0xfee0) as u8),
+        _ => c,
+    }
+}
+
 /// Whether `text` is what a spreadsheet or a statistics package writes where it has no value.
 pub(super) fn is_missing_value(text: &str) -> bool {
     const MARKS: [&str; 14] = [
@@ -133,7 +136,7 @@ pub(super) fn resembles_number(text: &str) -> bool {
     let letters = text.chars().filter(|c| c.is_alphabetic() && !matches!(c, 'e' | 'E')).count();
     let unsigned =
         text.trim_start_matches(['+', '-', '\u{2212}', '.', '(', '[', '$', '€', '£', '\'', '=']);
-    let starts_with_digit = unsigned.starts_with(|c: char| c.is_ascii_digit());
+    let starts_with_digit = unsigned.starts_with(char::is_numeric);
     (starts_with_digit && letters < 2) || is_missing_value(text) || Number::is_spelt_by(text)
 }
 

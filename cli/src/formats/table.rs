@@ -86,16 +86,22 @@ fn next_row(lines: &mut Lines) -> Result<Option<Line>> {
 /// The lines above the first that holds only numbers.
 fn read_heading(lines: &mut Lines) -> Result<Vec<Line>> {
     let mut heading = Vec::new();
+    // An empty cell is the table's first value only if no more of the heading follows.
+    let mut table = Vec::new();
     while let Some(line) = next_row(lines)? {
-        if words(&line.text).all(Number::is_spelt_by) {
-            lines.put_back(vec![line]);
+        if words(&line.text).next().is_none() {
+            table = vec![line];
+        } else if words(&line.text).all(Number::is_spelt_by) {
+            table.push(line);
             break;
-        }
-        heading.push(line);
-        if heading.len() > MAX_HEADING_LINES {
+        } else if heading.len() == MAX_HEADING_LINES {
             return Err(no_numbers(&heading, &lines.origin));
+        } else {
+            table.clear();
+            heading.push(line);
         }
     }
+    lines.put_back(table);
     Ok(heading)
 }
 
@@ -152,15 +158,25 @@ fn has_row_labels(names: &Line, row: &Line, layout: Layout) -> bool {
 fn check_is_heading(line: &Line, width: usize, layout: Layout, origin: &Origin) -> Result<()> {
     let cells = cells(line, layout);
     let numeric = cells.iter().filter(|cell| resembles_number(cell)).count();
-    let is_title = cells.len() != width
-        && cells.iter().any(|cell| cell.contains(char::is_alphabetic))
-        && 2 * numeric <= cells.len();
-    if numeric == 0 || is_title {
-        return Ok(());
+    let has_text = cells.iter().any(|cell| cell.contains(char::is_alphabetic));
+    let fits_the_table = cells.len() == width;
+    let mostly_text = 2 * numeric < cells.len() + usize::from(!fits_the_table);
+    if numeric > 0 && !(has_text && mostly_text) {
+        let fault = cells
+            .iter()
+            .find_map(|cell| Number::read(cell, layout.decimal).err())
+            .unwrap_or_default();
+        return Err(origin
+            .at(line.number, format!("{fault} (if this line is a header, pass `--header yes`)")));
     }
-    let fault =
-        cells.iter().find_map(|cell| Number::read(cell, layout.decimal).err()).unwrap_or_default();
-    Err(origin.at(line.number, format!("{fault} (if this line is a header, pass `--header yes`)")))
+    if fits_the_table && words(&line.text).any(Number::is_spelt_by) {
+        origin.note(format!(
+            "{} on line {} is passed over as a heading",
+            quoted(line.text.trim()),
+            line.number
+        ));
+    }
+    Ok(())
 }
 
 /// pandas names columns 0, 1, 2 and so on, which shows only if the rows below are spelt otherwise.
@@ -190,11 +206,12 @@ fn check_numbered_columns(sample: &[Line], layout: Layout, origin: &Origin) -> R
 
 /// Points at the first line that comes close to being a row.
 fn no_numbers(heading: &[Line], origin: &Origin) -> super::Error {
-    let closest =
-        heading.iter().find(|line| words(&line.text).any(resembles_number)).or(heading.last());
+    let closest = heading.iter().find(|line| words(&line.text).any(resembles_number));
     let fault = closest.and_then(|line| {
         let word = words(&line.text).find(|word| !Number::is_spelt_by(word))?;
         Some(origin.at(line.number, Number::read(word, super::Decimal::Point).err()?))
     });
-    fault.unwrap_or_else(|| origin.invalid("the file holds no numbers"))
+    fault.unwrap_or_else(|| {
+        origin.at(heading.last().map_or(1, |line| line.number), "the file holds no numbers")
+    })
 }

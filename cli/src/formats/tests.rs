@@ -65,7 +65,7 @@ const TABLES: &[&str] = &[
     "\"1,5\",-2,\"1234,5\"\n4,\"0,25\",6\n",
     "# made by hand\n1.5,-2,1234.5 # first\n####\n4,0.25,6\n",
     "Results 2024,,\n\na,b,\"c, in m\"\n1.5,-2,1234.5\n4,0.25,6\n",
-    "Run 7\nx1 x2 x3\n1.5 -2 1234.5\n4 0.25 6\n",
+    "Results of 2024\nx1 x2 x3\n1.5 -2 1234.5\n4 0.25 6\n",
     ",,,\n,1.5,-2,1234.5\n,4,0.25,6\n",
     ",0,1,2\n0,1.5,-2.0,1234.5\n1,4.0,0.25,6.0\n",
     "\"\",\"V1\",\"V2\",\"V3\"\n\"1\",1.5,-2,1234.5\n\"2\",4,0.25,6\n",
@@ -93,6 +93,14 @@ fn every_spelling_gives_the_clean_matrix() {
         }
     }
     assert_eq!(rows("a.csv", b"Gr\xf6\xdfe;b;c\n1,5;-2;1\xa0234,5\n4;0,25;6\n"), CLEAN);
+}
+
+#[test]
+fn a_single_column_keeps_its_first_value() {
+    for text in ["sep=,\nx\n15\n2\n", "Title\n\"\"\nx\n15\n2\n", "\u{ff11}\u{ff15}\n2\n"] {
+        assert_eq!(keys("v.csv", text).unwrap().1, [15, 2], "{text:?}");
+    }
+    assert_refused("v.csv", "x\n\"\"\n2\n", "line 2: a value is missing");
 }
 
 #[test]

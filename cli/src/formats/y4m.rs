@@ -115,6 +115,9 @@ impl Reader {
     /// The next frame's planes, one after another.
     pub fn next_frame(&mut self) -> Result<Option<Vec<u8>>> {
         let line = read_line(&mut self.input, &self.origin)?;
+        if line.is_empty() && self.frames == 0 {
+            return Err(self.origin.invalid("the clip has no frames"));
+        }
         if line.is_empty() {
             return Ok(None);
         }
