@@ -1,1 +1,169 @@
-//! Attribute macros of hyperstep-kernel.
+//! The attribute macros of `hyperstep-kernel`, which re-exports them.
+#![forbid(unsafe_code)]
+
+use proc_macro::TokenStream;
+use proc_macro2::TokenStream as Tokens;
+use quote::{quote, quote_spanned};
+use syn::parse::Nothing;
+use syn::spanned::Spanned;
+use syn::{Error, Item, ItemFn, LitInt, Result, StaticMutability};
+
+/// The entry point of a kernel.
+#[proc_macro_attribute]
+pub fn entry(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    finish(expand_entry(arguments.into(), item.into()))
+}
+
+/// Puts a function or an immutable static in shared DRAM, where it takes no local memory.
+///
+/// All cores share the one copy, and each 8 bytes that they run or read take about 550 cycles.
+/// `#[cold]` functions go there without asking.
+#[proc_macro_attribute]
+pub fn dram(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    finish(expand_dram(arguments.into(), item.into()))
+}
+
+/// Puts a function or a static in one of the four 8 KiB banks of local memory, as in `#[bank(2)]`.
+#[proc_macro_attribute]
+pub fn bank(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    finish(expand_bank(arguments.into(), item.into()))
+}
+
+fn finish(expansion: Result<Tokens>) -> TokenStream {
+    expansion.unwrap_or_else(Error::into_compile_error).into()
+}
+
+fn expand_entry(arguments: Tokens, item: Tokens) -> Result<Tokens> {
+    syn::parse2::<Nothing>(arguments)?;
+    let function: ItemFn = syn::parse2(item)?;
+    let signature = &function.sig;
+    if signature.inputs.len() != 1
+        || signature.asyncness.is_some()
+        || signature.unsafety.is_some()
+        || !signature.generics.params.is_empty()
+    {
+        let expected = "an entry is `fn main(world: World)`, with or without `-> Result<()>`";
+        return Err(Error::new_spanned(signature, expected));
+    }
+    let name = &signature.ident;
+    let main = quote_spanned!(signature.span()=> #name);
+    Ok(quote! {
+        #function
+
+        const _: () = {
+            // A host has a `_start` of its own, and only checks the kernel's types.
+            #[cfg_attr(target_arch = "riscv32", unsafe(export_name = "_start"))]
+            #[allow(dead_code)]
+            unsafe extern "C" fn __hyperstep_start() -> ! {
+                // SAFETY: The start-up code calls this once.
+                unsafe { ::hyperstep_kernel::__private::run(#main) }
+            }
+        };
+    })
+}
+
+fn expand_dram(arguments: Tokens, item: Tokens) -> Result<Tokens> {
+    syn::parse2::<Nothing>(arguments)?;
+    let item = syn::parse2(item)?;
+    if let Item::Static(item) = &item
+        && let StaticMutability::Mut(token) = item.mutability
+    {
+        let reason = "all cores share a static in DRAM; for data that changes, use a `DramBuffer`";
+        return Err(Error::new_spanned(token, reason));
+    }
+    place("dram", &item)
+}
+
+fn expand_bank(arguments: Tokens, item: Tokens) -> Result<Tokens> {
+    let number = syn::parse2::<LitInt>(arguments.clone()).and_then(|number| number.base10_parse());
+    match number {
+        Ok(bank @ 0..4u8) => place(&format!("bank{bank}"), &syn::parse2(item)?),
+        _ => Err(Error::new(arguments.span(), "expected a bank from 0 to 3, as in `#[bank(2)]`")),
+    }
+}
+
+fn place(region: &str, item: &Item) -> Result<Tokens> {
+    let (section, stay) = match item {
+        // Inlining would move the code to wherever its caller is.
+        Item::Fn(item) => (format!(".{region}.text.{}", item.sig.ident), quote!(#[inline(never)])),
+        Item::Static(item) => (format!(".{region}.data.{}", item.ident), quote!()),
+        _ => return Err(Error::new_spanned(item, "only a function or a static can be placed")),
+    };
+    Ok(quote! {
+        #[cfg_attr(target_arch = "riscv32", unsafe(link_section = #section))]
+        #stay
+        #item
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn refusal(expansion: Result<Tokens>) -> String {
+        expansion.expect_err("the macro accepted it").to_string()
+    }
+
+    #[test]
+    fn an_entry_has_one_form() {
+        for wrong in [
+            quote!(
+                fn main() {}
+            ),
+            quote!(
+                fn main(a: World, b: World) {}
+            ),
+            quote!(
+                async fn main(world: World) {}
+            ),
+            quote!(
+                unsafe fn main(world: World) {}
+            ),
+            quote!(
+                fn main<T>(world: T) {}
+            ),
+        ] {
+            assert!(refusal(expand_entry(quote!(), wrong)).contains("fn main(world: World)"));
+        }
+    }
+
+    #[test]
+    fn placement_refuses_what_cannot_be_placed() {
+        assert!(
+            refusal(expand_bank(
+                quote!(4),
+                quote!(
+                    fn f() {}
+                )
+            ))
+            .contains("0 to 3")
+        );
+        assert!(
+            refusal(expand_bank(
+                quote!(),
+                quote!(
+                    fn f() {}
+                )
+            ))
+            .contains("0 to 3")
+        );
+        assert!(
+            refusal(expand_bank(
+                quote!(1),
+                quote!(
+                    struct S;
+                )
+            ))
+            .contains("function or a static")
+        );
+        assert!(
+            refusal(expand_dram(
+                quote!(),
+                quote!(
+                    static mut X: u8 = 0;
+                )
+            ))
+            .contains("share")
+        );
+    }
+}
