@@ -1,2 +1,119 @@
-//! The no_std BSP and streaming runtime for Epiphany cores.
+//! Bulk-synchronous pseudo-streaming on the cores of an Epiphany chip.
+//!
+//! A kernel is one `no_std` program that runs on every core. It works in *supersteps*: compute,
+//! communicate, [`sync`](World::sync). Data that is too large for a core's 32 KiB comes from DRAM
+//! in [`Stream`]s, a token at a time, while the core works on the token before.
+//!
+//! ```no_run
+//! # #![no_main]
+//! use hyperstep_kernel::prelude::*;
+//!
+//! /// The inner product of two vectors, of which each core has a share.
+//! #[entry]
+//! fn main(world: World) -> Result<()> {
+//!     let mut u = world.open::<f32>(2 * world.pid())?;
+//!     let mut v = world.open::<f32>(2 * world.pid() + 1)?;
+//!     let mut sum = 0.0;
+//!     while let (Some(a), Some(b)) = (u.move_down(Preload::Next)?, v.move_down(Preload::Next)?) {
+//!         sum += a.iter().zip(b).map(|(x, y)| x * *y).sum::<f32>();
+//!     }
+//!     let total = world.all_reduce(sum, |x, y| x + y);
+//!     world.send_up(&total)
+//! }
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | read and write large data | [`World::open`], [`Stream`] |
+//! | put into and get from other cores | [`Coarray`], [`Var`], and unbuffered [`World::exchange`] |
+//! | send messages | [`Queue`], [`World::send_up`], [`World::host_messages`] |
+//! | combine or spread values | [`World::all_reduce`] and the other collectives |
+//! | allocate and place | [`memory`], [`bank`], [`dram`] |
+//! | copy in the background | [`dma`] |
+//! | write BSPlib as in the literature | [`bsp`] |
+//!
+//! Running out of something gives an [`Error`]. A mistake in the program, such as a put out of
+//! bounds, stops the run as an index out of bounds would. Either way the host names the core and
+//! the source line.
+//!
+//! The crate also compiles on a host, so that a kernel's own logic can have unit tests there.
+//! Anything that needs the chip then panics.
 #![no_std]
+
+pub mod bsp;
+pub mod chip;
+mod collective;
+mod distributed;
+pub mod dma;
+mod error;
+mod grid;
+pub mod memory;
+mod print;
+mod queue;
+mod remote;
+mod runtime;
+mod start;
+mod stream;
+mod world;
+
+pub use collective::Exchange;
+pub use distributed::{Coarray, Future, Var};
+pub use error::{Error, Result};
+pub use grid::Grid;
+pub use hyperstep_abi::FailureKind;
+pub use hyperstep_macros::{bank, dram};
+pub use memory::{Buffer, DramBuffer};
+pub use queue::Queue;
+pub use remote::Remote;
+pub use stream::{Preload, Stream};
+pub use world::World;
+
+/// Marks a kernel's `main`, which takes the [`World`] and returns `()` or [`Result<()>`].
+///
+/// The kernel ends when `main` has returned on every core.
+///
+/// ```no_run
+/// # #![no_main]
+/// #![forbid(unsafe_code)]
+/// use hyperstep_kernel::prelude::*;
+///
+/// #[entry]
+/// fn main(world: World) {
+///     println!("Hello from core {} of {}", world.pid(), world.nprocs());
+/// }
+/// ```
+///
+/// Other signatures are refused:
+///
+/// ```compile_fail
+/// # #![no_main]
+/// #[hyperstep_kernel::entry]
+/// fn main() {}
+/// ```
+///
+/// ```compile_fail,E0631
+/// # #![no_main]
+/// #[hyperstep_kernel::entry]
+/// fn main(pid: usize) {}
+/// ```
+///
+/// ```compile_fail,E0277
+/// # #![no_main]
+/// #[hyperstep_kernel::entry]
+/// fn main(world: hyperstep_kernel::World) -> u32 { 0 }
+/// ```
+pub use hyperstep_macros::entry;
+
+/// What most kernels need.
+pub mod prelude {
+    pub use crate::{
+        Buffer, Coarray, DramBuffer, Grid, Preload, Queue, Result, Stream, Var, World, abort,
+        entry, print, println,
+    };
+}
+
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::print::{abort, print, print_line};
+    pub use crate::start::{Outcome, run};
+}

@@ -1,0 +1,36 @@
+//! The bare core: its registers, and the instructions that only the Epiphany has.
+//!
+//! Ordinary kernels need nothing here. The runtime owns timer 0 and both DMA channels; timer 1 is
+//! free.
+
+#[cfg(target_arch = "riscv32")]
+#[path = "epiphany.rs"]
+mod instructions;
+#[cfg(not(target_arch = "riscv32"))]
+#[path = "elsewhere.rs"]
+mod instructions;
+mod registers;
+
+pub(crate) use instructions::{Layout, keep, stack_pointer, trap};
+pub use instructions::{
+    disable_interrupts, enable_interrupts, load_pair, read_special, store_pair, test_and_set,
+    write_special,
+};
+pub use registers::{DmaRegisters, Registers, special};
+
+/// Addresses below this are the core's own. The others go out over the mesh.
+pub(crate) const GLOBAL: usize = 1 << 20;
+
+/// Whether an address is in shared DRAM.
+pub(crate) fn is_dram(address: usize) -> bool {
+    address >> 25 == 0x8E00_0000 >> 25
+}
+
+/// Runs `work` with interrupts off, and turns them on afterwards.
+#[inline(always)]
+pub(crate) fn uninterrupted<R>(work: impl FnOnce() -> R) -> R {
+    disable_interrupts();
+    let result = work();
+    enable_interrupts();
+    result
+}

@@ -1,0 +1,211 @@
+//! Distributed variables and arrays, with buffered puts and gets.
+
+use crate::error::Result;
+use crate::runtime::barrier::meet;
+use crate::runtime::failure::fail;
+use crate::runtime::profile::Span;
+use crate::runtime::{areas, extent, outbox, superstep};
+use crate::{Buffer, FailureKind, World};
+use bytemuck::Pod;
+use core::mem::ManuallyDrop;
+use hyperstep_abi::{EventKind, Operation};
+
+impl World {
+    /// Makes a distributed array whose part on this core has `len` zeroed items. Collective.
+    ///
+    /// The length may differ between cores. Puts and gets can be made at once.
+    #[inline(always)]
+    pub fn coarray<T: Pod>(&self, len: usize) -> Result<Coarray<T>> {
+        let part = ManuallyDrop::new(Buffer::<T>::new(len)?);
+        register(part.address(), size_of_val::<[T]>(&part), size_of::<T>());
+        Ok(Coarray { part })
+    }
+
+    /// Makes a distributed variable that holds `value` on this core. Collective.
+    #[inline(always)]
+    pub fn var<T: Pod>(&self, value: T) -> Result<Var<T>> {
+        let mut var = Var(self.coarray(1)?);
+        var.set(value);
+        Ok(var)
+    }
+}
+
+/// Other cores read the table at any time, so it changes between two barriers.
+fn register(address: usize, bytes: usize, item_bytes: usize) {
+    let span = Span::begin();
+    let word = Operation::Create.word(item_bytes as u32);
+    meet(word);
+    areas::push(address, bytes);
+    meet(word);
+    span.end_superstep(EventKind::Collective);
+}
+
+/// An array with a part on every core.
+///
+/// All cores must drop it in the same superstep. Its memory is free after the next sync. A put or a
+/// get that names no core, or leaves that core's part, stops the run.
+///
+/// ```no_run
+/// # use hyperstep_kernel::prelude::*;
+/// # fn example(mut world: World) -> Result<()> {
+/// let squares = world.coarray::<u32>(world.nprocs())?;
+/// squares.put(0, world.pid(), &[(world.pid() * world.pid()) as u32]);
+/// world.sync();
+/// if world.pid() == 0 {
+///     println!("{:?}", squares.local(&world));
+/// }
+/// # Ok(()) }
+/// ```
+///
+/// A slice cannot be held across the sync that may change it:
+///
+/// ```compile_fail,E0502
+/// # use hyperstep_kernel::prelude::*;
+/// # fn example(mut world: World, array: Coarray<u32>) {
+/// let part = array.local(&world);
+/// world.sync();
+/// println!("{part:?}");
+/// # }
+/// ```
+///
+/// Items are plain data. A reference would mean something else on another core:
+///
+/// ```compile_fail,E0277
+/// # use hyperstep_kernel::prelude::*;
+/// # fn example(world: World) {
+/// let array = world.coarray::<&'static u32>(1);
+/// # }
+/// ```
+pub struct Coarray<T> {
+    part: ManuallyDrop<Buffer<T>>,
+}
+
+impl<T: Pod> Coarray<T> {
+    /// This core's part.
+    #[inline(always)]
+    pub fn local<'a>(&'a self, _world: &'a World) -> &'a [T] {
+        &self.part
+    }
+
+    /// This core's part, to change.
+    #[inline(always)]
+    pub fn local_mut<'a>(&'a mut self, _world: &'a World) -> &'a mut [T] {
+        &mut self.part
+    }
+
+    /// Copies `values` now, and writes them at `offset` in core `pid`'s part during the next sync.
+    ///
+    /// The copy waits in local memory while it fits, and otherwise in DRAM, which is much slower.
+    #[inline(always)]
+    pub fn put(&self, pid: usize, offset: usize, values: &[T]) {
+        let (from, bytes) = extent(values);
+        // SAFETY: The source is a slice.
+        unsafe {
+            outbox::put(
+                pid,
+                from,
+                self.part.address(),
+                offset.saturating_mul(size_of::<T>()),
+                bytes,
+            )
+        }
+    }
+
+    /// Reads `len` items at `offset` in core `pid`'s part during the next sync, before any put.
+    ///
+    /// Fails if there is no local memory for the result.
+    #[inline(always)]
+    pub fn get(&self, pid: usize, offset: usize, len: usize) -> Result<Future<T>> {
+        let [offset, bytes] = [offset, len].map(|items| items.saturating_mul(size_of::<T>()));
+        let from = areas::resolve(pid, self.part.address(), offset, bytes);
+        let values = ManuallyDrop::new(Buffer::new(len)?);
+        // SAFETY: The future hides its buffer, and keeps it, until after the sync.
+        unsafe { outbox::get_private(pid, from, values.address(), bytes) };
+        Ok(Future { values, asked_in: superstep::current() })
+    }
+}
+
+impl<T> Drop for Coarray<T> {
+    fn drop(&mut self) {
+        // SAFETY: The array owns the block.
+        unsafe { outbox::pop_and_free(self.part.address()) }
+    }
+}
+
+/// A variable with a value on every core: a [`Coarray`] of one item.
+///
+/// ```no_run
+/// # use hyperstep_kernel::prelude::*;
+/// # fn example(mut world: World) -> Result<()> {
+/// let next = (world.pid() + 1) % world.nprocs();
+/// let rank = world.var(world.pid() as u32)?;
+/// let theirs = rank.get(next)?;
+/// world.sync();
+/// assert_eq!(theirs.value(&world), next as u32);
+/// # Ok(()) }
+/// ```
+pub struct Var<T>(Coarray<T>);
+
+impl<T: Pod> Var<T> {
+    /// The value on this core.
+    pub fn value(&self) -> T {
+        // SAFETY: The part has one item.
+        unsafe { *self.0.part.get_unchecked(0) }
+    }
+
+    /// Sets the value on this core, at once.
+    pub fn set(&mut self, value: T) {
+        // SAFETY: The part has one item.
+        unsafe { *self.0.part.get_unchecked_mut(0) = value };
+    }
+
+    /// Sets the value on core `pid` during the next sync.
+    #[inline(always)]
+    pub fn put(&self, pid: usize, value: T) {
+        self.0.put(pid, 0, &[value]);
+    }
+
+    /// Reads the value on core `pid` during the next sync, before any put.
+    #[inline(always)]
+    pub fn get(&self, pid: usize) -> Result<Future<T>> {
+        self.0.get(pid, 0, 1)
+    }
+}
+
+/// The result of a get. Reading it before the next sync stops the run.
+#[must_use = "a get has no effect but its result"]
+pub struct Future<T> {
+    values: ManuallyDrop<Buffer<T>>,
+    asked_in: u32,
+}
+
+impl<T: Pod> Future<T> {
+    /// The items.
+    pub fn values(&self, world: &World) -> &[T] {
+        if world.superstep() == self.asked_in {
+            fail(FailureKind::NotReady, 0, 0, 0);
+        }
+        &self.values
+    }
+
+    /// The only item. Stops the run if there is not exactly one.
+    pub fn value(&self, world: &World) -> T {
+        match self.values(world) {
+            [value] => *value,
+            values => fail(FailureKind::SizeMismatch, size_of_val(values), size_of::<T>(), 0),
+        }
+    }
+}
+
+impl<T> Drop for Future<T> {
+    fn drop(&mut self) {
+        // SAFETY: The future owns the block, which the sync may still have to write.
+        unsafe {
+            if superstep::current() == self.asked_in {
+                outbox::free_later(self.values.address());
+            } else {
+                ManuallyDrop::drop(&mut self.values);
+            }
+        }
+    }
+}

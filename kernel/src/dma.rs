@@ -1,0 +1,231 @@
+//! Copies by the DMA engine, plain or strided, that run while the core computes.
+//!
+//! A [`Transfer`] borrows both ends and does nothing until it is run. It is in flight only inside
+//! [`run_while`](Transfer::run_while), so there is no handle to forget. Nest the calls to have
+//! several in flight.
+//!
+//! ```no_run
+//! # use hyperstep_kernel::prelude::*;
+//! use hyperstep_kernel::dma::{Region, Transfer};
+//! # fn example(matrix: &DramBuffer<f32>, tile: &mut [f32], work: fn()) {
+//! // An 8 by 8 tile from row 16, column 24 of a matrix with 100 columns.
+//! let region = Region::block(8, 8).source(16 * 100 + 24, 100);
+//! Transfer::fetch(matrix.view(), tile, region).run_while(work);
+//! # }
+//! ```
+//!
+//! Safe code cannot touch a buffer in flight:
+//!
+//! ```compile_fail,E0499
+//! # use hyperstep_kernel::prelude::*;
+//! # use hyperstep_kernel::dma::{Region, Transfer};
+//! # fn example(matrix: &DramBuffer<f32>) {
+//! let mut tile = [0.0; 8];
+//! Transfer::fetch(matrix.view(), &mut tile, Region::line(8)).run_while(|| tile[0] = 1.0);
+//! # }
+//! ```
+
+use crate::chip::{GLOBAL, is_dram};
+use crate::runtime::channels::{self, Job, Plan};
+use crate::runtime::copy::copy;
+use crate::runtime::{areas, extent, extent_mut, mesh, profile};
+use crate::{DramBuffer, Exchange, Remote};
+use bytemuck::Pod;
+use core::marker::PhantomData;
+
+/// Which items a transfer copies: equally long rows, with an offset and a pitch at each end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Region {
+    rows: usize,
+    columns: usize,
+    source: Place,
+    destination: Place,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Place {
+    offset: usize,
+    pitch: usize,
+}
+
+impl Region {
+    /// `len` items in a row, from the start of each end.
+    pub const fn line(len: usize) -> Self {
+        Self::block(1, len)
+    }
+
+    /// `rows` rows of `columns` items, back to back from the start of each end.
+    pub const fn block(rows: usize, columns: usize) -> Self {
+        let dense = Place { offset: 0, pitch: columns };
+        Self { rows, columns, source: dense, destination: dense }
+    }
+
+    /// Reads from item `offset` on, with rows that start `pitch` items apart.
+    #[must_use]
+    pub const fn source(self, offset: usize, pitch: usize) -> Self {
+        Self { source: Place { offset, pitch }, ..self }
+    }
+
+    /// Writes from item `offset` on, with rows that start `pitch` items apart.
+    #[must_use]
+    pub const fn destination(self, offset: usize, pitch: usize) -> Self {
+        Self { destination: Place { offset, pitch }, ..self }
+    }
+}
+
+/// A copy that is ready to run. Making one stops the run if the region leaves either end.
+///
+/// It is fastest when addresses, row lengths and pitches are multiples of 8 bytes. With a pitch of
+/// 32 KiB or more, which the engine cannot step, only the last row overlaps with the work.
+#[must_use = "a transfer does nothing until it is run"]
+pub struct Transfer<'a> {
+    from: usize,
+    to: usize,
+    rows: usize,
+    row_bytes: usize,
+    pitches: [usize; 2],
+    ends: PhantomData<(&'a mut (), *mut ())>,
+}
+
+impl<'a> Transfer<'a> {
+    /// A copy into this core's memory, from DRAM or from a message.
+    pub fn fetch<T: Pod>(from: Remote<'a, T>, into: &'a mut [T], region: Region) -> Self {
+        Self::new(
+            (from.address, from.len() * size_of::<T>()),
+            extent_mut(into),
+            region,
+            size_of::<T>(),
+        )
+    }
+
+    /// A copy into DRAM.
+    pub fn store<T: Pod>(from: &'a [T], into: &'a mut DramBuffer<T>, region: Region) -> Self {
+        let into = (into.view().address, into.len() * size_of::<T>());
+        Self::new(extent(from), into, region, size_of::<T>())
+    }
+
+    /// A copy into the inbox of core `pid`, during [`World::exchange`](crate::World::exchange).
+    pub fn put<T: Pod>(from: &'a [T], cores: &'a Exchange<T>, pid: usize, region: Region) -> Self {
+        Self::new(extent(from), cores.inbox(pid), region, size_of::<T>())
+    }
+
+    fn new(from: (usize, usize), to: (usize, usize), region: Region, item: usize) -> Self {
+        let rows = if region.columns == 0 { 0 } else { region.rows };
+        let start = |(address, size): (usize, usize), place: Place| {
+            let last_row = rows.checked_sub(1).map(|last| last.saturating_mul(place.pitch));
+            let items = last_row.map_or(0, |last| last.saturating_add(region.columns));
+            let [offset, bytes] = [place.offset, items].map(|items| items.saturating_mul(item));
+            areas::inside([address as u32, size as u32], offset, bytes)
+        };
+        let pitch = |place: Place| if rows > 1 { place.pitch * item } else { 0 };
+        Self {
+            from: start(from, region.source),
+            to: start(to, region.destination),
+            rows,
+            row_bytes: region.columns.saturating_mul(item),
+            pitches: [pitch(region.source), pitch(region.destination)],
+            ends: PhantomData,
+        }
+    }
+
+    /// Copies, and returns when the data has arrived.
+    pub fn run(self) {
+        self.run_while(|| ());
+    }
+
+    /// Starts the copy, calls `work`, and returns its result when the data has arrived.
+    #[inline(always)]
+    pub fn run_while<R>(self, work: impl FnOnce() -> R) -> R {
+        let job = Job::idle();
+        // SAFETY: The ends are borrowed and the job is in scope until `finish`. Panics never unwind.
+        unsafe { self.start(&job) };
+        let result = work();
+        finish(&job);
+        result
+    }
+
+    /// # Safety
+    ///
+    /// [`finish`] is called on the job before it or either end goes away.
+    unsafe fn start(&self, job: &Job) {
+        let [from_pitch, to_pitch] = self.pitches;
+        if self.rows == 0 {
+            return;
+        }
+        let size = Plan::size_for(self.from | self.to | self.row_bytes | from_pitch | to_pitch);
+        let count = self.row_bytes >> size;
+        let steps = self
+            .pitches
+            .map(|pitch| i16::try_from((pitch + (1 << size)) as isize - self.row_bytes as isize));
+        // SAFETY: `new` has checked both ranges, and the caller keeps them.
+        unsafe {
+            if let [Ok(from_step), Ok(to_step)] = steps
+                && (self.from | self.to) >= GLOBAL
+                && (count | self.rows) >> 16 == 0
+            {
+                account(self.to, self.rows * self.row_bytes);
+                let Self { from, to, rows, .. } = *self;
+                return job.start(Plan {
+                    from,
+                    to,
+                    size,
+                    count,
+                    rows,
+                    row_steps: [from_step, to_step],
+                });
+            }
+            for row in 0..self.rows {
+                start_line(
+                    job,
+                    self.to + row * to_pitch,
+                    self.from + row * from_pitch,
+                    self.row_bytes,
+                );
+            }
+        }
+    }
+}
+
+/// Starts a plain copy of any length, after the job's last one. The CPU does it if both ends are
+/// local, which the engine is not known to support.
+///
+/// # Safety
+///
+/// As for [`Transfer::start`].
+pub(crate) unsafe fn start_line(job: &Job, to: usize, from: usize, bytes: usize) {
+    /// The most bytes that fit a descriptor's count, whatever the item size.
+    const PIECE: usize = 0xFFF8;
+    // SAFETY: The caller vouches for both ranges.
+    unsafe {
+        if (to | from) < GLOBAL {
+            return copy(to, from, bytes);
+        }
+        account(to, bytes);
+        for done in (0..bytes).step_by(PIECE) {
+            let piece = PIECE.min(bytes - done);
+            job.wait();
+            job.start_line(to + done, from + done, piece, piece);
+        }
+    }
+}
+
+fn account(to: usize, bytes: usize) {
+    if is_dram(to) {
+        channels::note_dram_write();
+    } else if to >= GLOBAL {
+        profile::count(bytes);
+    }
+}
+
+/// Waits until a job's data has arrived, wherever it went.
+pub(crate) fn finish(job: &Job) {
+    job.wait();
+    let to = job.destination();
+    if is_dram(to) {
+        channels::settle_dram();
+    } else if to >= GLOBAL
+        && let Some(pid) = mesh::owner(to)
+    {
+        channels::settle_core(pid);
+    }
+}

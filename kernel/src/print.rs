@@ -1,0 +1,50 @@
+//! Text for the host. Formatting runs from DRAM, so it takes no local memory but much time.
+
+use crate::FailureKind;
+use crate::runtime::failure::{Text, fail_with};
+use core::fmt::{self, Write};
+use hyperstep_abi::RecordKind;
+
+/// Prints on the host, without a line end. The host shows only whole lines.
+#[macro_export]
+macro_rules! print {
+    ($($format:tt)*) => { $crate::__private::print(::core::format_args!($($format)*)) };
+}
+
+/// Prints a line on the host. Any core may call it, and each core's lines stay whole and in order.
+///
+/// A line takes about a millisecond, because the formatting code lies in DRAM.
+#[macro_export]
+macro_rules! println {
+    () => { $crate::print!("\n") };
+    ($($format:tt)*) => { $crate::__private::print_line(::core::format_args!($($format)*)) };
+}
+
+/// Stops all cores, and gives the host a message and this line. Any one core may call it.
+#[macro_export]
+macro_rules! abort {
+    ($($format:tt)*) => { $crate::__private::abort(::core::format_args!($($format)*)) };
+}
+
+#[doc(hidden)]
+#[inline(never)]
+#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".dram.text.print"))]
+pub fn print(text: fmt::Arguments<'_>) {
+    // Only a `Display` of the user's can fail, and there is nobody to tell.
+    let _ = fmt::write(&mut Text(RecordKind::Log), text);
+}
+
+#[doc(hidden)]
+#[inline(never)]
+#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".dram.text.print_line"))]
+pub fn print_line(text: fmt::Arguments<'_>) {
+    print(text);
+    let _ = Text(RecordKind::Log).write_str("\n");
+}
+
+#[doc(hidden)]
+#[cold]
+#[inline(never)]
+pub fn abort(text: fmt::Arguments<'_>) -> ! {
+    fail_with(FailureKind::Abort, &text)
+}

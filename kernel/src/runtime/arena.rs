@@ -1,0 +1,101 @@
+//! Memory for what a superstep buffers: on chip while it fits, then in DRAM, and freed all at once.
+
+use super::failure::fail;
+use super::{heap, mesh, read, write};
+use hyperstep_abi::FailureKind;
+
+const LOCAL_CHUNK: usize = 256;
+
+/// A local chunk starts with the address of the one before it.
+const LINK: usize = 8;
+
+/// Local memory that buffering leaves to the program's stack and allocations.
+const HEADROOM: usize = 1024;
+
+/// Chunks in DRAM double from this size, so that the table of them outlasts the DRAM.
+const FIRST_SPILL: usize = 4096;
+
+pub(super) struct Arena {
+    next: usize,
+    end: usize,
+    last_local: usize,
+    spills: heapless::Vec<usize, 16>,
+}
+
+impl Arena {
+    pub(super) const fn new() -> Self {
+        Self { next: 0, end: 0, last_local: 0, spills: heapless::Vec::new() }
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.end == 0
+    }
+
+    /// Gives 8-aligned room for `bytes`, or stops the run.
+    #[inline(always)]
+    pub(super) fn reserve(&mut self, bytes: usize) -> usize {
+        if bytes > self.end - self.next {
+            self.grow(bytes);
+        }
+        let address = self.next;
+        self.next += (bytes + 7) & !7;
+        address
+    }
+
+    #[inline(never)]
+    fn grow(&mut self, bytes: usize) {
+        let size = (bytes.clamp(LOCAL_CHUNK, 1 << 30) + 7) & !7;
+        let Some(chunk) = heap::allocate(LINK + size, HEADROOM) else {
+            return self.spill(size);
+        };
+        // SAFETY: The chunk is new.
+        unsafe { write(chunk.get(), self.last_local) };
+        self.last_local = chunk.get();
+        self.next = chunk.get() + LINK;
+        self.end = self.next + size;
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn spill(&mut self, bytes: usize) {
+        let mut size = bytes.max(FIRST_SPILL << self.spills.len());
+        loop {
+            match heap::allocate_dram(size) {
+                Some(chunk) if self.spills.push(chunk.get()).is_ok() => {
+                    (self.next, self.end) = (chunk.get(), chunk.get() + size);
+                    return;
+                }
+                None if size > bytes => size = bytes.max((size / 2) & !7),
+                _ => fail(FailureKind::OutOfDram, bytes, 0, 0),
+            }
+        }
+    }
+
+    /// Makes what was written to the arena readable, by this core and by others.
+    #[inline(always)]
+    pub(super) fn flush(&self) {
+        if !self.spills.is_empty() {
+            mesh::flush_dram();
+        }
+    }
+
+    /// Frees everything.
+    ///
+    /// # Safety
+    ///
+    /// No core reads the arena any more.
+    pub(super) unsafe fn clear(&mut self) {
+        // SAFETY: Every chunk came from its heap, and the caller is done with them.
+        unsafe {
+            while self.last_local != 0 {
+                let chunk = self.last_local;
+                self.last_local = read(chunk);
+                heap::free(chunk);
+            }
+            while let Some(chunk) = self.spills.pop() {
+                heap::free_dram(chunk);
+            }
+        }
+        (self.next, self.end) = (0, 0);
+    }
+}

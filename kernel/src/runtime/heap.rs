@@ -1,0 +1,258 @@
+//! The two heaps: one in each core's memory, and one in DRAM that all cores share.
+//!
+//! Each is a row of blocks up to a top. A block starts with 8 bytes that hold its size and whether
+//! it is in use. Allocation takes the first run of free blocks that is long enough. That is linear
+//! in the number of blocks, but it is very little code, and 32 KiB holds few blocks.
+
+use super::failure::fail;
+use super::{LAUNCH, Local, launch, mesh, read, wait_for, write};
+use crate::chip::{self, Layout};
+use core::mem::offset_of;
+use core::num::NonZeroUsize;
+use hyperstep_abi::{FailureKind, Launch};
+
+const HEADER: usize = 8;
+const USED: usize = 1;
+
+/// Stack that stays free beside a full heap, so that a failure can still be reported as itself.
+const LAST_RESORT: usize = 128;
+
+/// The top of the local heap, which the linker's stack checks compare with.
+#[unsafe(export_name = "__hyperstep_stack_limit")]
+pub(super) static STACK_LIMIT: Local<usize> = Local::new(0);
+
+/// The address of a block's contents.
+pub(crate) type Block = NonZeroUsize;
+
+/// A row of blocks in memory that it owns.
+struct Row {
+    start: usize,
+    top: usize,
+}
+
+impl Row {
+    /// Finds room for `bytes` at or above `floor`, raising the top as far as `ceiling`.
+    #[inline(always)]
+    fn take(&mut self, bytes: usize, floor: usize, ceiling: usize) -> Option<Block> {
+        if bytes >> 28 != 0 {
+            return None;
+        }
+        let size = (bytes + HEADER + 7) & !7;
+        let (mut free_from, mut at) = (self.start, self.start);
+        // SAFETY: Every address is that of a header in the row, or lies in free memory.
+        unsafe {
+            let block = loop {
+                let block = free_from.max(floor);
+                if at >= block + size {
+                    if at > block + size {
+                        write(block + size, at - block - size);
+                    }
+                    break block;
+                }
+                if at == self.top {
+                    if block + size > ceiling {
+                        return None;
+                    }
+                    self.top = block + size;
+                    break block;
+                }
+                let header: usize = read(at);
+                at += header & !USED;
+                if header & USED != 0 {
+                    free_from = at;
+                }
+            };
+            if block > free_from {
+                write(free_from, block - free_from);
+            }
+            write(block, size | USED);
+            Some(Block::new_unchecked(block + HEADER))
+        }
+    }
+
+    /// Frees a block and lowers the top. Says whether `address` was a block in use.
+    #[inline(always)]
+    fn give_back(&mut self, address: usize) -> bool {
+        let (mut at, mut top, mut found) = (self.start, self.start, false);
+        while at != self.top {
+            // SAFETY: `at` is the address of a header.
+            let header: usize = unsafe { read(at) };
+            if header & USED != 0 {
+                if at + HEADER == address {
+                    // SAFETY: As above.
+                    unsafe { write(at, header - USED) };
+                    found = true;
+                } else {
+                    top = at + header - USED;
+                }
+            }
+            at += header & !USED;
+        }
+        self.top = top;
+        found
+    }
+
+    /// The most bytes that one allocation can get.
+    fn largest(&self, ceiling: usize) -> usize {
+        let (mut free_from, mut at, mut largest) = (self.start, self.start, 0);
+        while at != self.top {
+            // SAFETY: `at` is the address of a header.
+            let header: usize = unsafe { read(at) };
+            at += header & !USED;
+            if header & USED != 0 {
+                free_from = at;
+            }
+            largest = largest.max(at - free_from);
+        }
+        largest.max(ceiling.saturating_sub(self.top) & !7).saturating_sub(HEADER)
+    }
+}
+
+#[inline(always)]
+fn local_row() -> Row {
+    Row { start: launch!(heap_start), top: STACK_LIMIT.get() }
+}
+
+#[inline(always)]
+fn ceiling(headroom: usize) -> usize {
+    let below_here = chip::stack_pointer().saturating_sub(Layout::stack_margin());
+    Layout::stack_floor().min(below_here).saturating_sub(LAST_RESORT + headroom)
+}
+
+/// Allocates local memory, 8-aligned, and leaves at least `headroom` bytes above the heap.
+#[inline(never)]
+pub(crate) fn allocate(bytes: usize, headroom: usize) -> Option<Block> {
+    allocate_from(bytes, 0, headroom)
+}
+
+/// Allocates local memory whose contents start at the multiple of 8 `floor`, or above.
+pub(crate) fn allocate_above(bytes: usize, floor: usize) -> Option<Block> {
+    allocate_from(bytes, floor.saturating_sub(HEADER), 0)
+}
+
+#[inline(always)]
+fn allocate_from(bytes: usize, floor: usize, headroom: usize) -> Option<Block> {
+    let ceiling = ceiling(headroom);
+    let mut row = local_row();
+    let block = row.take(bytes, floor, ceiling);
+    STACK_LIMIT.set(row.top);
+    block
+}
+
+/// Frees local memory. Address 0 is ignored.
+///
+/// # Safety
+///
+/// Nothing uses the block any more.
+#[inline(never)]
+pub(crate) unsafe fn free(address: usize) {
+    let mut row = local_row();
+    if !row.give_back(address) && address != 0 {
+        fail(FailureKind::BadFree, address, 0, 0);
+    }
+    STACK_LIMIT.set(row.top);
+}
+
+pub(crate) fn available() -> usize {
+    let ceiling = ceiling(0);
+    local_row().largest(ceiling)
+}
+
+/// Allocates shared DRAM, 8-aligned.
+#[cold]
+#[inline(never)]
+pub(crate) fn allocate_dram(bytes: usize) -> Option<Block> {
+    let ceiling = launch!(dram_heap.address) + launch!(dram_heap.bytes);
+    with_dram_row(|row| row.take(bytes, 0, ceiling))
+}
+
+/// Frees shared DRAM.
+///
+/// # Safety
+///
+/// No core uses the block any more.
+#[cold]
+#[inline(never)]
+pub(crate) unsafe fn free_dram(address: usize) {
+    // A late write into the block must not land on its next owner's data.
+    mesh::flush_dram();
+    if with_dram_row(|row| row.give_back(address).then_some(())).is_none() {
+        fail(FailureKind::BadFree, address, 0, 0);
+    }
+}
+
+/// Works on the DRAM heap under its lock. The heap's first word holds the length of the row.
+#[inline(always)]
+fn with_dram_row<R>(work: impl FnOnce(&mut Row) -> Option<R>) -> Option<R> {
+    if launch!(dram_heap.bytes) < HEADER {
+        return None;
+    }
+    let lock = mesh::global(0, LAUNCH.address() + offset_of!(Launch, dram_lock));
+    let length = launch!(dram_heap.address);
+    let start = length + HEADER;
+    // SAFETY: The lock is a word on core 0, and the heap is ours while we hold it.
+    unsafe {
+        while chip::test_and_set(lock, 1) != 0 {
+            wait_for(lock, 0);
+        }
+        let mut row = Row { start, top: start + read::<usize>(length) };
+        let result = work(&mut row);
+        write(length, row.top - start);
+        mesh::flush_dram();
+        write(lock, 0u32);
+        result
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    extern crate std;
+    use super::*;
+    use proptest::prelude::*;
+    use std::vec::Vec;
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn blocks_never_overlap_and_all_memory_comes_back(
+            steps in prop::collection::vec((0..700usize, 0..3usize, 0..512usize), 0..120),
+        ) {
+            let mut memory = [0u64; 512];
+            let start = memory.as_mut_ptr() as usize;
+            let ceiling = start + size_of_val(&memory);
+            let mut row = Row { start, top: start };
+            let mut live: Vec<(usize, usize)> = Vec::new();
+            for (bytes, action, place) in steps {
+                if action == 0 && !live.is_empty() {
+                    let (address, _) = live.swap_remove(place % live.len());
+                    prop_assert!(row.give_back(address));
+                    prop_assert!(!row.give_back(address));
+                    continue;
+                }
+                let floor = if action == 1 { start + 8 * place } else { 0 };
+                let largest = row.largest(ceiling);
+                let block = row.take(bytes, floor, ceiling);
+                if floor == 0 && bytes > 0 {
+                    prop_assert_eq!(block.is_some(), bytes <= largest);
+                }
+                if let Some(address) = block.map(Block::get) {
+                    prop_assert!(address % 8 == 0 && address > floor && address + bytes <= row.top);
+                    prop_assert!(row.top <= ceiling);
+                    prop_assert!(live.iter().all(|&(at, n)| at + n < address || address + bytes < at));
+                    // SAFETY: The block lies in `memory`.
+                    unsafe { (address as *mut u8).write_bytes(0xFF, bytes) };
+                    live.push((address, bytes));
+                }
+            }
+            for (address, _) in live {
+                prop_assert!(row.give_back(address));
+            }
+            prop_assert_eq!(row.top, start);
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! The start and the end of a run, and the barriers that deliver nothing.
+
+use super::barrier::meet;
+use super::failure::fail;
+use super::profile::Span;
+use super::{Local, channels, clock, heap, launch, mesh, uplink};
+use crate::chip::{self, Layout};
+use hyperstep_abi::{EventKind, FailureKind, Operation, Signal};
+
+static ENDED: Local<bool> = Local::new(false);
+
+pub(crate) fn has_begun() -> bool {
+    heap::STACK_LIMIT.get() != 0
+}
+
+#[inline(always)]
+pub(crate) fn begin() {
+    uplink::signal(Signal::Running);
+    if launch!(heap_start) > Layout::stack_floor() {
+        fail(FailureKind::StackOverflow, 0, 0, 0);
+    }
+    heap::STACK_LIMIT.set(launch!(heap_start));
+    // Not needed for safety, but it makes the cores' clocks agree.
+    meet(Operation::Start.word(0));
+    clock::start();
+}
+
+/// Waits for all cores to end. Until then, they may read this core's memory.
+#[inline(always)]
+pub(crate) fn end() {
+    if ENDED.replace(true) {
+        return;
+    }
+    let span = Span::begin();
+    meet(Operation::End.word(0));
+    span.end_superstep(EventKind::End);
+}
+
+#[inline(always)]
+pub(crate) fn halt() -> ! {
+    channels::quiesce();
+    uplink::signal(Signal::Finished);
+    chip::trap::<3>()
+}
+
+pub(crate) fn barrier() {
+    let span = Span::begin();
+    meet(Operation::Barrier.word(0));
+    span.end_superstep(EventKind::Barrier);
+}
+
+pub(crate) fn host_sync() {
+    let span = Span::begin();
+    let word = Operation::HostSync.word(0);
+    channels::quiesce();
+    mesh::flush_dram();
+    meet(word);
+    uplink::request(Signal::HostSync);
+    // The host's writes to another core have landed only once that core has its own answer.
+    meet(word);
+    span.end_superstep(EventKind::HostSync);
+}

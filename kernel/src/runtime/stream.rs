@@ -1,0 +1,283 @@
+//! An open stream: a cursor, up to two local buffers, and at most one transfer in flight.
+//!
+//! The program sees the front buffer. The back one belongs to the DMA engine, for a preload or for
+//! a draft on its way up. All of it lives on the heap, so forgetting a stream only leaks.
+
+use super::channels::{self, Job};
+use super::copy::copy;
+use super::profile::Span;
+use super::{extent_mut, heap, launch, read, uplink, write};
+use crate::chip;
+use crate::error::{Error, Result};
+use core::mem::{offset_of, swap};
+use core::ptr::NonNull;
+use hyperstep_abi::{EventKind, FailureKind, Mailbox, Signal, Stream as Entry};
+
+const NO_TOKEN: u32 = u32::MAX;
+
+#[repr(C, align(8))]
+pub(crate) struct State {
+    /// A copy of the stream's entry in DRAM.
+    pub(crate) entry: Entry,
+    pub(crate) cursor: u32,
+    id: usize,
+    /// It lies just before the state.
+    job: &'static Job,
+    front: usize,
+    back: usize,
+    /// The token that the back buffer has or is getting.
+    preloaded: u32,
+    /// The length of the token fetched last.
+    fetched_bytes: usize,
+    /// Writes to tokens before this one may not have landed.
+    unsettled_end: u32,
+}
+
+#[inline(always)]
+fn entry_address(id: usize) -> usize {
+    launch!(streams) + id * size_of::<Entry>()
+}
+
+#[inline(always)]
+fn allocate(bytes: usize) -> Result<usize> {
+    match heap::allocate(bytes, 0) {
+        Some(block) => Ok(block.get()),
+        None => Err(Error::new(FailureKind::OutOfMemory, bytes, 0)),
+    }
+}
+
+#[inline(never)]
+pub(crate) fn open(id: usize) -> Result<NonNull<State>> {
+    if id >= launch!(stream_count) {
+        return Err(Error::new(FailureKind::NoSuchStream, id, launch!(stream_count)));
+    }
+    let block = allocate(size_of::<Job>() + size_of::<State>())?;
+    // SAFETY: The entry is in the stream table, and the block has room for a job and a state.
+    unsafe {
+        let lock = read::<u32>(entry_address(id) + offset_of!(Entry, lock));
+        let holder = chip::test_and_set(lock as usize, launch!(pid) as u32 + 1) as usize;
+        if holder != 0 {
+            heap::free(block);
+            return Err(Error::new(FailureKind::StreamBusy, id, holder - 1));
+        }
+        let state = (block + size_of::<Job>()) as *mut State;
+        copy(state as usize, entry_address(id), size_of::<Entry>());
+        (*state).cursor = 0;
+        (*state).id = id;
+        (&raw mut (*state).job).write(Job::at(block));
+        (*state).front = 0;
+        (*state).back = 0;
+        (*state).preloaded = NO_TOKEN;
+        (*state).fetched_bytes = 0;
+        (*state).unsettled_end = 0;
+        Ok(NonNull::new_unchecked(state))
+    }
+}
+
+/// Closes a stream. On return its data has landed and any core can open it.
+///
+/// # Safety
+///
+/// `state` came from [`open`], and is not used again.
+#[inline(never)]
+pub(crate) unsafe fn close(state: NonNull<State>) {
+    // SAFETY: The state and its buffers are ours, and idle once it has settled.
+    unsafe {
+        let state = &mut *state.as_ptr();
+        state.settle();
+        let (lock, holder) = (state.entry.lock as usize, launch!(pid) as u32 + 1);
+        write(lock, 0u32);
+        while read::<u32>(lock) == holder {}
+        heap::free(state.front);
+        heap::free(state.back);
+        heap::free(&raw const *state.job as usize);
+    }
+}
+
+impl State {
+    #[inline(always)]
+    pub(crate) fn token_bytes(&self) -> usize {
+        self.entry.token_bytes as usize
+    }
+
+    /// Moves the cursor to a token, or to the end.
+    #[inline(always)]
+    pub(crate) fn seek_to(&mut self, token: u32) {
+        self.cursor = token.min(self.entry.tokens);
+        self.preloaded = NO_TOKEN;
+    }
+
+    #[inline(always)]
+    pub(crate) fn seek(&mut self, delta: isize) {
+        self.seek_to(self.cursor.saturating_add_signed(delta as i32));
+    }
+
+    /// Gives the address of the token at the cursor, whose length is then in `bytes`, or 0 at the
+    /// end. Moves the cursor by `step`, and with `preload` starts to fetch the token there.
+    #[inline(never)]
+    pub(crate) fn move_down(
+        &mut self,
+        preload: bool,
+        step: isize,
+        bytes: &mut usize,
+    ) -> Result<usize> {
+        let span = Span::begin();
+        self.front()?;
+        if preload && self.back == 0 {
+            self.back = allocate(self.token_bytes())?;
+        }
+        if self.preloaded == self.cursor {
+            swap(&mut self.front, &mut self.back);
+        } else if !self.fetch(self.front) {
+            return Ok(0);
+        }
+        self.job.wait();
+        *bytes = self.fetched_bytes;
+        self.seek(step);
+        if preload && self.fetch(self.back) {
+            self.preloaded = self.cursor;
+        }
+        span.end_move(EventKind::MoveDown, self.id, *bytes);
+        Ok(self.front)
+    }
+
+    /// The address of the front buffer.
+    #[inline(always)]
+    pub(crate) fn front(&mut self) -> Result<usize> {
+        if self.front == 0 {
+            self.front = allocate(self.token_bytes())?;
+        }
+        Ok(self.front)
+    }
+
+    /// Starts to fetch the token at the cursor, if there is one.
+    #[inline(never)]
+    fn fetch(&mut self, buffer: usize) -> bool {
+        self.job.wait();
+        if self.cursor < self.unsettled_end {
+            self.settle();
+        }
+        while self.cursor < self.entry.tokens {
+            let Some(slot) = self.slot() else {
+                self.move_window();
+                continue;
+            };
+            let mut bytes = self.token_bytes();
+            // SAFETY: The slot is in the window, and the buffer is as large as a slot.
+            unsafe {
+                if self.cursor >= self.entry.first_short {
+                    bytes = bytes.min(read::<u32>(self.length_address(slot)) as usize);
+                }
+                self.job.start_line(buffer, self.data_address(slot), bytes, self.token_bytes());
+            }
+            self.fetched_bytes = bytes;
+            return true;
+        }
+        false
+    }
+
+    /// Writes a token at the cursor, and moves past it.
+    ///
+    /// # Safety
+    ///
+    /// `bytes` bytes can be read at `from`. Without `wait`, they stay as they are until the next
+    /// move on this stream, or until it closes.
+    #[inline(never)]
+    pub(crate) unsafe fn move_up(&mut self, from: usize, bytes: usize, wait: bool) -> Result<()> {
+        let span = Span::begin();
+        if bytes > self.token_bytes() {
+            return Err(Error::new(FailureKind::TokenTooLarge, bytes, self.token_bytes()));
+        }
+        self.job.wait();
+        let slot = loop {
+            if self.cursor >= self.entry.writable {
+                return Err(Error::new(
+                    FailureKind::StreamFull,
+                    self.id,
+                    self.entry.writable as usize,
+                ));
+            }
+            match self.slot() {
+                Some(slot) => break slot,
+                None => self.move_window(),
+            }
+        };
+        let (token, entry) = (self.cursor, entry_address(self.id));
+        // SAFETY: The slot is in the window, and the stream's entry is ours while it is open.
+        unsafe {
+            // The CPU's writes go first, so as not to break up the transfer's burst.
+            if bytes < self.token_bytes() && token < self.entry.first_short {
+                self.entry.first_short = token;
+                write(entry + offset_of!(Entry, first_short), token);
+            }
+            if token >= self.entry.first_short {
+                write(self.length_address(slot), bytes as u32);
+            }
+            if token >= self.entry.tokens {
+                self.entry.tokens = token + 1;
+                write(entry + offset_of!(Entry, tokens), token + 1);
+            }
+            // Every time, because the host may save the window during a host sync.
+            write(entry + offset_of!(Entry, dirty), 1u32);
+            channels::note_dram_write();
+            self.job.start_line(self.data_address(slot), from, bytes, self.token_bytes());
+        }
+        self.cursor = token + 1;
+        self.preloaded = NO_TOKEN;
+        self.unsettled_end = self.unsettled_end.max(token + 1);
+        if wait {
+            self.job.wait();
+        }
+        span.end_move(EventKind::MoveUp, self.id, bytes);
+        Ok(())
+    }
+
+    /// Starts to write the first `bytes` of the front buffer, which becomes the back one.
+    #[inline(always)]
+    pub(crate) fn move_up_front(&mut self, bytes: usize) -> Result<()> {
+        let front = self.front()?;
+        // SAFETY: The length is checked, and nothing touches the back buffer before the job ends.
+        unsafe { self.move_up(front, bytes, false)? };
+        swap(&mut self.front, &mut self.back);
+        Ok(())
+    }
+
+    /// The cursor's slot, if it is in the window.
+    #[inline(always)]
+    fn slot(&self) -> Option<usize> {
+        let slot = self.cursor.wrapping_sub(self.entry.first);
+        (slot < self.entry.slots).then_some(slot as usize)
+    }
+
+    #[inline(always)]
+    fn data_address(&self, slot: usize) -> usize {
+        self.entry.data as usize + slot * self.token_bytes()
+    }
+
+    #[inline(always)]
+    fn length_address(&self, slot: usize) -> usize {
+        self.entry.lengths as usize + slot * 4
+    }
+
+    #[inline(always)]
+    fn settle(&mut self) {
+        self.job.wait();
+        if core::mem::take(&mut self.unsettled_end) != 0 {
+            channels::settle_dram();
+        }
+    }
+
+    /// Has the host move the window to the cursor.
+    #[cold]
+    #[inline(never)]
+    fn move_window(&mut self) {
+        self.settle();
+        uplink::post(offset_of!(Mailbox, stream), self.id);
+        uplink::post(offset_of!(Mailbox, token), self.cursor as usize);
+        uplink::request(Signal::Window);
+        let (copy_of_entry, bytes) = extent_mut(&mut self.entry);
+        // SAFETY: The entry is in the stream table.
+        unsafe { copy(copy_of_entry, entry_address(self.id), bytes) };
+        self.cursor = self.cursor.min(self.entry.tokens);
+    }
+}

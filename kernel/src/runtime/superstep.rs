@@ -1,0 +1,71 @@
+//! The sync: one barrier, and one more for each phase in which any core has something to do.
+
+use super::barrier::meet;
+use super::outbox::{self, phase};
+use super::profile::Span;
+use super::{LAUNCH, Local, launch, messages};
+use hyperstep_abi::{EventKind, Operation};
+
+static SUPERSTEP: Local<u32> = Local::new(0);
+
+/// The tag size that this core has set for the next superstep.
+static NEXT_TAG_BYTES: Local<usize> = Local::new(0);
+
+/// [`phase::TAG_SIZE`] if it has set one, or 0.
+static TAG_PHASE: Local<u32> = Local::new(0);
+
+/// The number of syncs so far, modulo 2^32.
+#[inline(always)]
+pub(crate) fn current() -> u32 {
+    SUPERSTEP.get()
+}
+
+pub(crate) fn set_tag_bytes(bytes: usize) {
+    NEXT_TAG_BYTES.set(bytes);
+    TAG_PHASE.set(phase::TAG_SIZE);
+}
+
+pub(crate) fn tag_bytes() -> usize {
+    launch!(tag_bytes)
+}
+
+#[inline(never)]
+pub(crate) fn sync() {
+    let span = Span::begin();
+    let word = Operation::Sync.word(0);
+    messages::publish();
+    let phases = meet(word | outbox::phases() | TAG_PHASE.get()) ^ word;
+    if phases != 0 {
+        deliver(phases);
+    }
+    SUPERSTEP.set(current().wrapping_add(1));
+    messages::retire();
+    span.end_superstep(EventKind::Sync);
+}
+
+/// Runs the phases that any core has asked for. This core may have nothing to do in them.
+#[inline(never)]
+fn deliver(mut phases: u32) {
+    while phases != 0 {
+        let phase = phases & phases.wrapping_neg();
+        phases ^= phase;
+        let check = outbox::run(phase);
+        meet(match phase {
+            phase::REGISTER => Operation::Register.word(check),
+            phase::TAG_SIZE => Operation::TagSize.word(apply_tag_size()),
+            _ => Operation::Sync.word(0),
+        });
+    }
+    outbox::clear();
+}
+
+#[inline(always)]
+fn apply_tag_size() -> u32 {
+    if TAG_PHASE.replace(0) == 0 {
+        return 0;
+    }
+    let bytes = NEXT_TAG_BYTES.get() as u32;
+    // SAFETY: Only this core uses the field once it runs.
+    unsafe { (*LAUNCH.as_ptr()).tag_bytes = bytes };
+    bytes.wrapping_add(1)
+}

@@ -1,0 +1,194 @@
+//! Typed streams.
+
+use crate::error::{Error, Result, here};
+use crate::runtime::stream::{self, State};
+use crate::runtime::{extent, item_bytes};
+use crate::{FailureKind, World};
+use bytemuck::Pod;
+use core::marker::PhantomData;
+use core::ptr::NonNull;
+
+/// What [`Stream::move_down`] fetches while the kernel works on the token that it returns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Preload {
+    /// Nothing. The stream needs one buffer.
+    None,
+    /// The next token. The stream needs two buffers.
+    Next,
+    /// The token after a [`seek`](Stream::seek) by this much, which the move then makes too.
+    After(isize),
+}
+
+/// An open stream: a row of tokens in DRAM, each up to [`token_len`](Self::token_len) items long.
+///
+/// One cursor serves reading and writing. Only the core that has the stream open takes part in any
+/// call. Local buffers are allocated when they are first needed. Dropping the stream closes it.
+///
+/// ```no_run
+/// # use hyperstep_kernel::prelude::*;
+/// # fn example(world: World) -> Result<()> {
+/// let mut input = world.open::<f32>(2 * world.pid())?;
+/// let mut output = world.open::<f32>(2 * world.pid() + 1)?;
+/// while let Some(token) = input.move_down(Preload::Next)? {
+///     token.iter_mut().for_each(|x| *x *= 2.0);
+///     output.move_up(token)?;
+/// }
+/// # Ok(()) }
+/// ```
+///
+/// A token borrows the stream, so it cannot be kept past the next move, which reuses its buffer:
+///
+/// ```compile_fail,E0499
+/// # use hyperstep_kernel::prelude::*;
+/// # fn example(mut stream: Stream<f32>) -> Result<()> {
+/// let first = stream.move_down(Preload::Next)?;
+/// let second = stream.move_down(Preload::Next)?;
+/// assert_eq!(first, second);
+/// # Ok(()) }
+/// ```
+///
+/// Nor can a draft be touched while it is on its way up:
+///
+/// ```compile_fail,E0499
+/// # use hyperstep_kernel::prelude::*;
+/// # fn example(mut stream: Stream<f32>) -> Result<()> {
+/// let draft = stream.draft()?;
+/// stream.move_up_draft(1)?;
+/// draft[0] = 1.0;
+/// # Ok(()) }
+/// ```
+#[repr(transparent)]
+pub struct Stream<T> {
+    state: NonNull<State>,
+    items: PhantomData<T>,
+}
+
+impl World {
+    /// Opens a stream for this core alone, with the cursor at the start. Ids count from 0 in the
+    /// order in which the host made the streams.
+    ///
+    /// Fails if the stream is open anywhere. To hand one over, close it before a sync or a barrier,
+    /// and open it on the other core after that.
+    #[inline(always)]
+    pub fn open<T: Pod>(&self, id: usize) -> Result<Stream<T>> {
+        Stream::open(id)
+    }
+}
+
+impl<T: Pod> Stream<T> {
+    #[inline(always)]
+    pub(crate) fn open(id: usize) -> Result<Self> {
+        Ok(Self { state: here(stream::open(id))?, items: PhantomData })
+    }
+
+    #[inline(always)]
+    fn state(&self) -> &State {
+        // SAFETY: The stream owns its state.
+        unsafe { self.state.as_ref() }
+    }
+
+    #[inline(always)]
+    pub(crate) fn state_mut(&mut self) -> &mut State {
+        // SAFETY: The stream owns its state.
+        unsafe { self.state.as_mut() }
+    }
+
+    /// Gives the token at the cursor, 8-aligned, and moves past it. Gives `None` at the end.
+    ///
+    /// The token is a local copy: changing it does not change the stream. It always shows what was
+    /// last written, whatever was preloaded. Fails if a buffer does not fit, or if the token is not
+    /// a whole number of items.
+    #[inline(always)]
+    pub fn move_down(&mut self, preload: Preload) -> Result<Option<&mut [T]>> {
+        let step = if let Preload::After(delta) = preload { delta.saturating_add(1) } else { 1 };
+        let mut bytes = 0;
+        let token = here(self.state_mut().move_down(preload != Preload::None, step, &mut bytes))?;
+        if token == 0 {
+            return Ok(None);
+        }
+        if !bytes.is_multiple_of(item_bytes::<T>()) {
+            return Err(Error::new(FailureKind::TypeMismatch, bytes, size_of::<T>()).here());
+        }
+        // SAFETY: The front buffer is the program's until the next call on the stream.
+        Ok(Some(unsafe {
+            core::slice::from_raw_parts_mut(token as *mut T, bytes / size_of::<T>())
+        }))
+    }
+
+    /// Writes a token at the cursor, and moves past it. At the end, that makes the stream longer.
+    ///
+    /// Returns when the data has left the core. This core can read it back at once, another core
+    /// after the stream is closed, and the host at a host sync or after the run. Fails if the token
+    /// is too long or the stream is full.
+    #[inline(always)]
+    pub fn move_up(&mut self, token: &[T]) -> Result<()> {
+        let (from, bytes) = extent(token);
+        // SAFETY: The call waits until the slice has been read.
+        here(unsafe { self.state_mut().move_up(from, bytes, true) })
+    }
+
+    /// A buffer of [`token_len`](Self::token_len) items to fill for
+    /// [`move_up_draft`](Self::move_up_draft).
+    ///
+    /// It is the same buffer until the next move. After a move down it starts with that token, and
+    /// otherwise with arbitrary items.
+    #[inline(always)]
+    pub fn draft(&mut self) -> Result<&mut [T]> {
+        let buffer = here(self.state_mut().front())?;
+        // SAFETY: The front buffer is the program's until the next call on the stream.
+        Ok(unsafe { core::slice::from_raw_parts_mut(buffer as *mut T, self.token_len()) })
+    }
+
+    /// As [`move_up`](Self::move_up) of the first `len` items of the [`draft`](Self::draft), but
+    /// returns at once. The next draft is a second buffer.
+    #[inline(always)]
+    pub fn move_up_draft(&mut self, len: usize) -> Result<()> {
+        here(self.state_mut().move_up_front(len.saturating_mul(size_of::<T>())))
+    }
+
+    /// Moves the cursor by `delta` tokens, but not past the start or the end. Takes constant time,
+    /// and drops a preloaded token; [`Preload::After`] avoids that.
+    #[inline(always)]
+    pub fn seek(&mut self, delta: isize) {
+        self.state_mut().seek(delta);
+    }
+
+    /// Moves the cursor to a token, or to the end if there are not so many.
+    #[inline(always)]
+    pub fn seek_to(&mut self, token: usize) {
+        self.state_mut().seek_to(token as u32);
+    }
+
+    /// The index of the token at the cursor.
+    pub fn position(&self) -> usize {
+        self.state().cursor as usize
+    }
+
+    /// The number of tokens, or `usize::MAX` while the host does not know where its source ends.
+    pub fn len(&self) -> usize {
+        self.state().entry.tokens as usize
+    }
+
+    /// Whether there are no tokens.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The most items that a token can have.
+    pub fn token_len(&self) -> usize {
+        self.state().token_bytes() / item_bytes::<T>()
+    }
+
+    /// Closes the stream, as dropping it does. On return, all that was moved up is in DRAM.
+    #[inline(always)]
+    pub fn close(self) {}
+}
+
+impl<T> Drop for Stream<T> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        // SAFETY: The stream owns its state.
+        unsafe { stream::close(self.state) }
+    }
+}
