@@ -1,1 +1,17 @@
-//! The C host interface of Epiphany BSP, over hyperstep-host.
+//! The C host interface of Epiphany BSP, over `hyperstep-host`.
+//!
+//! `include/host_bsp.h` documents the functions, and `hyperstep cc --host` links them into C
+//! programs. Each trusts its pointers to be null or valid for the sizes that come with them.
+
+mod error;
+mod memory;
+mod messages;
+mod run;
+mod session;
+mod streams;
+
+/// The name and text of each header.
+pub const HEADERS: [(&str, &str); 2] = [
+    ("host_bsp.h", include_str!("../include/host_bsp.h")),
+    ("e-hal.h", include_str!("../include/e-hal.h")),
+];
