@@ -1,0 +1,140 @@
+/* What stable Rust cannot define: variadic functions, and the C library's link to the runtime. */
+#include <e_bsp.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#ifndef __PICOLIBC__
+#error "kernels need picolibc: sudo apt-get install gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf"
+#endif
+
+/* The program's own definitions come first. */
+#define REPLACEABLE __attribute__((weak))
+
+typedef void text_sink(const char *text, size_t length);
+text_sink __hyperstep_c_log, __hyperstep_c_failure_text;
+_Noreturn void __hyperstep_c_abort(void);
+
+/* Gathers text on the stack, so that its length has no limit and it takes no static memory. */
+struct writer {
+    FILE file;
+    text_sink *sink;
+    size_t length;
+    char text[64];
+};
+
+static int put_buffered(char c, FILE *file) {
+    struct writer *writer = (struct writer *)file;
+    if (writer->length == sizeof writer->text) {
+        writer->sink(writer->text, writer->length);
+        writer->length = 0;
+    }
+    writer->text[writer->length++] = c;
+    return (unsigned char)c;
+}
+
+/* Ends the text with one line break, whether or not the format does. */
+static void print_line(text_sink *sink, const char *format, va_list arguments) {
+    struct writer writer;
+    writer.file = (FILE)FDEV_SETUP_STREAM(put_buffered, NULL, NULL, _FDEV_SETUP_WRITE);
+    writer.sink = sink;
+    writer.length = 0;
+    vfprintf(&writer.file, format, arguments);
+    if (writer.length == 0 || writer.text[writer.length - 1] != '\n')
+        put_buffered('\n', &writer.file);
+    sink(writer.text, writer.length);
+}
+
+void ebsp_message(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    print_line(__hyperstep_c_log, format, arguments);
+    va_end(arguments);
+}
+
+void bsp_abort(const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    print_line(__hyperstep_c_failure_text, format, arguments);
+    va_end(arguments);
+    __hyperstep_c_abort();
+}
+
+static int put_unbuffered(char c, FILE *file) {
+    (void)file;
+    __hyperstep_c_log(&c, 1);
+    return (unsigned char)c;
+}
+
+static FILE console = FDEV_SETUP_STREAM(put_unbuffered, NULL, NULL, _FDEV_SETUP_WRITE);
+FILE *const stdout = &console;
+FILE *const stderr = &console;
+
+REPLACEABLE void abort(void) { bsp_abort("abort() was called"); }
+
+REPLACEABLE void __assert_func(const char *file, int line, const char *function, const char *test) {
+    (void)file, (void)line, (void)function;
+    bsp_abort("assertion failed: %s", test);
+}
+
+/* The C heap is in DRAM. A block's size stands in front of it, for realloc. */
+typedef uint64_t block_header;
+
+REPLACEABLE void *malloc(size_t size) {
+    if (size > SIZE_MAX - sizeof(block_header))
+        return NULL;
+    block_header *header = ebsp_ext_malloc(sizeof *header + size);
+    if (!header)
+        return NULL;
+    *header = size;
+    return header + 1;
+}
+
+REPLACEABLE void free(void *block) {
+    if (block)
+        ebsp_free((block_header *)block - 1);
+}
+
+REPLACEABLE void *calloc(size_t count, size_t size) {
+    size_t total;
+    void *block = __builtin_mul_overflow(count, size, &total) ? NULL : malloc(total);
+    return block ? memset(block, 0, total) : NULL;
+}
+
+REPLACEABLE void *realloc(void *block, size_t size) {
+    void *moved = malloc(size);
+    if (moved && block) {
+        size_t old_size = ((block_header *)block)[-1];
+        ebsp_memcpy(moved, block, old_size < size ? old_size : size);
+        free(block);
+    }
+    return moved;
+}
+
+/* picolibc's own go byte by byte. place.x keeps these in local memory. */
+typedef uint32_t word __attribute__((may_alias));
+
+REPLACEABLE void *memcpy(void *restrict destination, const void *restrict source, size_t size) {
+    char *to = destination, *end = to + size;
+    const char *from = source;
+    if (((uintptr_t)to | (uintptr_t)from) % sizeof(word) == 0)
+        for (char *last = end - size % sizeof(word); to != last; to += sizeof(word), from += sizeof(word))
+            *(word *)to = *(const word *)from;
+    while (to != end)
+        *to++ = *from++;
+    return destination;
+}
+
+REPLACEABLE void *memset(void *destination, int value, size_t size) {
+    char *to = destination, *end = to + size;
+    word pattern = (unsigned char)value;
+    pattern |= pattern << 8;
+    pattern |= pattern << 16;
+    if ((uintptr_t)to % sizeof(word) == 0)
+        for (char *last = end - size % sizeof(word); to != last; to += sizeof(word))
+            *(word *)to = pattern;
+    while (to != end)
+        *to++ = value;
+    return destination;
+}

@@ -1,0 +1,48 @@
+//! Start-up, and what `libc.c` needs. The header documents the rest.
+//!
+//! Every function trusts its pointers as far as the header says, and no further. A negative `int`
+//! arrives as a `usize` that fails the runtime's range checks.
+
+mod bsp;
+mod chunks;
+mod streams;
+
+use core::ffi::{c_char, c_int};
+use core::{ptr, slice};
+
+use hyperstep_kernel::FailureKind;
+use hyperstep_kernel::bsp as runtime;
+
+unsafe extern "C" {
+    fn main(argc: c_int, argv: *mut *mut c_char) -> c_int;
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn _start() -> ! {
+    runtime::bsp_begin();
+    // SAFETY: this is how C starts a program that has no arguments.
+    _exit(unsafe { main(0, &mut ptr::null_mut()) })
+}
+
+#[unsafe(no_mangle)]
+#[inline(never)]
+extern "C" fn _exit(status: c_int) -> ! {
+    runtime::exit(status)
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn __hyperstep_c_log(text: *const u8, length: usize) {
+    // SAFETY: `libc.c` passes its buffer.
+    runtime::write_log(unsafe { slice::from_raw_parts(text, length) });
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn __hyperstep_c_failure_text(text: *const u8, length: usize) {
+    // SAFETY: `libc.c` passes its buffer.
+    runtime::write_failure_text(unsafe { slice::from_raw_parts(text, length) });
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn __hyperstep_c_abort() -> ! {
+    runtime::fail(FailureKind::Abort, [0; 3])
+}
