@@ -10,6 +10,8 @@ mod hal;
 mod hdf;
 mod lock;
 mod mapped;
+#[cfg(test)]
+mod tests;
 
 use std::time::{Duration, Instant};
 
