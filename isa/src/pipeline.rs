@@ -52,7 +52,7 @@ pub enum Producer {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Consumer {
     /// An integer operand, an address, a condition or a jump's target. Overwriting a register
-    /// outside the second unit waits as long.
+    /// waits as long.
     Alu,
     /// The data of a store.
     StoreData,

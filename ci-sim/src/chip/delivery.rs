@@ -1,0 +1,126 @@
+//! What happens when a packet reaches a core or DRAM.
+
+use hyperstep_isa::registers::interrupt;
+use hyperstep_isa::{Size, map};
+
+use super::Chip;
+use super::registers::Writer;
+use super::turn::raise_memory_fault;
+use crate::dram::Dram;
+use crate::mesh::{OFF_CHIP, Packet, Purpose};
+use crate::options::Defect;
+use crate::simulator::Stop;
+
+impl Chip {
+    #[inline]
+    pub(super) fn arrive(&mut self, packet: Packet, dram: &mut Dram) {
+        if packet.is_request {
+            return self.answer(packet, dram);
+        }
+        match packet.purpose {
+            Purpose::Load | Purpose::Testset | Purpose::Fetch => return self.finish_load(packet),
+            Purpose::DmaRead { channel } => self.dma_read_returned(packet.origin, channel),
+            Purpose::Store => {}
+        }
+        if !self.chaos.as_mut().is_some_and(|chaos| chaos.holds(packet, &mut self.agenda)) {
+            self.land(packet, dram);
+        }
+    }
+
+    fn answer(&mut self, request: Packet, dram: &mut Dram) {
+        let Packet { address, size, .. } = request;
+        if request.to == OFF_CHIP {
+            self.off_chip_read_bytes += u64::from(size.bytes());
+            return self.link.reply(request.reply(dram.load(address, size)), &mut self.agenda);
+        }
+        let (core, offset) = (usize::from(request.to), map::offset(address));
+        let data = if offset < map::LOCAL_SIZE {
+            self.claim_bank(core, offset);
+            self.read_memory(core, offset, size)
+        } else {
+            // A running core's general registers cannot be read, so the answer is no value.
+            self.read_register(core, offset).unwrap_or(0xDEAD_BEEF).into()
+        };
+        let acquires = request.purpose == Purpose::Testset && data == 0;
+        if acquires && !self.has_defect(Defect::TestsetNeverStores) {
+            self.write_memory(core, offset, size, request.data);
+        }
+        self.mesh.send(request.reply(data), &mut self.agenda);
+    }
+
+    /// Lets a write take effect.
+    #[inline]
+    pub(super) fn land(&mut self, packet: Packet, dram: &mut Dram) {
+        let Packet { address, size, data, .. } = packet;
+        let origin = usize::from(packet.origin);
+        self.writes_in_flight[origin] -= 1;
+        if packet.to == OFF_CHIP {
+            return self.write_dram(address, size, data, dram);
+        }
+        let (core, offset) = (usize::from(packet.to), map::offset(address));
+        if offset < map::LOCAL_SIZE {
+            self.claim_bank(core, offset);
+            self.write_memory(core, offset, size, data);
+        } else {
+            let pc = (data >> 32) as u32;
+            if let Err(kind) = self.write_register(core, offset, data as u32, Writer::Core { pc }) {
+                self.catch_up(origin);
+                self.fault(origin, pc, kind);
+            }
+        }
+        match packet.purpose {
+            _ if !packet.is_message => {}
+            Purpose::DmaRead { channel } if core == origin => {
+                self.dma_message_landed(core, channel)
+            }
+            _ => self.interrupt(core, interrupt::MESSAGE),
+        }
+    }
+
+    fn write_dram(&mut self, address: u32, size: Size, data: u64, dram: &mut Dram) {
+        self.off_chip_written_bytes += u64::from(size.bytes());
+        if dram.load(address, size) != data {
+            self.progress.note_change();
+        }
+        dram.store(address, size, data);
+        let is_watched = address < self.watched.end && self.watched.start < address + size.bytes();
+        if is_watched && !self.stops.contains(&Stop::Watched) {
+            self.stops.push_back(Stop::Watched);
+        }
+    }
+
+    /// Traffic from the mesh goes before the core's own loads and stores.
+    #[inline]
+    fn claim_bank(&mut self, core: usize, offset: u32) {
+        let cycle = self.cycle();
+        if self.nodes[core].bank_is_contended(offset, cycle) {
+            if self.nodes[core].is_polling() {
+                self.catch_up(core);
+            }
+            self.nodes[core].lose_bank(cycle);
+        }
+    }
+
+    #[inline]
+    pub(super) fn read_memory(&mut self, core: usize, offset: u32, size: Size) -> u64 {
+        if self.nodes[core].minds_read(offset, self.cycle()) {
+            self.catch_up(core);
+        }
+        self.nodes[core].memory.get(offset, size)
+    }
+
+    #[inline]
+    fn write_memory(&mut self, core: usize, offset: u32, size: Size, data: u64) {
+        let cycle = self.cycle();
+        if self.nodes[core].memory.is_protected(offset) {
+            self.catch_up(core);
+            return raise_memory_fault(&mut self.nodes[core]);
+        }
+        if self.nodes[core].minds_write(offset, cycle) {
+            self.catch_up(core);
+        }
+        if self.nodes[core].receive(offset, size, data, cycle) {
+            self.progress.note_change();
+        }
+    }
+}

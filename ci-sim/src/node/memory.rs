@@ -1,0 +1,228 @@
+//! A core's local memory, with its decoded code and the records that let a batch be taken back.
+
+use hyperstep_isa::map::{self, LOCAL_SIZE};
+use hyperstep_isa::pipeline::MIN_LOOP_INSTRUCTIONS;
+use hyperstep_isa::{Size, Width};
+
+use super::op::{Kind, Op};
+use crate::agenda::NEVER;
+use crate::fault::LoopRule;
+
+const SIZE: usize = LOCAL_SIZE as usize;
+/// Memory is tracked in lines of eight bytes, which no access crosses.
+const LINES: usize = SIZE / 8;
+/// Cycles for which bank use is remembered: more than a batch.
+const HISTORY: usize = 512;
+const PROTECTED_PAGE: u32 = 4096;
+
+const HOLDS_CODE: u8 = 1;
+const PROTECTED: u8 = 2;
+
+const fn line(offset: u32) -> usize {
+    offset as usize / 8 % LINES
+}
+
+const fn bank_use(offset: u32, cycle: u64) -> u64 {
+    cycle * map::BANKS as u64 + map::bank(offset) as u64
+}
+
+pub(crate) struct Memory {
+    pub bytes: [u8; SIZE],
+    /// By halfword, up to the highest address executed.
+    pub decoded: Vec<Op>,
+    /// Why a store to a line is more than a store.
+    guards: [u8; LINES],
+    /// The low bits of the cycle in which the core last loaded from each line, and stored to it.
+    /// A stale stamp that happens to look recent costs time, but changes no result.
+    loaded_at: [u16; LINES],
+    stored_at: [u16; LINES],
+    bank_uses: [u64; HISTORY],
+    /// The lines that this batch's stores changed, as they were.
+    undo: Vec<(u32, u64)>,
+    sound_loops: Vec<(u32, u32)>,
+}
+
+impl Memory {
+    pub fn new() -> Box<Memory> {
+        Box::new(Memory {
+            bytes: [0; SIZE],
+            decoded: Vec::new(),
+            guards: [0; LINES],
+            loaded_at: [0; LINES],
+            stored_at: [0; LINES],
+            bank_uses: [NEVER; HISTORY],
+            undo: Vec::new(),
+            sound_loops: Vec::new(),
+        })
+    }
+
+    /// Whether an address is an aligned item in local memory.
+    #[inline(always)]
+    pub fn holds(address: u32, size: Size) -> bool {
+        address & !(LOCAL_SIZE - size.bytes()) == 0
+    }
+
+    #[inline(always)]
+    pub fn get(&self, offset: u32, size: Size) -> u64 {
+        let (start, length) =
+            ((offset & (LOCAL_SIZE - size.bytes())) as usize, size.bytes() as usize);
+        let mut item = [0; 8];
+        item[..length].copy_from_slice(&self.bytes[start..start + length]);
+        u64::from_le_bytes(item)
+    }
+
+    #[inline(always)]
+    fn put(&mut self, offset: u32, size: Size, value: u64) {
+        let (start, length) =
+            ((offset & (LOCAL_SIZE - size.bytes())) as usize, size.bytes() as usize);
+        self.bytes[start..start + length].copy_from_slice(&value.to_le_bytes()[..length]);
+    }
+
+    /// Writes an item for good, whatever its line holds.
+    #[inline]
+    pub fn set(&mut self, offset: u32, size: Size, value: u64) {
+        self.forget_code(offset);
+        match size {
+            Size::Double => self.put(offset, Size::Double, value),
+            size => self.put(offset, size, value),
+        }
+    }
+
+    pub fn set_bytes(&mut self, offset: u32, data: &[u8]) {
+        self.bytes[offset as usize..][..data.len()].copy_from_slice(data);
+        for line_start in (offset & !7..offset + data.len() as u32).step_by(8) {
+            self.forget_code(line_start);
+        }
+    }
+
+    #[inline(always)]
+    pub fn load(&mut self, offset: u32, size: Size, cycle: u64) -> u64 {
+        self.loaded_at[line(offset)] = cycle as u16;
+        self.bank_uses[cycle as usize % HISTORY] = bank_use(offset, cycle);
+        self.get(offset, size)
+    }
+
+    /// A store by the core, to a line that is not [guarded](Memory::is_guarded).
+    #[inline(always)]
+    pub fn store(&mut self, offset: u32, size: Size, value: u64, cycle: u64) {
+        self.stored_at[line(offset)] = cycle as u16;
+        self.bank_uses[cycle as usize % HISTORY] = bank_use(offset, cycle);
+        if self.get(offset, size) != value {
+            self.undo.push((offset & !7, self.get(offset & !7, Size::Double)));
+            self.put(offset, size, value);
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_guarded(&self, offset: u32) -> bool {
+        self.guards[line(offset)] != 0
+    }
+
+    pub fn is_protected(&self, offset: u32) -> bool {
+        self.guards[line(offset)] & PROTECTED != 0
+    }
+
+    /// Makes read-only the pages whose bits are set.
+    pub fn protect(&mut self, pages: u32) {
+        for (page, guards) in self.guards.chunks_mut(line(PROTECTED_PAGE)).enumerate() {
+            let protected = if pages >> page & 1 != 0 { PROTECTED } else { 0 };
+            guards.iter_mut().for_each(|guard| *guard = *guard & HOLDS_CODE | protected);
+        }
+    }
+
+    /// Whether the core may have stored to the line in or after `cycle`, within this batch.
+    pub fn stored_since(&self, offset: u32, cycle: u64) -> bool {
+        usize::from(self.stored_at[line(offset)].wrapping_sub(cycle as u16)) < HISTORY
+    }
+
+    /// Whether the core may have used the line at all in or after `cycle`, within this batch.
+    pub fn used_since(&self, offset: u32, cycle: u64) -> bool {
+        usize::from(self.loaded_at[line(offset)].wrapping_sub(cycle as u16)) < HISTORY
+            || self.stored_since(offset, cycle)
+            || self.is_guarded(offset)
+    }
+
+    pub fn bank_was_used(&self, offset: u32, cycle: u64) -> bool {
+        self.bank_uses[cycle as usize % HISTORY] == bank_use(offset, cycle)
+    }
+
+    /// How many of this batch's stores changed something.
+    pub fn changes(&self) -> usize {
+        self.undo.len()
+    }
+
+    pub fn keep_stores(&mut self) {
+        self.undo.clear();
+    }
+
+    /// Takes back the batch's stores, and its use of the banks in `cycles`.
+    pub fn undo_stores(&mut self, cycles: std::ops::Range<u64>) {
+        while let Some((offset, old)) = self.undo.pop() {
+            self.set(offset, Size::Double, old);
+        }
+        for cycle in cycles.take(HISTORY) {
+            let used = &mut self.bank_uses[cycle as usize % HISTORY];
+            if *used / u64::from(map::BANKS) == cycle {
+                *used = NEVER;
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn width_at(&self, offset: u32) -> Width {
+        Width::of(self.get(offset, Size::Half) as u16)
+    }
+
+    /// Decodes the instruction at an even offset, and keeps it until its bytes change.
+    #[cold]
+    pub fn decode(&mut self, pc: u32) -> Op {
+        let word = self.get(pc, Size::Half) | self.get(pc + 2, Size::Half) << 16;
+        let mut op = Op::decode(word as u32);
+        let last_byte = pc + u32::from(op.length) - 1;
+        if last_byte >= LOCAL_SIZE {
+            op.kind = Kind::Illegal;
+        }
+        self.guards[line(pc)] |= HOLDS_CODE;
+        self.guards[line(last_byte)] |= HOLDS_CODE;
+        let index = pc as usize / 2;
+        if index >= self.decoded.len() {
+            self.decoded.resize(index + 1, Op::UNDECODED);
+        }
+        self.decoded[index] = op;
+        op
+    }
+
+    #[inline]
+    pub fn forget_code(&mut self, offset: u32) {
+        if self.guards[line(offset)] & HOLDS_CODE != 0 {
+            self.guards[line(offset)] &= !HOLDS_CODE;
+            // The instruction just before the line may reach into it.
+            let first = line(offset) * 4;
+            for op in self.decoded.iter_mut().take(first + 4).skip(first.saturating_sub(1)) {
+                *op = Op::UNDECODED;
+            }
+            self.sound_loops.clear();
+        }
+    }
+
+    /// Checks the rules for the shape of a hardware loop. Outside local memory, the widths of its
+    /// instructions go unchecked.
+    pub fn check_loop(&mut self, start: u32, end: u32) -> Result<(), LoopRule> {
+        if self.sound_loops.contains(&(start, end)) {
+            return Ok(());
+        }
+        let mut body = (start..=end.min(LOCAL_SIZE - 2)).step_by(4);
+        if !start.is_multiple_of(8) {
+            Err(LoopRule::StartAlignment)
+        } else if body.any(|pc| self.width_at(pc) == Width::Short) {
+            Err(LoopRule::ShortInstruction)
+        } else if end % 8 != 4 {
+            Err(LoopRule::EndAlignment)
+        } else if end.saturating_sub(start) / 4 + 1 < MIN_LOOP_INSTRUCTIONS {
+            Err(LoopRule::TooShort)
+        } else {
+            self.sound_loops.push((start, end));
+            Ok(())
+        }
+    }
+}

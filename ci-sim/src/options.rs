@@ -1,0 +1,53 @@
+//! Choices about a simulation that are not properties of the machine.
+
+/// How to simulate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[must_use]
+pub struct Options {
+    pub(crate) chaos: Option<u64>,
+    pub(crate) statistics: bool,
+    pub(crate) lockstep: bool,
+    pub(crate) defect: Option<Defect>,
+}
+
+impl Options {
+    /// Takes the liberties that the chip's memory model allows: delays and reorders writes,
+    /// staggers starts, and fills fresh memory and registers with junk. A seed repeats a run.
+    pub fn chaos(self, seed: u64) -> Options {
+        Options { chaos: Some(seed), ..self }
+    }
+
+    /// Also records cycles by instruction address and when the DMA channels were busy.
+    pub fn statistics(self, statistics: bool) -> Options {
+        Options { statistics, ..self }
+    }
+
+    /// Advances every core one cycle at a time and skips no waiting. This is far slower and
+    /// gives the same results and cycle counts, which is what it exists to check.
+    pub fn lockstep(self, lockstep: bool) -> Options {
+        Options { lockstep, ..self }
+    }
+
+    /// Breaks one behaviour of the chip, to show that a hardware test notices.
+    pub fn defect(self, defect: Defect) -> Options {
+        Options { defect: Some(defect), ..self }
+    }
+}
+
+/// A way in which the simulated chip can be broken on purpose.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Defect {
+    /// TESTSET reads the word but leaves it alone.
+    TestsetNeverStores,
+    /// A DMA transfer of several items leaves out its last one.
+    DmaDropsLastItem,
+    /// A DMA read goes idle before its data is back, even in message mode.
+    DmaIgnoresMessageMode,
+    /// The timers do not count.
+    TimersStand,
+    /// The WAND barrier never raises its interrupt.
+    WandIsLost,
+    /// Writes from one core to one destination can arrive out of order.
+    WritesOvertake,
+}

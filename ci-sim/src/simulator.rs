@@ -1,0 +1,193 @@
+//! The simulator as a host drives it.
+
+use std::fmt;
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::ops::Range;
+
+use crate::chip::Chip;
+use crate::dram::Dram;
+use crate::{AccessError, Fault, Machine, Options, Statistics};
+
+/// Why [`Simulator::run`] returned. The simulation can go on after any of these.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    /// The budget of cycles is used up.
+    Elapsed,
+    /// A write landed in the [watched](Simulator::watch) range.
+    Watched,
+    /// A core halted on TRAP, BKPT or MBKPT, with its program counter past the instruction.
+    Halted {
+        /// The core's rank.
+        core: usize,
+    },
+    /// A core did something wrong, and is halted.
+    Fault(Fault),
+    /// Every core is halted, idle or polling, and only the host can change that.
+    Stalled,
+}
+
+/// Where a core stands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Standing {
+    /// The address of its next instruction.
+    pub pc: u32,
+    /// What it is doing.
+    pub activity: Activity,
+}
+
+/// What a core is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Activity {
+    /// It has executed nothing since the chip was reset.
+    NotStarted,
+    /// It is executing.
+    Running,
+    /// It repeats a loop that changes nothing.
+    Polling,
+    /// It waits for a reply from the mesh, or for room on it.
+    WaitingForMesh,
+    /// It sleeps until an interrupt.
+    Idle,
+    /// It is halted, by itself, by a fault or by the host.
+    Halted,
+}
+
+impl fmt::Display for Activity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Activity::NotStarted => "not started",
+            Activity::Running => "running",
+            Activity::Polling => "polling",
+            Activity::WaitingForMesh => "waiting for the mesh",
+            Activity::Idle => "idle",
+            Activity::Halted => "halted",
+        })
+    }
+}
+
+/// A chip and its shared DRAM. Cores are named by [rank](Machine::core_id); methods that take
+/// one panic if the machine has no such core.
+pub struct Simulator {
+    chip: Chip,
+    dram: Dram,
+    traced: Option<usize>,
+}
+
+impl Simulator {
+    /// A machine just after reset. This fails only if its DRAM cannot be mapped.
+    pub fn new(machine: &Machine, options: Options) -> io::Result<Simulator> {
+        let dram = Dram::private(options.chaos)?;
+        Ok(Simulator { chip: Chip::new(machine.clone(), options), dram, traced: None })
+    }
+
+    /// A machine whose DRAM is the 32 MiB of `file` from `offset`, which other processes may map
+    /// as they would a board's. Chaos leaves such DRAM as it finds it.
+    pub fn with_dram_file(
+        machine: &Machine,
+        options: Options,
+        file: &File,
+        offset: u64,
+    ) -> io::Result<Simulator> {
+        let dram = Dram::shared(file, offset)?;
+        Ok(Simulator { chip: Chip::new(machine.clone(), options), dram, traced: None })
+    }
+
+    /// The machine that is simulated.
+    pub fn machine(&self) -> &Machine {
+        &self.chip.machine
+    }
+
+    /// Resets the whole chip and every count. DRAM, the watch and the trace stay.
+    pub fn reset(&mut self) {
+        let mut chip = Chip::new(self.chip.machine.clone(), self.chip.options);
+        chip.watched = self.chip.watched.clone();
+        if let Some(core) = self.traced {
+            chip.nodes[core].observer.trace = self.chip.nodes[core].observer.trace.take();
+        }
+        self.chip = chip;
+    }
+
+    /// Writes a line for each instruction that a core executes from now on: its cycle, its
+    /// address, its text and what it wrote. This replaces any earlier trace.
+    pub fn trace(&mut self, core: usize, out: impl Write + Send + 'static) {
+        self.chip.catch_up_all();
+        if let Some(earlier) = self.traced.replace(core) {
+            self.chip.nodes[earlier].observer.trace = None;
+        }
+        self.chip.nodes[core].observer.trace = Some(BufWriter::new(Box::new(out)));
+    }
+
+    /// Makes [`Simulator::run`] return when a core's write lands in this range of DRAM.
+    pub fn watch(&mut self, addresses: Range<u32>) {
+        self.chip.watched = if addresses.is_empty() { 0..0 } else { addresses };
+    }
+
+    /// Advances by at most `budget` cycles. When several things happen in one cycle, successive
+    /// calls report them one by one.
+    pub fn run(&mut self, budget: u64) -> Stop {
+        let stop = self.chip.run(&mut self.dram, budget);
+        if let Some(core) = self.traced {
+            self.chip.nodes[core].observer.flush();
+        }
+        stop
+    }
+
+    /// Reads from a global address: DRAM, a core's memory or its registers.
+    pub fn read(&mut self, address: u32, buffer: &mut [u8]) -> Result<(), AccessError> {
+        self.chip.read(&mut self.dram, address, buffer)
+    }
+
+    /// Writes to a global address. Registers have the side effects that they have on the chip.
+    pub fn write(&mut self, address: u32, data: &[u8]) -> Result<(), AccessError> {
+        self.chip.write(&mut self.dram, address, data)
+    }
+
+    /// Reads one word.
+    pub fn read_u32(&mut self, address: u32) -> Result<u32, AccessError> {
+        let mut word = [0; 4];
+        self.read(address, &mut word).map(|()| u32::from_le_bytes(word))
+    }
+
+    /// Writes one word.
+    pub fn write_u32(&mut self, address: u32, value: u32) -> Result<(), AccessError> {
+        self.write(address, &value.to_le_bytes())
+    }
+
+    /// Cycles since the last reset.
+    pub fn cycles(&self) -> u64 {
+        self.chip.cycle()
+    }
+
+    /// Instructions that all cores have executed since the last reset, in polling loops too.
+    pub fn instructions(&mut self) -> u64 {
+        self.chip.catch_up_all();
+        self.chip.nodes.iter().map(|node| node.cpu.counters.instructions).sum()
+    }
+
+    /// Where a core stands.
+    pub fn standing(&mut self, core: usize) -> Standing {
+        self.chip.standing(core)
+    }
+
+    /// Whether any of a core's stores or DMA items have yet to land. Halting does not flush them.
+    pub fn has_writes_in_flight(&self, core: usize) -> bool {
+        self.chip.writes_in_flight[core] > 0
+    }
+
+    /// Where the time and the traffic have gone since the last reset.
+    pub fn statistics(&mut self) -> Statistics {
+        self.chip.statistics()
+    }
+}
+
+impl fmt::Debug for Simulator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Simulator")
+            .field("machine", &self.machine().name())
+            .field("cycles", &self.cycles())
+            .finish_non_exhaustive()
+    }
+}

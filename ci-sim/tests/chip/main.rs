@@ -1,0 +1,14 @@
+//! The simulated chip, driven as a host would drive it, with programs in assembly language.
+
+mod assembler;
+mod batching;
+mod bench;
+mod calibration;
+mod chaos;
+mod dma;
+mod faults;
+mod host;
+mod instructions;
+mod interrupts;
+mod pipeline;
+mod profiles;
