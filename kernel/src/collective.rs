@@ -8,8 +8,8 @@ use crate::runtime::barrier::meet;
 use crate::runtime::copy::{Aligned, copy, load};
 use crate::runtime::failure::fail;
 use crate::runtime::profile::{self, Span};
-use crate::runtime::{Local, areas, extent, extent_mut, launch, mesh};
-use crate::{FailureKind, World};
+use crate::runtime::{Local, areas, extent, extent_mut, item_bytes, launch, mesh};
+use crate::{FailureKind, Remote, World};
 use bytemuck::Pod;
 use core::cell::Cell;
 use core::marker::PhantomData;
@@ -41,6 +41,15 @@ impl Loan {
     #[inline(always)]
     fn close(self) {
         take_back(self.word, self.span);
+    }
+
+    /// The user's closure may do anything, so the profile counts it as work between two waits.
+    #[inline(always)]
+    fn close_after<R>(self, work: impl FnOnce() -> R) -> R {
+        self.span.end_superstep(EventKind::Collective);
+        let result = work();
+        take_back(self.word, Span::begin());
+        result
     }
 }
 
@@ -95,6 +104,11 @@ fn read_lent<T: Pod>(pid: usize) -> T {
     unsafe { load(address(pid, size_of::<T>())) }
 }
 
+/// Sums up an item's size and alignment, on which cores must agree to use each other's slices.
+const fn layout<T>() -> usize {
+    item_bytes::<T>() << 4 | align_of::<T>()
+}
+
 /// Sums up a size and a root, so that cores that disagree on either are caught.
 #[inline(always)]
 fn size_and_root(bytes: usize, root: usize) -> usize {
@@ -130,6 +144,22 @@ impl<T: Pod> Exchange<T> {
     }
 }
 
+/// The other cores' memory during [`World::share`].
+pub struct Shared<T> {
+    items: PhantomData<*mut T>,
+}
+
+impl<T: Pod> Shared<T> {
+    /// What core `pid` shares. Stops the run if there is no such core.
+    pub fn of(&self, pid: usize) -> Remote<'_, T> {
+        let [address, bytes] = lent_by(pid);
+        // SAFETY: The cores agree on the size of an item, and the owner has lent the items.
+        unsafe {
+            Remote::new(mesh::reach(pid, address as usize), bytes as usize).unwrap_unchecked()
+        }
+    }
+}
+
 /// Collectives. All cores call each of them, with the same root and sizes, and it is complete on
 /// return. None ends the superstep: buffered puts, gets and messages still wait for the sync.
 impl World {
@@ -156,13 +186,23 @@ impl World {
     /// ```
     #[inline(always)]
     pub fn exchange<T: Pod, R>(&self, inbox: &mut [T], send: impl FnOnce(&Exchange<T>) -> R) -> R {
-        let mut loan = Loan::open(Operation::Exchange, size_of::<T>(), extent_mut(inbox));
-        // The closure may do anything, so the profile counts it as work between two waits.
-        loan.span.end_superstep(EventKind::Collective);
-        let result = send(&Exchange { items: PhantomData });
-        loan.span = Span::begin();
-        loan.close();
-        result
+        Loan::open(Operation::Exchange, layout::<T>(), extent_mut(inbox))
+            .close_after(|| send(&Exchange { items: PhantomData }))
+    }
+
+    /// Lets all cores read `values` while `read` makes unbuffered gets from theirs. Collective.
+    ///
+    /// ```no_run
+    /// # use hyperstep_kernel::prelude::*;
+    /// # fn example(world: World, counts: &[u32]) {
+    /// let first_of_core_0 = world.share(counts, |cores| cores.of(0).get(0));
+    /// # }
+    /// ```
+    #[inline(always)]
+    pub fn share<T: Pod, R>(&self, values: &[T], read: impl FnOnce(&Shared<T>) -> R) -> R {
+        // Inverted, so that it cannot be matched with `exchange`.
+        Loan::open(Operation::Exchange, !layout::<T>(), extent(values))
+            .close_after(|| read(&Shared { items: PhantomData }))
     }
 
     /// Gives every core the value of core `root`. Collective.

@@ -47,6 +47,7 @@ fn register(address: usize, bytes: usize, item_bytes: usize) {
 ///
 /// ```no_run
 /// # use hyperstep_kernel::prelude::*;
+/// # use hyperstep_kernel::println;
 /// # fn example(mut world: World) -> Result<()> {
 /// let squares = world.coarray::<u32>(world.nprocs())?;
 /// squares.put(0, world.pid(), &[(world.pid() * world.pid()) as u32]);
@@ -61,6 +62,7 @@ fn register(address: usize, bytes: usize, item_bytes: usize) {
 ///
 /// ```compile_fail,E0502
 /// # use hyperstep_kernel::prelude::*;
+/// # use hyperstep_kernel::println;
 /// # fn example(mut world: World, array: Coarray<u32>) {
 /// let part = array.local(&world);
 /// world.sync();

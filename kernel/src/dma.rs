@@ -88,7 +88,7 @@ pub struct Transfer<'a> {
 }
 
 impl<'a> Transfer<'a> {
-    /// A copy into this core's memory, from DRAM or from a message.
+    /// A copy into this core's memory, from DRAM, a message or what a core shares.
     pub fn fetch<T: Pod>(from: Remote<'a, T>, into: &'a mut [T], region: Region) -> Self {
         Self::new(
             (from.address, from.len() * size_of::<T>()),

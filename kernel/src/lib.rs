@@ -25,7 +25,7 @@
 //! | To | Use |
 //! |---|---|
 //! | read and write large data | [`World::open`], [`Stream`] |
-//! | put into and get from other cores | [`Coarray`], [`Var`], and unbuffered [`World::exchange`] |
+//! | put into and get from other cores | [`Coarray`], [`Var`], and unbuffered [`World::exchange`] and [`World::share`] |
 //! | send messages | [`Queue`], [`World::send_up`], [`World::host_messages`] |
 //! | combine or spread values | [`World::all_reduce`] and the other collectives |
 //! | allocate and place | [`memory`], [`bank`], [`dram`] |
@@ -56,7 +56,7 @@ mod start;
 mod stream;
 mod world;
 
-pub use collective::Exchange;
+pub use collective::{Exchange, Shared};
 pub use distributed::{Coarray, Future, Var};
 pub use error::{Error, Result};
 pub use grid::Grid;
@@ -76,6 +76,7 @@ pub use world::World;
 /// # #![no_main]
 /// #![forbid(unsafe_code)]
 /// use hyperstep_kernel::prelude::*;
+/// # use hyperstep_kernel::println;
 ///
 /// #[entry]
 /// fn main(world: World) {

@@ -31,6 +31,7 @@ impl World {
 ///
 /// ```no_run
 /// # use hyperstep_kernel::prelude::*;
+/// # use hyperstep_kernel::println;
 /// # fn example(mut world: World) {
 /// let queue = world.queue::<f32>();
 /// queue.send(0, 1.5);

@@ -24,7 +24,7 @@ pub struct Remote<'a, T> {
 impl<'a, T: Pod> Remote<'a, T> {
     /// # Safety
     ///
-    /// The range is 8-aligned, and stays as it is for `'a`.
+    /// The range is aligned for `T`, and stays as it is for `'a`.
     #[inline(always)]
     pub(crate) unsafe fn new(address: usize, bytes: usize) -> Result<Self> {
         if !bytes.is_multiple_of(item_bytes::<T>()) {

@@ -62,7 +62,7 @@ impl World {
 
     /// Waits for all cores and for the host's sync callback, and delivers nothing. Collective.
     ///
-    /// The callback sees every token that was moved up and every message that was sent up.
+    /// The callback sees the messages sent up so far, and may read and write the cores' memory.
     pub fn host_sync(&mut self) {
         life::host_sync();
     }

@@ -217,8 +217,10 @@ impl State {
                 self.entry.tokens = token + 1;
                 write(entry + offset_of!(Entry, tokens), token + 1);
             }
-            // Every time, because the host may save the window during a host sync.
-            write(entry + offset_of!(Entry, dirty), 1u32);
+            // The host clears the flag only when it moves the window, and that settles first.
+            if self.unsettled_end == 0 {
+                write(entry + offset_of!(Entry, dirty), 1u32);
+            }
             channels::note_dram_write();
             self.job.start_line(self.data_address(slot), from, bytes, self.token_bytes());
         }
