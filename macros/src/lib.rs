@@ -58,6 +58,13 @@ fn expand_entry(arguments: Tokens, item: Tokens) -> Result<Tokens> {
                 // SAFETY: The start-up code calls this once.
                 unsafe { ::hyperstep_kernel::__private::run(#main) }
             }
+
+            // Lets `cargo build --workspace` link the kernel's crate for the host too.
+            #[cfg(not(any(target_arch = "riscv32", test)))]
+            #[unsafe(export_name = "main")]
+            extern "C" fn __hyperstep_host_main() -> i32 {
+                ::core::panic!("this is a kernel: run it through its host program or `hyperstep run`")
+            }
         };
     })
 }
