@@ -40,6 +40,7 @@
 //! Anything that needs the chip then panics.
 #![no_std]
 
+pub mod blocks;
 pub mod bsp;
 pub mod chip;
 mod collective;
