@@ -1,0 +1,157 @@
+//! Chooses the registers.
+
+use smallvec::SmallVec;
+
+use super::liveness::{self, Occupancy, Segments};
+use super::{Partner, partners, remove_idle_copies, spill};
+use crate::compile::Clobbers;
+use crate::ir::cfg::Cfg;
+use crate::ir::ssa::bits;
+use crate::ir::{Function, Operand, Value};
+use crate::registers::{ALLOCATABLE, CALLEE_SAVED, CALLER_SAVED, FRAME_POINTER, LOW, bit};
+
+#[derive(Clone, Default)]
+struct Demand {
+    segments: Segments,
+    allowed: u64,
+    /// How often it is read and written.
+    weight: f32,
+    /// What it is copied to or from, most often first.
+    related: SmallVec<[(f32, Value); 2]>,
+}
+
+struct Assignment {
+    demands: Vec<Demand>,
+    partners: Vec<Option<Partner>>,
+    registers: Vec<Option<u32>>,
+    occupancy: Vec<Occupancy>,
+}
+
+/// Replaces every value by a machine register.
+pub fn assign(function: &mut Function, clobbers: &Clobbers) {
+    let cfg = Cfg::new(function);
+    let first_temporary = function.fresh();
+    loop {
+        let mut assignment = Assignment::new(function, &cfg, clobbers);
+        let homeless = assignment.run(first_temporary);
+        if homeless.is_empty() {
+            let register = |value: Value| assignment.registers[value.index()].map_or(value, Value);
+            function.insts_mut().for_each(|inst| inst.rename(register));
+            for block in &mut function.blocks {
+                block.insts.retain(|inst| {
+                    inst.op != crate::ir::Op::Copy || inst.args[0] != Operand::Undefined
+                });
+            }
+            return remove_idle_copies(function);
+        }
+        spill::spill(function, &homeless);
+    }
+}
+
+impl Assignment {
+    fn new(function: &Function, cfg: &Cfg, clobbers: &Clobbers) -> Self {
+        let calls = function.insts().zip(0..).map(|(inst, n)| (2 * n, clobbers.of(inst.op)));
+        let calls: Vec<(u32, u64)> = calls.filter(|call| call.1 != 0).collect();
+        let usable = ALLOCATABLE & !if function.frame.dynamic { bit(FRAME_POINTER) } else { 0 };
+        let demand = |segments: Segments| {
+            let crossed = segments.iter().flat_map(|&(start, end)| {
+                let first = calls.partition_point(|call| call.0 < start);
+                calls[first..].iter().take_while(move |call| call.0 + 1 < end)
+            });
+            let allowed = crossed.fold(usable, |allowed, call| allowed & !call.1);
+            Demand { segments, allowed, ..Demand::default() }
+        };
+        let mut demands: Vec<_> = liveness::segments(function).into_iter().map(demand).collect();
+        for (id, block) in function.blocks.iter().enumerate() {
+            let frequency = cfg.frequency(function, id);
+            for inst in &block.insts {
+                for value in inst.uses().chain(inst.defs.iter().copied()) {
+                    demands[value.index()].weight += frequency;
+                }
+                if let Some((to, from)) = inst.as_move() {
+                    demands[to.index()].related.push((frequency, from));
+                    demands[from.index()].related.push((frequency, to));
+                }
+            }
+        }
+        demands.iter_mut().for_each(|demand| demand.related.sort_by(|a, b| b.0.total_cmp(&a.0)));
+        let (registers, occupancy) = (function.table(None), vec![Occupancy::default(); 64]);
+        let mut assignment = Self { demands, partners: partners(function), registers, occupancy };
+        (0..64).for_each(|register| assignment.take(Value(register), register));
+        assignment
+    }
+
+    /// Returns the values that found no register. Temporaries of earlier spills choose first.
+    fn run(&mut self, first_temporary: Value) -> Vec<Value> {
+        let values = (Value::FIRST_FREE..self.demands.len() as u32).map(Value);
+        let priority = |value: Value| {
+            let Demand { segments, weight, .. } = &self.demands[value.index()];
+            let length: u32 = segments.iter().map(|(start, end)| end - start).sum();
+            let density = weight / (length as f32).sqrt();
+            let paired = self.partners[value.index()].is_some();
+            (length > 0).then_some((
+                value > first_temporary,
+                density * if paired { 4.0 } else { 1.0 },
+                value,
+            ))
+        };
+        let mut order: Vec<_> = values.filter_map(priority).collect();
+        order.sort_by(|a, b| b.0.cmp(&a.0).then(b.1.total_cmp(&a.1)));
+        for &(_, _, value) in &order {
+            let wanted =
+                self.demands[value.index()].related.iter().find(|related| related.1.is_fixed());
+            if let Some(&(_, register)) = wanted {
+                self.try_register(value, register.0);
+            }
+        }
+        let mut homeless = Vec::new();
+        for (_, _, value) in order {
+            let related = self.demands[value.index()].related.clone();
+            let hints: SmallVec<[u32; 4]> =
+                related.iter().filter_map(|r| self.registers[r.1.index()]).collect();
+            // The frame pointer's register is saved for free, together with the return address.
+            let by_cost =
+                [LOW, CALLER_SAVED & !LOW, bit(FRAME_POINTER), CALLEE_SAVED & !bit(FRAME_POINTER)];
+            let allowed = self.demands[value.index()].allowed;
+            let free = by_cost.into_iter().flat_map(|class| bits(class & allowed));
+            if !hints.into_iter().chain(free).any(|register| self.try_register(value, register))
+                && self.registers[value.index()].is_none()
+            {
+                homeless.push(value);
+            }
+        }
+        homeless
+    }
+
+    fn fits(&self, value: Value, register: u32) -> bool {
+        let demand = &self.demands[value.index()];
+        demand.allowed >> register & 1 != 0
+            && self.occupancy[register as usize].is_free(demand.segments.iter().copied())
+    }
+
+    /// Says whether the value has a register afterwards.
+    fn try_register(&mut self, value: Value, register: u32) -> bool {
+        if self.registers[value.index()].is_some() {
+            return true;
+        }
+        if !self.fits(value, register) {
+            return false;
+        }
+        if let Some(partner) = self.partners[value.index()] {
+            if register.is_multiple_of(2) != partner.is_upper
+                || !self.fits(partner.value, register ^ 1)
+            {
+                return false;
+            }
+            self.take(partner.value, register ^ 1);
+        }
+        self.take(value, register);
+        true
+    }
+
+    fn take(&mut self, value: Value, register: u32) {
+        self.registers[value.index()] = Some(register);
+        self.occupancy[register as usize]
+            .occupy(self.demands[value.index()].segments.iter().copied());
+    }
+}

@@ -1,0 +1,326 @@
+//! Emits one function.
+
+use hyperstep_isa::Instruction::{self, Control as Do};
+use hyperstep_isa::{Address, AluOp, Cond, Control, Offset, Reg, ShiftOp, Size, Special};
+
+use super::frame::FrameLayout;
+use super::{Item, Piece, blocks, runtime};
+use crate::ir::Operand::{self, Const};
+use crate::ir::cfg::Cfg;
+use crate::ir::{Access, Block, BlockId, Call, Function, Inst, Mode, Op, Target, negated};
+use crate::lift::StackGuard;
+use crate::read::Region;
+use crate::registers::{FRAME_POINTER, SCRATCH, SECOND_SCRATCH, bit, config};
+
+/// What a function's code depends on, besides the function.
+pub struct Setting {
+    pub region: Region,
+    /// The registers that it changes and must restore.
+    pub preserved: u64,
+    /// Present if it must check the stack.
+    pub guard: Option<StackGuard>,
+    pub for_speed: bool,
+}
+
+struct Emitter<'a> {
+    function: &'a Function,
+    setting: &'a Setting,
+    frame: FrameLayout,
+    piece: Piece,
+    /// Jumps to the cold part, which a branch cannot reach.
+    exits: Vec<BlockId>,
+    origin: Option<u32>,
+}
+
+/// The function's main part, and its cold part if it has one.
+pub fn function(mut function: Function, setting: &Setting) -> Vec<Piece> {
+    let order = blocks::arrange(&mut function);
+    let link = if needs_return_slot(&function) { bit(Reg::LR) } else { 0 };
+    let address = function.address;
+    let mut emitter = Emitter {
+        function: &function,
+        setting,
+        frame: FrameLayout::new(&function.frame, setting.preserved | link),
+        piece: Piece::new(Target::Function(address), setting.region),
+        exits: Vec::new(),
+        origin: None,
+    };
+    let (warm, cold) = order.split_at(order.partition_point(|&id| !function.blocks[id].cold));
+    emitter.at(address);
+    emitter.check_stack(Reg::SP);
+    emitter.frame.prologue(&mut emitter.piece);
+    emitter.blocks(warm);
+    emitter.cold_exits();
+    emitter.piece.items.push(Item::Label(Target::End(address)));
+    if cold.is_empty() {
+        return vec![emitter.piece];
+    }
+    let main =
+        std::mem::replace(&mut emitter.piece, Piece::new(Target::Cold(address), Region::Dram));
+    emitter.origin = None;
+    emitter.frame.describe(&mut emitter.piece);
+    emitter.blocks(cold);
+    vec![emitter.piece, main]
+}
+
+/// A cold call that never returns saves the return address itself, so a leaf stays a leaf.
+fn needs_return_slot(function: &Function) -> bool {
+    let passes_on_stack = function.frame.adjoins_callee || function.frame.outgoing_bytes > 0;
+    let changes_link = |block: &Block, op| match op {
+        Op::Call(call) => !call.tail && (call.returns || !block.cold || passes_on_stack),
+        _ => matches!(op, Op::Routine(_)),
+    };
+    function.blocks.iter().any(|block| block.insts.iter().any(|inst| changes_link(block, inst.op)))
+}
+
+fn register(operand: impl Into<Operand>) -> Reg {
+    Reg::new(operand.into().value().expect("lowering left a register here").0 as u8)
+}
+
+impl Emitter<'_> {
+    fn at(&mut self, origin: u32) {
+        if self.origin.replace(origin) != Some(origin) {
+            self.piece.items.push(Item::Origin(origin));
+        }
+    }
+
+    fn label(&self, block: BlockId) -> Target {
+        Target::Block(self.function.address, block as u32)
+    }
+
+    fn exit_label(&self, block: BlockId) -> Target {
+        self.label(self.function.blocks.len() + block)
+    }
+
+    fn blocks(&mut self, order: &[BlockId]) {
+        let cfg = Cfg::new(self.function);
+        for (position, &id) in order.iter().enumerate() {
+            let block = &self.function.blocks[id];
+            if self.setting.for_speed && cfg.innermost[id] == Some(id) {
+                self.piece.items.push(Item::LoopHead);
+            }
+            self.piece.items.push(Item::Label(self.label(id)));
+            self.piece.items.extend(block.label.map(|label| Item::Label(Target::Label(label))));
+            for (index, inst) in block.insts.iter().enumerate() {
+                self.at(inst.origin);
+                match inst.op {
+                    Op::Jump | Op::Branch(_) => self.leave(block, order.get(position + 1).copied()),
+                    Op::Copy => {
+                        self.copy(register(inst.defs[0]), inst.args[0], &block.insts[index + 1..])
+                    }
+                    Op::Unreachable => {
+                        let stopped = |last: &Inst| {
+                            last.op == Op::Trap(3)
+                                || last.op.call().is_some_and(|call| !call.returns)
+                        };
+                        if !block.insts[..index].last().is_some_and(stopped) {
+                            self.piece.push(Do(Control::Bkpt));
+                        }
+                    }
+                    _ => self.inst(inst),
+                }
+            }
+        }
+    }
+
+    fn leave(&mut self, block: &Block, following: Option<BlockId>) {
+        let mut otherwise = block.successors[0];
+        if let (Op::Branch(mut cond), &[mut taken, other]) =
+            (block.terminator().op, &block.successors[..])
+        {
+            otherwise = other;
+            let is_cold = |id: BlockId| self.function.blocks[id].cold && !block.cold;
+            if Some(taken) == following || Some(other) != following && is_cold(other) {
+                (cond, taken, otherwise) = (negated(cond), other, taken);
+            }
+            let target = if is_cold(taken) { self.exit_label(taken) } else { self.label(taken) };
+            self.exits.extend(is_cold(taken).then_some(taken));
+            self.piece.items.push(Item::Jump(cond, target));
+        }
+        if Some(otherwise) != following {
+            self.piece.items.push(Item::Jump(Cond::Always, self.label(otherwise)));
+        }
+    }
+
+    fn cold_exits(&mut self) {
+        let mut exits = std::mem::take(&mut self.exits);
+        exits.sort_unstable();
+        exits.dedup();
+        for block in exits {
+            self.at(self.function.blocks[block].insts[0].origin);
+            let (here, there) = (self.exit_label(block), self.label(block));
+            self.piece.items.extend([Item::Label(here), Item::Jump(Cond::Always, there)]);
+        }
+    }
+
+    fn copy(&mut self, d: Reg, source: Operand, rest: &[Inst]) {
+        let flags_are_live = || {
+            let tests = |inst: &Inst| matches!(inst.op, Op::MoveIf(_) | Op::Branch(_));
+            rest.iter().find(|inst| tests(inst) || inst.writes_flags()).is_some_and(tests)
+        };
+        match source {
+            Operand::Value(_) => self.piece.mov(d, register(source)),
+            Const(small @ -1024..0) if d.is_low() && !flags_are_live() => {
+                self.piece.constant(d, 0);
+                self.piece.add(d, d, small);
+            }
+            Const(value) => self.piece.constant(d, value),
+            Operand::Address(target, offset) => {
+                self.piece.items.push(Item::Address(d, target, offset))
+            }
+            Operand::Stack(area, offset) => {
+                self.piece.add(d, self.frame.base(), self.frame.address(area, offset))
+            }
+            Operand::Undefined => {}
+        }
+    }
+
+    fn inst(&mut self, inst: &Inst) {
+        let (def, arg) = (|n: usize| register(inst.defs[n]), |n: usize| register(inst.args[n]));
+        let piece = &mut self.piece;
+        match inst.op {
+            Op::Int(op) => integer(piece, op, inst),
+            Op::Compare => integer(piece, AluOp::Sub, inst),
+            Op::Fpu(op, _) => {
+                let first = inst.args.len() - 2;
+                piece.push(Instruction::Fpu { op, d: def(0), n: arg(first), m: arg(first + 1) });
+            }
+            Op::Unary(op, _) => piece.push(Instruction::Unary { op, d: def(0), n: arg(0) }),
+            Op::MoveIf(cond) => piece.push(Instruction::Mov { cond, d: def(0), n: arg(1) }),
+            Op::Load(access) => {
+                let address = self.address(access, inst);
+                self.piece.push(Instruction::Load { size: access.size, d: def(0), address });
+            }
+            Op::Store(access) => {
+                let address = self.address(access, inst);
+                self.piece.push(Instruction::Store { size: access.size, d: arg(2), address });
+            }
+            Op::TestSet => piece.push(Instruction::Testset {
+                d: def(0),
+                n: arg(1),
+                m: arg(2),
+                subtract: false,
+            }),
+            Op::ReadSpecial(Special::CONFIG) => piece.mov(def(0), config(Mode::Float)),
+            Op::ReadSpecial(special) => piece.push(Instruction::Movfs { d: def(0), special }),
+            Op::WriteSpecial(Special::CONFIG) => {
+                runtime::derive_modes(piece, arg(0), |_| true);
+                runtime::set_mode(piece, Mode::Float);
+            }
+            Op::WriteSpecial(special) => piece.push(Instruction::Movts { special, source: arg(0) }),
+            Op::SetMode(mode) => runtime::set_mode(piece, mode),
+            Op::Control(control) => piece.push(Do(control)),
+            Op::Sleep => piece.items.extend([
+                Item::Align,
+                Item::Plain(Do(Control::Gie)),
+                Item::Plain(Do(Control::Idle)),
+            ]),
+            Op::RestoreInterrupts => runtime::restore_interrupts(piece, arg(0)),
+            Op::Trap(number) => piece.push(Instruction::Trap(number)),
+            Op::SystemCall => runtime::system_call(piece),
+            Op::SetStackPointer => {
+                self.check_stack(arg(0));
+                self.piece.mov(Reg::SP, arg(0));
+            }
+            Op::SaveContext | Op::ResumeContext => self.context(inst.op == Op::SaveContext),
+            Op::Routine(routine) => piece.items.push(Item::Call(Target::Routine(routine))),
+            Op::Call(call) => self.call(call, inst),
+            Op::Switch => piece.push(Instruction::Jr { n: arg(0) }),
+            Op::Return(_) => {
+                self.frame.epilogue(piece);
+                piece.push(Instruction::RTS);
+                self.frame.describe(piece);
+            }
+            Op::Entry(_) | Op::Fence => {}
+            Op::Copy | Op::Select(_) | Op::Jump | Op::Branch(_) | Op::Unreachable => {
+                unreachable!("{:?} is lowered, or emitted with its block", inst.op)
+            }
+        }
+    }
+
+    fn address(&mut self, access: Access, inst: &Inst) -> Address {
+        let offset = match (inst.args[0], inst.args[1]) {
+            (Operand::Stack(area, offset), _) => {
+                return self.piece.displaced(
+                    access.size,
+                    self.frame.base(),
+                    self.frame.slot(area, offset),
+                );
+            }
+            (_, Const(bytes)) => Offset::Items((bytes / access.bytes()) as i16),
+            (_, index) => Offset::Plus(register(index)),
+        };
+        Address { base: register(inst.args[0]), offset, post_modify: access.post_modify }
+    }
+
+    fn call(&mut self, call: Call, inst: &Inst) {
+        const PUSH: i32 = 16;
+        let (piece, mut depth) = (&mut self.piece, self.frame.bytes);
+        if call.tail {
+            self.frame.epilogue(piece);
+            depth = 0;
+        } else if self.frame.return_slot().is_none() {
+            depth += PUSH;
+            piece.add(Reg::SP, Reg::SP, -PUSH);
+            piece.store(Size::Word, Reg::LR, Reg::SP, 0);
+            piece.frame(Some(depth as u32), Some(-depth));
+        }
+        let callee = call.callee.map(Target::Function);
+        let pointer = || register(inst.args[inst.args.len() - 1]);
+        piece.items.push(match (callee, call.tail) {
+            (Some(callee), true) => Item::Jump(Cond::Always, callee),
+            (Some(callee), false) => Item::Call(callee),
+            (None, true) => Item::Plain(Instruction::Jr { n: pointer() }),
+            (None, false) => Item::Plain(Instruction::Jalr { n: pointer() }),
+        });
+        piece.calls.push((callee, depth as u32));
+        if depth != self.frame.bytes {
+            self.frame.describe(piece);
+        }
+    }
+
+    /// Goes to the overflow function unless there is room below `pointer`.
+    fn check_stack(&mut self, pointer: Reg) {
+        let Some(StackGuard { limit, overflow }) = self.setting.guard else { return };
+        let piece = &mut self.piece;
+        piece.items.push(Item::Address(SCRATCH, limit.0, limit.1));
+        piece.load(Size::Word, SCRATCH, SCRATCH, 0);
+        piece.items.push(Item::Address(
+            SECOND_SCRATCH,
+            Target::StackNeed(self.function.address),
+            0,
+        ));
+        piece.alu(AluOp::Add, SCRATCH, SCRATCH, SECOND_SCRATCH);
+        piece.alu(AluOp::Sub, SCRATCH, pointer, SCRATCH);
+        piece.items.push(Item::Jump(Cond::Lt, Target::Function(overflow)));
+    }
+
+    /// A caller of `setjmp` keeps everything else on its stack.
+    fn context(&mut self, save: bool) {
+        let (buffer, result) = (Reg::new(0), Reg::new(1));
+        for (kept, offset) in [(Reg::LR, 0), (FRAME_POINTER, 4), (Reg::SP, 8)] {
+            if save {
+                self.piece.store(Size::Word, kept, buffer, offset)
+            } else {
+                self.piece.load(Size::Word, kept, buffer, offset)
+            }
+        }
+        if !save {
+            self.piece.mov(buffer, result);
+            self.piece.push(Instruction::RTS);
+        }
+    }
+}
+
+fn integer(piece: &mut Piece, op: AluOp, inst: &Inst) {
+    let (d, n) = (register(inst.defs[0]), register(inst.args[0]));
+    let Const(constant) = inst.args[1] else { return piece.alu(op, d, n, register(inst.args[1])) };
+    let shift = |op| Instruction::Shift { op, d, n, amount: constant as u8 };
+    match op {
+        AluOp::Add => piece.add(d, n, constant),
+        AluOp::Lsl => piece.push(shift(ShiftOp::Lsl)),
+        AluOp::Lsr => piece.push(shift(ShiftOp::Lsr)),
+        AluOp::Asr => piece.push(shift(ShiftOp::Asr)),
+        _ => piece.push(Instruction::SubImm { d, n, imm: constant as i16 }),
+    }
+}

@@ -1,0 +1,220 @@
+//! Gives code and data their addresses.
+//!
+//! Local memory holds the start-up code, the other code, constants, variables and the heap in that
+//! order, with the stack at the top. What asks for a bank starts that bank, and the rest flows around it.
+
+mod contents;
+mod encode;
+mod placement;
+mod stack;
+
+use hyperstep_image::{Contents, SectionKind};
+use hyperstep_isa::map::{BANK_SIZE, BANKS, DRAM_BASE, DRAM_SIZE, LOCAL_SIZE};
+
+use encode::{Addresses, Sized};
+pub use placement::Placement;
+use stack::StackNeeds;
+
+use crate::compile::Code;
+use crate::emit;
+use crate::ir::Target;
+use crate::read::{Program, Region};
+use crate::{Error, Overflow};
+
+enum Content {
+    Code(Sized),
+    /// An atom's index.
+    Data(usize),
+}
+
+/// Something that is placed as a whole.
+struct Unit {
+    content: Content,
+    region: Region,
+    kind: SectionKind,
+    address: u64,
+    size: u32,
+}
+
+impl Unit {
+    fn target(&self) -> Target {
+        match &self.content {
+            Content::Code(code) => code.piece.target,
+            Content::Data(atom) => Target::Data(*atom as u32),
+        }
+    }
+
+    fn end(&self) -> u64 {
+        self.address + u64::from(self.size)
+    }
+
+    /// Takes the first suitable address from `free` on, and returns the end.
+    fn place(&mut self, program: &Program, free: u64) -> u64 {
+        match &mut self.content {
+            Content::Code(code) => {
+                self.address = free.next_multiple_of(2);
+                self.size = code.pad(self.address as u32);
+            }
+            Content::Data(atom) => {
+                let atom = &program.atoms[*atom];
+                // A piece cut from among code keeps its place within the section's alignment.
+                let (alignment, phase) =
+                    (u64::from(atom.alignment), u64::from(atom.address % atom.alignment));
+                self.address = free + (phase + alignment - free % alignment) % alignment;
+                self.size = atom.size;
+            }
+        }
+        self.end()
+    }
+}
+
+struct Layout<'a> {
+    program: &'a Program<'a>,
+    units: Vec<Unit>,
+    addresses: Addresses,
+    stack: StackNeeds,
+    stack_top: u32,
+}
+
+pub fn lay_out(
+    program: &Program,
+    placement: &Placement,
+    code: Code,
+) -> Result<Contents<'static>, Error> {
+    let stack = StackNeeds::new(&code);
+    // A bare program finds zeros where Linux would put its arguments.
+    let stack_top = LOCAL_SIZE - if code.roots.stack_guard.is_some() { 0 } else { 16 };
+    let mut addresses = Addresses::default();
+    addresses.0.extend([
+        (Target::StackTop, stack_top),
+        (Target::StackReserve, stack.reserve),
+        (Target::StackMargin, stack.margin),
+    ]);
+    let checked = code.checked.iter().filter(|&&f| placement.region(Target::Function(f)).is_some());
+    addresses.0.extend(checked.map(|&function| (Target::StackNeed(function), stack.of(function))));
+    let mut layout =
+        Layout { program, units: units(program, placement, code), addresses, stack, stack_top };
+    layout.place();
+    while layout.grow() {
+        layout.place();
+    }
+    layout.check()?;
+    Ok(contents::contents(&layout))
+}
+
+fn units(program: &Program, placement: &Placement, code: Code) -> Vec<Unit> {
+    let mut pieces = code.pieces;
+    if pieces.iter().any(|piece| piece.region == Region::Dram) {
+        pieces.push(emit::gateway());
+    }
+    let unit = |content, region, kind| Unit { content, region, kind, address: 0, size: 0 };
+    let code = pieces.into_iter().map(|piece| (piece.region, Sized::new(piece)));
+    let mut units: Vec<_> =
+        code.map(|(region, code)| unit(Content::Code(code), region, SectionKind::Code)).collect();
+    for kind in [SectionKind::Constants, SectionKind::Data, SectionKind::Zeroed] {
+        for (index, atom) in program.atoms.iter().enumerate() {
+            let own_kind = match (atom.writable, atom.bytes.is_empty() && atom.size > 0) {
+                (_, true) => SectionKind::Zeroed,
+                (true, false) => SectionKind::Data,
+                (false, false) => SectionKind::Constants,
+            };
+            let region = placement.region(Target::Data(index as u32)).filter(|_| own_kind == kind);
+            units.extend(region.map(|region| unit(Content::Data(index), region, kind)));
+        }
+    }
+    units
+}
+
+impl Layout<'_> {
+    fn place(&mut self) {
+        let program = self.program;
+        let mut fill = |region, start: u64| {
+            let units = self.units.iter_mut().filter(|unit| unit.region == region);
+            units.fold(start, |free, unit| unit.place(program, free))
+        };
+        fill(Region::Dram, DRAM_BASE.into());
+        // The free stretches of local memory. The last has no end, so that everything gets a place.
+        let mut gaps: Vec<std::ops::Range<u64>> = Vec::new();
+        for bank in 0..BANKS {
+            let start = u64::from(bank * BANK_SIZE);
+            let end = fill(Region::Bank(bank), start);
+            if end > start {
+                gaps.last_mut().into_iter().for_each(|gap| gap.end = start);
+                gaps.push(end..u64::MAX);
+            }
+        }
+        for unit in self.units.iter_mut().filter(|unit| unit.region == Region::Local) {
+            if let Some(gap) = gaps.iter_mut().find(|gap| unit.place(program, gap.start) <= gap.end)
+            {
+                gap.start = unit.end();
+            }
+        }
+        let heap_start = gaps.last().map_or(0, |gap| gap.start.next_multiple_of(8));
+        self.addresses.0.insert(Target::HeapStart, heap_start as u32);
+        for unit in &self.units {
+            match &unit.content {
+                Content::Code(code) => code.define_labels(unit.address as u32, &mut self.addresses),
+                Content::Data(_) => _ = self.addresses.0.insert(unit.target(), unit.address as u32),
+            }
+        }
+    }
+
+    fn grow(&mut self) -> bool {
+        let mut grown = false;
+        for unit in &mut self.units {
+            if let Content::Code(code) = &mut unit.content {
+                grown |= code.grow(unit.address as u32, &self.addresses);
+            }
+        }
+        grown
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        let stack = self.stack.reserve.saturating_add(LOCAL_SIZE - self.stack_top);
+        self.check_memory("shared DRAM", |region| region == Region::Dram, DRAM_BASE, DRAM_SIZE, 0)?;
+        for bank in 0..BANKS {
+            let is_inside = |region| region == Region::Bank(bank);
+            self.check_memory(&format!("bank {bank}"), is_inside, bank * BANK_SIZE, BANK_SIZE, 0)?;
+        }
+        self.check_memory(
+            "a core's 32 KiB of local memory",
+            |region| region != Region::Dram,
+            0,
+            LOCAL_SIZE,
+            stack,
+        )
+    }
+
+    fn check_memory(
+        &self,
+        memory: &str,
+        is_inside: impl Fn(Region) -> bool,
+        start: u32,
+        available: u32,
+        stack: u32,
+    ) -> Result<(), Error> {
+        const MOST_LISTED: usize = 8;
+        let inside = || self.units.iter().filter(|unit| is_inside(unit.region));
+        let needed = inside().map(|unit| unit.end() - u64::from(start)).max().unwrap_or(0)
+            + u64::from(stack);
+        if needed <= available.into() {
+            return Ok(());
+        }
+        let symbols = inside().flat_map(|unit| contents::occupants(self.program, unit));
+        let mut largest: Vec<_> = symbols.collect();
+        largest.sort_by_key(|&(_, size)| std::cmp::Reverse(size));
+        largest.truncate(MOST_LISTED);
+        let chain = self.stack.deepest_chain().filter(|_| stack > 0);
+        let deepest = chain
+            .map(|(target, bytes)| (contents::display_name(self.program, target), bytes))
+            .collect();
+        Err(Error::DoesNotFit(Overflow {
+            memory: memory.into(),
+            available,
+            needed,
+            stack,
+            largest,
+            deepest,
+        }))
+    }
+}

@@ -1,0 +1,147 @@
+//! Decides what is kept, and whether it goes to local memory or to DRAM.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashSet;
+
+use crate::ir::{Block, Function, Op, Operand, Target};
+use crate::lift::Module;
+use crate::read::{Program, Region};
+use crate::support::Routine;
+
+/// A longer way to a failure may be the program's real work.
+const LONGEST_COLD_BLOCK: usize = 48;
+
+/// The region of everything that the program can reach.
+pub struct Placement(BTreeMap<Target, Region>);
+
+impl Placement {
+    /// Also marks the cold blocks of the functions that stay local.
+    pub fn decide(program: &Program, module: &mut Module) -> Self {
+        let cold = mark_cold(program, module);
+        let forced = |target| match target {
+            Target::Function(address) if cold.contains(&address) => Some(Region::Dram),
+            Target::Function(address) => program.code_section(address)?.region,
+            Target::Data(atom) => {
+                let atom = &program.atoms[atom as usize];
+                program.section(atom.section).region.or(atom.writable.then_some(Region::Local))
+            }
+            _ => None,
+        };
+        let mut regions = BTreeMap::new();
+        let mut pending: Vec<_> =
+            module.roots.targets(program).into_iter().map(|root| (root, true)).collect();
+        while let Some((target, warm)) = pending.pop() {
+            let region = forced(target).unwrap_or(if warm { Region::Local } else { Region::Dram });
+            if regions.get(&target).is_some_and(|&known| known <= region) {
+                continue;
+            }
+            regions.insert(target, region);
+            let warm = region != Region::Dram;
+            match target {
+                Target::Function(address) => {
+                    for block in &module.functions[module.index[&address]].blocks {
+                        references(block, &cold, |target, used| {
+                            pending.push((target, warm && used))
+                        });
+                    }
+                }
+                Target::Data(atom) => {
+                    let operands = program.atoms[atom as usize]
+                        .pointers
+                        .iter()
+                        .flat_map(|p| [p.plus, p.minus]);
+                    pending.extend(operands.filter_map(target_of).map(|target| (target, warm)));
+                }
+                _ => {}
+            }
+        }
+        for function in &mut module.functions {
+            if regions.get(&Target::Function(function.address)) == Some(&Region::Dram) {
+                function.blocks.iter_mut().for_each(|block| block.cold = false);
+            }
+        }
+        Self(regions)
+    }
+
+    pub fn region(&self, target: Target) -> Option<Region> {
+        self.0.get(&target).copied()
+    }
+
+    pub fn routines(&self) -> impl Iterator<Item = (Routine, Region)> + '_ {
+        self.0.iter().filter_map(|(&target, &region)| match target {
+            Target::Routine(routine) => Some((routine, region)),
+            _ => None,
+        })
+    }
+}
+
+fn target_of(operand: Operand) -> Option<Target> {
+    if let Operand::Address(target, _) = operand { Some(target) } else { None }
+}
+
+/// Reports what a block refers to, and whether it may be needed quickly.
+fn references(block: &Block, cold: &FxHashSet<u32>, mut report: impl FnMut(Target, bool)) {
+    let merged = block.phis.iter().flat_map(|phi| &phi.args).filter_map(|arg| target_of(arg.1));
+    merged.for_each(|target| report(target, !block.cold));
+    for inst in &block.insts {
+        let callee = inst.op.call().and_then(|call| call.callee);
+        let warm = !block.cold && !callee.is_some_and(|callee| cold.contains(&callee));
+        let routine =
+            if let Op::Routine(routine) = inst.op { Some(Target::Routine(routine)) } else { None };
+        let operands = inst.args.iter().filter_map(|&arg| target_of(arg));
+        operands
+            .chain(callee.map(Target::Function))
+            .chain(routine)
+            .for_each(|target| report(target, warm));
+    }
+}
+
+/// Marks the blocks that only lead to a failure, and returns the functions that belong in DRAM.
+fn mark_cold(program: &Program, module: &mut Module) -> FxHashSet<u32> {
+    let roots = &module.roots;
+    let is_root =
+        |address| address == roots.start || roots.handlers.iter().any(|root| root.1 == address);
+    let region = |address| program.code_section(address).and_then(|section| section.region);
+    let is_cold = |&address: &u32| match region(address) {
+        Some(region) => region == Region::Dram,
+        None => !is_root(address) && is_rarely_run(program, address),
+    };
+    let mut cold: FxHashSet<u32> =
+        module.functions.iter().map(|f| f.address).filter(is_cold).collect();
+    for function in &mut module.functions {
+        let address = function.address;
+        if region(address).is_some() || cold.contains(&address) {
+            continue;
+        }
+        mark_cold_blocks(function, &cold);
+        if function.blocks[0].cold {
+            function.blocks.iter_mut().for_each(|block| block.cold = false);
+            cold.extend((!is_root(address)).then_some(address));
+        }
+    }
+    cold
+}
+
+fn is_rarely_run(program: &Program, address: u32) -> bool {
+    let section = program.code_section(address).map_or("", |section| &section.name);
+    let name = program.function_name(address);
+    section.starts_with(".text.unlikely")
+        || name.contains("core::fmt::")
+        || name.starts_with("core::panicking::")
+        || name.ends_with("rust_begin_unwind")
+}
+
+fn mark_cold_blocks(function: &mut Function, cold: &FxHashSet<u32>) {
+    for id in function.forward_order().into_iter().rev() {
+        let block = &function.blocks[id];
+        let calls_only_cold =
+            block.calls().all(|call| call.callee.is_some_and(|callee| cold.contains(&callee)));
+        let fails = match block.successors[..] {
+            [] => block.calls().any(|call| !call.returns),
+            _ => block.successors.iter().all(|&next| function.blocks[next].cold),
+        };
+        let movable = block.label.is_none() && block.insts.len() <= LONGEST_COLD_BLOCK;
+        function.blocks[id].cold = fails && calls_only_cold && movable;
+    }
+}

@@ -1,0 +1,487 @@
+//! Follows a function's control flow from its entry, and builds its blocks.
+//!
+//! A function is whatever its entry reaches, so code that assembly routines share is copied into
+//! each of them, and routines that return through another register than `ra` are inlined. A little
+//! is tracked about each register, to tell the frame's depth and what a jump through one means.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use hyperstep_isa::{AluOp, Cond};
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
+
+use super::decode::{self, Flow, RESERVED_ADDRESS, Step, register};
+use crate::Error;
+use crate::ir::ssa::bits;
+use crate::ir::{Area, Block, Builder, Call, Function, Inst, Op, Operand, Target, Value};
+use crate::read::{Immediate, Program};
+use crate::registers::rv;
+
+/// What is known of an integer register.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Known {
+    Nothing,
+    Const(i32),
+    /// `sp` at entry, plus this.
+    Stack(i32),
+    ReturnAddress,
+    /// Derived from this jump table, or from one of several.
+    Table(Option<u32>),
+}
+
+impl Known {
+    fn merge(self, other: Self) -> Self {
+        match (self, other) {
+            _ if self == other => self,
+            (Self::Table(_), Self::Table(_)) => Self::Table(None),
+            _ => Self::Nothing,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct State([Known; 32]);
+
+impl State {
+    fn of(&self, operand: Operand) -> Known {
+        match operand {
+            Operand::Const(constant) => Known::Const(constant),
+            Operand::Value(value) => self.0.get(value.index()).copied().unwrap_or(Known::Nothing),
+            _ => Known::Nothing,
+        }
+    }
+
+    fn depth(&self) -> Option<i32> {
+        if let Known::Stack(offset) = self.0[rv::SP as usize] { Some(offset) } else { None }
+    }
+
+    fn apply(&mut self, inst: &Inst, program: &Program) {
+        use Known::*;
+        let arg = |index: usize| inst.args.get(index).map_or(Nothing, |&arg| self.of(arg));
+        let result = match (inst.op, arg(0), arg(1)) {
+            (Op::Copy, Nothing, _) => match program.immediates.get(&inst.origin) {
+                Some(&Immediate::Upper { table: Some(table), .. })
+                    if program.tables.contains_key(&table) =>
+                {
+                    Table(Some(table))
+                }
+                _ => Nothing,
+            },
+            (Op::Copy, known, _) => known,
+            (Op::Int(AluOp::Add), Const(a), Const(b)) => Const(a.wrapping_add(b)),
+            (Op::Int(AluOp::Add), Stack(a), Const(b))
+            | (Op::Int(AluOp::Add), Const(b), Stack(a)) => Stack(a.wrapping_add(b)),
+            (Op::Int(AluOp::Sub), Stack(a), Const(b)) => Stack(a.wrapping_sub(b)),
+            (Op::Int(AluOp::Add) | Op::Load(_), Table(table), _)
+            | (Op::Int(AluOp::Add), _, Table(table)) => Table(table),
+            _ => Nothing,
+        };
+        for def in inst.defs.iter().filter(|def| def.0 < 32) {
+            self.0[def.index()] = result;
+        }
+    }
+}
+
+/// An instruction, once for each inlined routine's call. Sorted, places follow the input's order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Place {
+    /// The instruction's own address, or that of the call that it is inlined for.
+    position: u32,
+    inlined: bool,
+    address: u32,
+}
+
+impl Place {
+    fn at(address: u32) -> Self {
+        Self { position: address, inlined: false, address }
+    }
+
+    fn go(self, address: u32) -> Self {
+        if self.inlined { Self { address, ..self } } else { Self::at(address) }
+    }
+}
+
+/// Where control ends up when it leaves the code.
+const NOWHERE: Place = Place { position: u32::MAX, inlined: false, address: u32::MAX };
+
+/// What an instruction's flow means, given what is known there.
+enum Exit {
+    Goto,
+    Branch(Cond, Operand, Operand),
+    Call {
+        callee: Result<u32, (u32, i32)>,
+        returns: bool,
+    },
+    /// Control has arrived at another function, or jumps through a register.
+    Leave(Result<u32, (u32, i32)>),
+    Switch {
+        base: u32,
+        offset: i32,
+        may_leave: bool,
+    },
+    SystemCall(Option<i32>),
+    Return,
+    Stop,
+    Refused(String),
+}
+
+const WRITE: i32 = 64;
+const EXIT: i32 = 93;
+const EXIT_GROUP: i32 = 94;
+
+struct Explorer<'a> {
+    program: &'a Program<'a>,
+    never_return: &'a FxHashSet<u32>,
+    function: Function,
+    extent: std::ops::Range<u32>,
+    steps: FxHashMap<Place, Step>,
+    states: FxHashMap<Place, State>,
+    /// Labels that are in none of the jump tables that the function uses.
+    loose_labels: Vec<u32>,
+}
+
+/// The function at `address`, over variables, and with calls that pass nothing yet.
+pub fn explore(
+    program: &Program,
+    address: u32,
+    never_return: &FxHashSet<u32>,
+) -> Result<Function, Error> {
+    let mut explorer = Explorer {
+        program,
+        never_return,
+        function: Function::new(address),
+        extent: program.extent(address),
+        steps: FxHashMap::default(),
+        states: FxHashMap::default(),
+        loose_labels: Vec::new(),
+    };
+    let mut state = State([Known::Nothing; 32]);
+    state.0[rv::SP as usize] = Known::Stack(0);
+    state.0[rv::RA as usize] = Known::ReturnAddress;
+    explorer.states.insert(Place::at(address), state);
+    loop {
+        explorer.propagate();
+        let loose = explorer.find_loose_labels();
+        if loose.len() == explorer.loose_labels.len() {
+            return explorer.build();
+        }
+        explorer.loose_labels = loose;
+    }
+}
+
+impl Explorer<'_> {
+    fn labels(&self) -> impl Iterator<Item = u32> + '_ {
+        self.program.labels.range(self.extent.clone()).copied()
+    }
+
+    fn find_loose_labels(&self) -> Vec<u32> {
+        let mut loose: BTreeSet<u32> = self.labels().collect();
+        for (place, step) in &self.steps {
+            if let Flow::JumpRegister { link: 0, base, .. } = step.flow
+                && let Known::Table(Some(table)) = self.states[place].of(register(base))
+            {
+                self.program.tables[&table].iter().for_each(|label| _ = loose.remove(label));
+            }
+        }
+        loose.extend(&self.loose_labels);
+        loose.into_iter().collect()
+    }
+
+    fn propagate(&mut self) {
+        let mut pending: BTreeSet<Place> = self.states.keys().copied().collect();
+        while let Some(place) = pending.pop_first() {
+            let mut state = self.states[&place];
+            let decode = || decode::decode(self.program, &mut self.function, place.address);
+            self.steps.entry(place).or_insert_with(decode);
+            let (exit, successors) = self.exit(place);
+            self.steps[&place].insts.iter().for_each(|inst| state.apply(inst, self.program));
+            match exit {
+                Exit::Call { .. } => {
+                    let lost = bits(rv::CALLER_SAVED as u32 | 1 << rv::RA);
+                    lost.for_each(|register| state.0[register as usize] = Known::Nothing);
+                }
+                Exit::SystemCall(_) => state.0[rv::A0 as usize] = Known::Nothing,
+                _ => {}
+            }
+            if let Some(link) = self.link(place) {
+                state.apply(&link, self.program);
+            }
+            for next in successors {
+                let merged = self.states.get(&next).map_or(state, |old| {
+                    State(std::array::from_fn(|index| old.0[index].merge(state.0[index])))
+                });
+                if self.states.insert(next, merged) != Some(merged) {
+                    pending.insert(next);
+                }
+            }
+        }
+    }
+
+    /// Sets the link register of a jump that is no ordinary call.
+    fn link(&self, place: Place) -> Option<Inst> {
+        let step = &self.steps[&place];
+        let (Flow::Jump { link, .. } | Flow::JumpRegister { link, .. }) = step.flow else {
+            return None;
+        };
+        let next = Operand::Const(place.address.wrapping_add(step.length) as i32);
+        (link > rv::RA).then(|| Inst::copy(Value(link), next, place.address))
+    }
+
+    fn exit(&self, place: Place) -> (Exit, SmallVec<[Place; 2]>) {
+        let (step, state) = (&self.steps[&place], &self.states[&place]);
+        if self.starts_another_function(place) && state.depth().is_none_or(|depth| depth == 0) {
+            return (Exit::Leave(Ok(place.address)), smallvec![]);
+        }
+        let following = place.address.wrapping_add(step.length);
+        let at_end = following == self.extent.end;
+        let section_ends =
+            self.program.code(place.address).is_none_or(|code| code.len() <= step.length as usize);
+        let next = if section_ends { NOWHERE } else { place.go(following) };
+        // What ends a function is known to the compiler not to come back.
+        let resumed = if at_end { NOWHERE } else { next };
+        let call = |callee: Result<u32, _>| {
+            let returns =
+                resumed != NOWHERE && !callee.is_ok_and(|f| self.never_return.contains(&f));
+            (Exit::Call { callee, returns }, returns.then_some(resumed).into_iter().collect())
+        };
+        let jump = |link: u32, target: u32, from: Place| match link {
+            _ if self.program.code(target).is_none() => (Exit::Stop, smallvec![]),
+            0 => (Exit::Goto, smallvec![from.go(target)]),
+            rv::RA => call(Ok(target)),
+            _ => (Exit::Goto, smallvec![Place { inlined: true, address: target, ..place }]),
+        };
+        match step.flow {
+            Flow::Next
+                if step
+                    .insts
+                    .last()
+                    .is_some_and(|inst| inst.op.is_barrier() && !inst.op.is_pure()) =>
+            {
+                (Exit::Goto, smallvec![resumed])
+            }
+            Flow::Next => (Exit::Goto, smallvec![next]),
+            Flow::Branch { cond, a, b, target } => {
+                let past_end = target == self.extent.end && self.is_sized();
+                let taken = if past_end { NOWHERE } else { place.go(target) };
+                match taken == next {
+                    true => (Exit::Goto, smallvec![next]),
+                    false => (Exit::Branch(cond, a, b), smallvec![taken, next]),
+                }
+            }
+            Flow::Jump { link, target } => jump(link, target, place),
+            Flow::JumpRegister { link, base, offset } => match (link, state.of(register(base))) {
+                (_, Known::Const(target)) if self.program.code(target as u32).is_some() => {
+                    jump(link, target.wrapping_add(offset) as u32 & !1, Place::at(0))
+                }
+                (0, Known::ReturnAddress) => (Exit::Return, smallvec![]),
+                (0, _) if base == rv::RA => (Exit::Return, smallvec![]),
+                (rv::RA, _) => call(Err((base, offset))),
+                (_, known) => self.indirect_jump(known, state, base, offset),
+            },
+            Flow::SystemCall => match state.0[rv::A7 as usize] {
+                Known::Const(EXIT | EXIT_GROUP) => (Exit::SystemCall(Some(EXIT)), smallvec![]),
+                Known::Const(number) => (Exit::SystemCall(Some(number)), smallvec![resumed]),
+                _ => (Exit::SystemCall(None), smallvec![resumed]),
+            },
+            Flow::Stop => (Exit::Stop, smallvec![]),
+            Flow::Refused(ref reason) => (Exit::Refused(reason.clone()), smallvec![]),
+        }
+    }
+
+    fn is_sized(&self) -> bool {
+        let entry = self.program.entries.get(&self.extent.start);
+        entry.is_some_and(|entry| entry.symbols.iter().any(|&s| self.program.symbols[s].size > 0))
+    }
+
+    fn starts_another_function(&self, place: Place) -> bool {
+        let is_compiled = |entry: &crate::read::Entry| {
+            entry.symbols.iter().any(|&symbol| self.program.symbols[symbol].size > 0)
+        };
+        // A name without a size is more likely a label in assembly, where any register may be live.
+        !place.inlined
+            && place.address != self.function.address
+            && self.program.entries.get(&place.address).is_some_and(is_compiled)
+    }
+
+    fn indirect_jump(
+        &self,
+        known: Known,
+        state: &State,
+        base: u32,
+        offset: i32,
+    ) -> (Exit, SmallVec<[Place; 2]>) {
+        let frameless = state.depth() == Some(0);
+        let (labels, may_leave): (BTreeSet<u32>, _) = match known {
+            Known::Table(Some(table)) => {
+                let labels = self.program.tables[&table].iter().copied();
+                (
+                    labels.filter(|&label| label != self.extent.end || !self.is_sized()).collect(),
+                    false,
+                )
+            }
+            Known::Table(None) => (self.labels().collect(), false),
+            _ if frameless => (self.loose_labels.iter().copied().collect(), true),
+            _ => (self.labels().collect(), false),
+        };
+        if labels.is_empty() {
+            return (Exit::Leave(Err((base, offset))), smallvec![]);
+        }
+        (Exit::Switch { base, offset, may_leave }, labels.into_iter().map(Place::at).collect())
+    }
+
+    /// The places that start blocks, each with its block's number.
+    fn leaders(&self) -> BTreeMap<Place, usize> {
+        let start = Place::at(self.function.address);
+        let (mut leaders, mut seen) = (BTreeSet::from([start]), FxHashSet::from_iter([start]));
+        let mut pending = vec![start];
+        while let Some(place) = pending.pop() {
+            let (exit, successors) = self.exit(place);
+            let following = place.go(place.address.wrapping_add(self.steps[&place].length));
+            for next in successors {
+                let falls = matches!(exit, Exit::Goto | Exit::Call { .. } | Exit::SystemCall(_));
+                let first_visit = seen.insert(next);
+                if !first_visit || !falls || next != following {
+                    leaders.insert(next);
+                }
+                if first_visit {
+                    pending.push(next);
+                }
+            }
+        }
+        leaders.into_iter().zip(1..).collect()
+    }
+
+    fn build(mut self) -> Result<Function, Error> {
+        let (leaders, address) = (self.leaders(), self.function.address);
+        let mut function = std::mem::replace(&mut self.function, Function::new(address));
+        let depths = || self.states.values().map(State::depth);
+        function.frame.dynamic =
+            depths().any(|depth| depth.is_none_or(|d| !(-(1 << 28)..=1 << 28).contains(&d)));
+        function.frame.used = depths().flatten().min().unwrap_or(0).max(-(1 << 28))..0;
+        function.blocks = vec![Block::default(); leaders.len() + 1];
+        let mut out = Builder::new(&mut function, address);
+        out.push(Op::Entry(0), &[], &[]);
+        out.copy(Value(rv::SP), Operand::Stack(Area::Source, 0));
+        out.copy(RESERVED_ADDRESS, Operand::Const(-1));
+        out.push(Op::Jump, &[], &[]);
+        function.blocks[0].insts = out.insts;
+        function.blocks[0].successors.push(leaders[&Place::at(address)]);
+        for (&leader, &id) in &leaders {
+            let mut out = Builder::new(&mut function, address);
+            let mut place = leader;
+            let (exit, successors) = loop {
+                let (exit, successors) = self.exit(place);
+                self.add_step(&mut out, place, &exit)?;
+                match successors[..] {
+                    [next] if !leaders.contains_key(&next) => place = next,
+                    _ => break (exit, successors),
+                }
+            };
+            if out.insts.last().is_none_or(|last| !last.op.is_terminator()) {
+                out.push(if successors.is_empty() { Op::Unreachable } else { Op::Jump }, &[], &[]);
+            }
+            function.blocks[id].insts = out.insts;
+            function.blocks[id].successors = successors.iter().map(|next| leaders[next]).collect();
+            if let Exit::Switch { may_leave, .. } = exit {
+                for next in &successors {
+                    function.blocks[leaders[next]].label = Some(next.address);
+                }
+                if may_leave {
+                    switch_or_leave(&mut function, id);
+                }
+            }
+        }
+        Ok(function)
+    }
+
+    fn add_step(&self, out: &mut Builder, place: Place, exit: &Exit) -> Result<(), Error> {
+        let mut state = self.states[&place];
+        if place != NOWHERE {
+            out.origin = if place.inlined { place.position } else { place.address };
+        }
+        let own = if let Exit::Leave(Ok(_)) = exit { &[][..] } else { &self.steps[&place].insts };
+        for inst in own {
+            let mut known = Inst { origin: out.origin, ..inst.clone() };
+            for arg in &mut known.args {
+                if let Known::Stack(offset) = state.of(*arg) {
+                    *arg = Operand::Stack(Area::Source, offset);
+                }
+            }
+            out.insts.push(known);
+            state.apply(inst, self.program);
+            if out.function.frame.dynamic && inst.defs.contains(&Value(rv::SP)) {
+                out.push(Op::SetStackPointer, &[], &[register(rv::SP)]);
+            }
+        }
+        let address = |out: &mut Builder, (base, offset)| {
+            out.int(AluOp::Add, register(base), Operand::Const(offset))
+        };
+        let call = |out: &mut Builder, callee: Result<u32, _>, tail, returns| {
+            let pointer = callee.err().map(|pointer| address(out, pointer));
+            let stack = state.depth().unwrap_or(0);
+            let call = Call { callee: callee.ok(), arguments: 0, results: 0, tail, returns, stack };
+            out.push(Op::Call(call), &[], pointer.as_slice());
+        };
+        match *exit {
+            Exit::Goto => out.insts.extend(self.link(place)),
+            Exit::Branch(cond, a, b) => out.push(Op::Branch(cond), &[], &[a, b]),
+            Exit::Call { callee, returns } => call(out, callee, false, returns),
+            Exit::Leave(callee) => {
+                let returns = !callee.is_ok_and(|callee| self.never_return.contains(&callee));
+                let tail = state.depth() == Some(0);
+                call(out, callee, tail, returns);
+                if returns && !tail {
+                    out.push(Op::Return(0), &[], &[]);
+                }
+            }
+            Exit::Switch { base, offset, .. } => {
+                let target = address(out, (base, offset));
+                out.insts.extend(self.link(place));
+                out.push(Op::Switch, &[], &[target]);
+            }
+            Exit::SystemCall(number) => self.system_call(out, number)?,
+            Exit::Return => out.push(Op::Return(0), &[], &[]),
+            Exit::Stop => {}
+            Exit::Refused(ref reason) => return Err(self.program.refusal(place.address, reason)),
+        }
+        Ok(())
+    }
+
+    fn system_call(&self, out: &mut Builder, number: Option<i32>) -> Result<(), Error> {
+        let [a0, a1, a2] = [0, 1, 2].map(|n| register(rv::A0 + n));
+        let result = [Value(rv::A0)];
+        match number {
+            Some(WRITE) => out.push(Op::Trap(0), &result, &[a0, a1, a2]),
+            Some(EXIT) => out.push(Op::Trap(3), &[], &[a0]),
+            None => out.push(Op::SystemCall, &result, &[a0, a1, a2, register(rv::A7)]),
+            Some(other) => {
+                let reason = format!(
+                    "system call {other} does not exist here; there are only write (64) and exit (93)"
+                );
+                return Err(self.program.refusal(out.origin, reason));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A jump without a frame may be a computed goto or a tail call. The address tells at run time.
+fn switch_or_leave(function: &mut Function, id: usize) {
+    let (address, first_new) = (function.address, function.blocks.len());
+    let (second_test, switch_block, leave) = (first_new, first_new + 1, first_new + 2);
+    let switch = function.blocks[id].terminator().clone();
+    let (target, origin) = (switch.args[0], switch.origin);
+    let test = |cond, bound| {
+        Inst::new(Op::Branch(cond), &[], &[target, Operand::Address(bound, 0)], origin)
+    };
+    let block = |inst, successors| Block { insts: vec![inst], successors, ..Block::default() };
+    let call = Call { callee: None, arguments: 0, results: 0, tail: true, returns: true, stack: 0 };
+    *function.blocks[id].terminator_mut() = test(Cond::Ltu, Target::Function(address));
+    let labels =
+        std::mem::replace(&mut function.blocks[id].successors, smallvec![leave, second_test]);
+    function.blocks.extend([
+        block(test(Cond::Gteu, Target::End(address)), smallvec![leave, switch_block]),
+        block(switch, labels),
+        block(Inst::new(Op::Call(call), &[], &[target], origin), smallvec![]),
+    ]);
+}

@@ -1,0 +1,92 @@
+//! Lowers a function from SSA form to one machine instruction for each of its own.
+
+mod constants;
+mod flags;
+mod modes;
+
+use hyperstep_isa::{FpuOp, Size};
+
+pub use modes::Modes;
+
+use crate::ir::ssa::bits;
+use crate::ir::{Builder, Function, Inst, Op, Operand, Value};
+use crate::registers::TAIL_TARGET;
+
+pub fn lower(function: &mut Function, modes: &Modes, optimise: bool) {
+    modes.insert_switches(function);
+    constants::materialise(function, optimise);
+    flags::expose(function, optimise);
+    function.rewrite(constrain);
+    remove_phis(function);
+}
+
+fn copied(out: &mut Builder, operand: Operand) -> Operand {
+    out.compute(Op::Copy, &[operand])
+}
+
+/// Adds the copies that let an instruction have the registers that it needs. Most of them vanish
+/// in coalescing.
+fn constrain(out: &mut Builder, mut inst: Inst) {
+    let mut results = Vec::new();
+    if let Some((arguments, defs)) = inst.op.fixed_registers() {
+        let is_tail = inst.op.call().is_some_and(|call| call.tail);
+        let target = is_tail.then_some(u32::from(TAIL_TARGET.number()));
+        let mut moves: Vec<_> = inst.args.iter_mut().zip(bits(arguments).chain(target)).collect();
+        // Constants come last, when the values have left their registers.
+        moves.sort_by_key(|(arg, _)| arg.value().is_none());
+        for (arg, register) in moves {
+            out.copy(Value(register), std::mem::replace(arg, Value(register).into()));
+        }
+        for (def, register) in inst.defs.iter_mut().zip(bits(defs)) {
+            results.push((std::mem::replace(def, Value(register)), Value(register)));
+        }
+    }
+    if inst.op.access().is_some_and(|access| access.size == Size::Double) {
+        if let Op::Store(_) = inst.op {
+            inst.args[2..].iter_mut().for_each(|arg| *arg = copied(out, *arg));
+        } else {
+            for def in &mut inst.defs[..2] {
+                let half = out.function.fresh();
+                results.push((std::mem::replace(def, half), half));
+            }
+        }
+    }
+    let overwrites_first = match inst.op {
+        Op::Fpu(FpuOp::Madd | FpuOp::Msub, _) | Op::MoveIf(_) | Op::TestSet => true,
+        op => op.access().is_some_and(|access| access.post_modify),
+    };
+    if overwrites_first && let Some(&def) = inst.defs.last() {
+        out.copy(def, std::mem::replace(&mut inst.args[0], def.into()));
+    }
+    out.insts.push(inst);
+    results.into_iter().for_each(|(def, register)| out.copy(def, register.into()));
+}
+
+/// Each phi gets a register of its own, so its copies are right in any order and on any edge.
+fn remove_phis(function: &mut Function) {
+    let predecessors = function.predecessors();
+    for (id, sources) in predecessors.into_iter().enumerate() {
+        if function.blocks[id].phis.is_empty() {
+            continue;
+        }
+        for source in sources {
+            if let Op::Branch(_) = function.blocks[source].terminator().op {
+                function.split_edge(source, id);
+            }
+        }
+        let origin = function.blocks[id].insts[0].origin;
+        let (mut arrivals, mut departures) = (Vec::new(), Vec::new());
+        for phi in std::mem::take(&mut function.blocks[id].phis) {
+            let carrier = function.fresh();
+            arrivals.push(Inst::copy(phi.def, carrier.into(), origin));
+            departures
+                .extend(phi.args.into_iter().map(|(source, operand)| (source, carrier, operand)));
+        }
+        departures.sort_by_key(|(_, _, operand)| operand.value().is_none());
+        for (source, carrier, operand) in departures {
+            let block = &mut function.blocks[source];
+            block.append(Inst::copy(carrier, operand, block.terminator().origin));
+        }
+        function.blocks[id].insts.splice(..0, arrivals);
+    }
+}

@@ -1,0 +1,52 @@
+//! Passes over functions in SSA form.
+//!
+//! The compiler has already optimised for RISC-V. These passes undo what only RISC-V needed, and
+//! use what only the Epiphany has.
+
+mod addressing;
+mod algebra;
+mod control;
+mod dead;
+mod frame;
+mod simplify;
+
+use crate::Error;
+use crate::ir::{Function, ssa};
+use crate::lift::Module;
+use crate::read::Program;
+
+/// Folds addresses and settles the frames, which every translation needs, and optimises if asked.
+pub fn prepare(program: &Program, module: &mut Module, optimise: bool) -> Result<(), Error> {
+    for function in &mut module.functions {
+        clean(program, function, optimise);
+    }
+    let stack_arguments = frame::StackArguments::find(module);
+    for function in &mut module.functions {
+        let promoted = frame::settle(program, function, &stack_arguments, optimise)?;
+        if optimise && (control::convert_branches(function) || promoted) {
+            clean(program, function, optimise);
+        }
+    }
+    Ok(())
+}
+
+/// Combines instructions into the Epiphany's richer ones. No pass but lowering may follow.
+pub fn select_instructions(_program: &Program, function: &mut Function, _for_speed: bool) {
+    addressing::combine(function);
+    dead::remove(function);
+    addressing::post_modify(function);
+}
+
+fn clean(program: &Program, function: &mut Function, optimise: bool) {
+    const MOST_ROUNDS: usize = 4;
+    for _ in 0..MOST_ROUNDS {
+        simplify::simplify(program, function, optimise);
+        function.remove_unreachable();
+        let merged = ssa::remove_trivial_phis(function);
+        dead::remove(function);
+        control::straighten(function);
+        if !merged {
+            break;
+        }
+    }
+}
