@@ -1,0 +1,55 @@
+//! Shows where a command's time went: a self-contained page, a trace for Perfetto, and plots.
+//!
+//! The page has no script. Everything in it is summed or binned, so its size does not grow with
+//! the length of a run.
+
+mod code;
+mod lanes;
+mod memory;
+mod mesh;
+mod page;
+mod perfetto;
+mod plot;
+mod runs;
+mod scale;
+mod steps;
+mod table;
+mod text;
+mod verdict;
+
+use std::fmt::{self, Display};
+
+use hyperstep_host::profile::Profile;
+
+pub use plot::{Axis, Plot, Series};
+use runs::Runs;
+
+/// What a command measured. Whatever is missing is left off the page.
+#[derive(Default)]
+pub struct Report<'a> {
+    /// What the command did.
+    pub title: &'a str,
+    pub simulated: bool,
+    pub clock_hz: f64,
+    pub cores: usize,
+    /// The width of the whole mesh, however many of its cores ran.
+    pub mesh_columns: usize,
+    pub cycles: Option<u64>,
+    pub instructions: Option<u64>,
+    pub predicted_cycles: Option<u64>,
+    /// The command's runs, in order.
+    pub profiles: &'a [&'a Profile],
+    pub plots: &'a [Plot],
+}
+
+impl Report<'_> {
+    /// The page.
+    pub fn html(&self) -> impl Display {
+        fmt::from_fn(|f| page::write(f, self, &Runs::new(self.profiles)))
+    }
+
+    /// Every call, step and transfer, in the Trace Event format.
+    pub fn timeline(&self) -> impl Display {
+        fmt::from_fn(|f| perfetto::write(f, self, &Runs::new(self.profiles)))
+    }
+}

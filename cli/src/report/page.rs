@@ -1,0 +1,70 @@
+//! The page's frame, its headline figures, and the order of its sections.
+
+use std::fmt::{self, Formatter};
+
+use super::runs::{Cut, Runs};
+use super::text::{Escaped, duration, grouped};
+use super::verdict::verdict;
+use super::{Report, code, lanes, memory, mesh, steps};
+
+/// The policy forbids scripts and requests, whatever a name in the page may hold.
+const HEAD: &str = r#"<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<link rel="icon" href="data:,">"#;
+
+pub fn write(f: &mut Formatter<'_>, report: &Report, runs: &Runs) -> fmt::Result {
+    let (title, style) = (Escaped(report.title), include_str!("page.css"));
+    writeln!(f, "{HEAD}\n<title>{title}</title>\n<style>\n{style}</style>\n</head>\n<body>")?;
+    let source =
+        if report.simulated { "All figures are simulated" } else { "Measured on the board" };
+    writeln!(f, r#"<p class="source">Hyperstep {} · {source}</p>"#, env!("CARGO_PKG_VERSION"))?;
+    writeln!(f, "<h1>{title}</h1>")?;
+
+    // A benchmark's runs differ on purpose, so their sum says nothing: its plots are its result.
+    let profiled = runs.cores() > 0 && report.plots.is_empty();
+    if profiled {
+        let (heading, shares) = verdict(&runs.totals);
+        writeln!(f, r#"<p id="verdict"><strong>{heading}:</strong> {shares}</p>"#)?;
+    }
+    write_figures(f, report, runs)?;
+    report.plots.iter().try_for_each(|plot| writeln!(f, "<figure>{plot}</figure>"))?;
+    if profiled {
+        lanes::write(f, runs)?;
+        mesh::write(f, runs, report.mesh_columns)?;
+        code::write(f, runs)?;
+        steps::write_steps(f, runs, Cut::Hyperstep)?;
+        steps::write_steps(f, runs, Cut::Superstep)?;
+        steps::write_cores(f, runs)?;
+        writeln!(f, "<h2>Local memory</h2>")?;
+        runs.images().into_iter().try_for_each(|image| memory::write(f, image))?;
+    }
+    writeln!(f, "</body>\n</html>")
+}
+
+/// An id is the figure's key in `--json`, where it has one.
+fn write_figures(f: &mut Formatter<'_>, report: &Report, runs: &Runs) -> fmt::Result {
+    let count = |count: usize| (count > 0).then(|| grouped(count as u64));
+    let gap = report.predicted_cycles.zip(report.cycles.filter(|&cycles| cycles > 0));
+    let gap = gap.map(|(predicted, measured)| 100.0 * (predicted as f64 / measured as f64 - 1.0));
+    let figures = [
+        ("cycles", "Measured cycles", report.cycles.map(grouped)),
+        ("predicted_cycles", "Predicted cycles", report.predicted_cycles.map(grouped)),
+        ("gap", "Prediction off by", gap.map(|gap| format!("{gap:+.1}%"))),
+        ("seconds", "Time", report.cycles.map(|cycles| duration(cycles as f64 / report.clock_hz))),
+        ("cores", "Cores", count(report.cores)),
+        ("hypersteps", "Hypersteps", count(steps::count(runs, Cut::Hyperstep))),
+        ("supersteps", "Supersteps", count(steps::count(runs, Cut::Superstep))),
+        ("instructions", "Instructions", report.instructions.map(grouped)),
+    ];
+    writeln!(f, "<dl>")?;
+    for (id, name, value) in figures {
+        if let Some(value) = value {
+            writeln!(f, r#"<div><dt>{name}</dt><dd id="{id}">{value}</dd></div>"#)?;
+        }
+    }
+    writeln!(f, "</dl>")
+}
