@@ -28,7 +28,7 @@ lint:
     find */kernels cli/c -name '*.rs' -print0 | xargs -0 rustfmt --edition 2024 --check
     cargo clippy --locked --workspace --all-targets -- -D warnings
     cargo build --locked --workspace --all-targets
-    "{{target}}/debug/hyperstep" build kernel --clippy --features alloc
+    "{{target}}/debug/hyperstep" build kernel --clippy --target-dir "{{target}}"
     for folder in */kernels cli/c/runtime; do \
         "{{target}}/debug/hyperstep" build "$folder" --clippy --target-dir "{{target}}"; \
     done
