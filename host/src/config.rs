@@ -6,7 +6,7 @@ use std::time::Duration;
 use std::{env, fmt};
 
 #[cfg(feature = "sim")]
-use hyperstep_sim::Machine;
+use hyperstep_sim::{Defect, Machine};
 
 use crate::board::{BoardError, Installation};
 use crate::error::{Error, Result};
@@ -61,6 +61,8 @@ pub struct Config {
     pub(crate) cores: Option<usize>,
     #[cfg(feature = "sim")]
     pub(crate) machine: Option<Machine>,
+    #[cfg(feature = "sim")]
+    pub(crate) defect: Option<Defect>,
     pub(crate) chaos: Option<u64>,
     pub(crate) trace: Option<usize>,
     pub(crate) max_cycles: Option<u64>,
@@ -92,7 +94,7 @@ impl Config {
             })?,
             #[cfg(feature = "sim")]
             machine: variable("HYPERSTEP_MACHINE", |name| {
-                Machine::find(name).map_err(|e| e.to_string())
+                Machine::load(name).map_err(|e| e.to_string())
             })?,
             chaos: variable("HYPERSTEP_CHAOS", number)?,
             board_root: env::var_os("HYPERSTEP_BOARD_ROOT")
@@ -154,6 +156,13 @@ impl Config {
     #[doc(hidden)]
     pub fn late_start(self, core: usize, cycles: u64) -> Self {
         Self { late_start: Some((core, cycles)), ..self }
+    }
+
+    /// Breaks one behaviour of the simulated chip, to show that a hardware test notices.
+    #[cfg(feature = "sim")]
+    #[doc(hidden)]
+    pub fn defect(self, defect: Defect) -> Self {
+        Self { defect: Some(defect), ..self }
     }
 
     /// Looks for the board's `dev`, `proc` and `opt` in this folder instead of in `/`, so that

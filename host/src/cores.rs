@@ -6,6 +6,8 @@ use hyperstep_isa::map;
 
 use crate::chip::Chip;
 use crate::error::{Error, Result};
+use crate::outcome::Message;
+use crate::run::channel::Channel;
 
 /// A write to repeat after the image has been loaded again: a global address and its bytes.
 pub(crate) type Patch = (u32, Vec<u8>);
@@ -17,6 +19,7 @@ pub(crate) type Patch = (u32, Vec<u8>);
 pub struct Cores<'j> {
     pub(crate) chip: &'j mut Chip,
     pub(crate) image: &'j Image,
+    pub(crate) channels: &'j [Channel],
     pub(crate) patches: Option<&'j mut Vec<Patch>>,
 }
 
@@ -30,6 +33,11 @@ impl Cores<'_> {
     pub fn symbol(&self, name: &str) -> Result<u32> {
         let symbol = self.image.symbol(name).ok_or_else(|| Error::NoSuchSymbol(name.into()))?;
         Ok(symbol.address)
+    }
+
+    /// In a sync callback, all that the cores have sent up so far: by rank, and then in order.
+    pub fn messages(&self) -> impl Iterator<Item = &Message> {
+        self.channels.iter().flat_map(|channel| &channel.messages)
     }
 
     /// Reads a value from core `pid`.

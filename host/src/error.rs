@@ -71,6 +71,7 @@ pub enum Error {
         /// The stream's id.
         id: usize,
         /// What went wrong.
+        #[source]
         cause: io::Error,
     },
     /// Shared DRAM cannot hold the image, the arguments, the messages and a token of each stream.
@@ -132,6 +133,9 @@ pub enum Error {
         /// Its rank.
         core: usize,
     },
+    /// A line that a core printed could not be passed on.
+    #[error("cannot write the kernel's output: {0}")]
+    Log(#[source] io::Error),
     /// The sync callback returned an error.
     #[error("the sync callback failed: {0}")]
     Callback(Box<dyn std::error::Error + Send + Sync>),

@@ -16,7 +16,7 @@ use crate::stream::Streams;
 
 type CallbackResult = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 type SyncCallback<'a> = Box<dyn FnMut(&mut Cores) -> CallbackResult + 'a>;
-type LogCallback<'a> = Box<dyn FnMut(usize, &str) + 'a>;
+pub(crate) type LogCallback<'a> = Box<dyn FnMut(usize, &str) -> io::Result<()> + 'a>;
 
 /// A kernel on a [`Chip`], with its streams, arguments and callbacks. [`Chip::load`] makes one.
 ///
@@ -46,9 +46,8 @@ fn check_stamp(image: &Image) -> Result<()> {
     }
 }
 
-fn print_line(pid: usize, line: &str) {
-    // A closed pipe is no reason to fail a run.
-    let _ = writeln!(io::stdout(), "${pid:02}: {line}");
+fn print_line(pid: usize, line: &str) -> io::Result<()> {
+    writeln!(io::stdout(), "${pid:02}: {line}")
 }
 
 impl<'a> Job<'a> {
@@ -140,7 +139,18 @@ impl<'a> Job<'a> {
 
     /// Hands each whole line that a core prints to `callback`, with the core's rank and without
     /// the newline. A core's lines come in order. The default prints them as `$07: text`.
-    pub fn on_log(&mut self, callback: impl FnMut(usize, &str) + 'a) -> &mut Self {
+    pub fn on_log(&mut self, mut callback: impl FnMut(usize, &str) + 'a) -> &mut Self {
+        self.try_on_log(move |pid, line| {
+            callback(pid, line);
+            Ok(())
+        })
+    }
+
+    /// As [`on_log`](Self::on_log), but an error from `callback` ends the run.
+    pub fn try_on_log(
+        &mut self,
+        callback: impl FnMut(usize, &str) -> io::Result<()> + 'a,
+    ) -> &mut Self {
         self.on_log = Box::new(callback);
         self
     }
@@ -158,7 +168,7 @@ impl<'a> Job<'a> {
     /// before the first. Writes are there when the next run starts.
     pub fn cores(&mut self) -> Cores<'_> {
         let patches = self.fresh.is_none().then_some(&mut self.patches);
-        Cores { chip: self.chip, image: &self.image, patches }
+        Cores { chip: self.chip, image: &self.image, channels: &[], patches }
     }
 }
 

@@ -29,6 +29,7 @@ mod device;
 mod error;
 mod job;
 mod outcome;
+pub mod profile;
 mod run;
 mod stream;
 

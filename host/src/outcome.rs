@@ -25,7 +25,6 @@ pub struct Outcome {
     /// The size of the last message's tag, or the job's tag size if there is no message.
     pub tag_size: usize,
     /// Where the time went, if [`Config::profile`](crate::Config::profile) asked.
-    #[cfg(feature = "sim")]
     pub profile: Option<crate::profile::Profile>,
 }
 

@@ -21,15 +21,11 @@ pub(crate) struct Geometry {
 }
 
 impl Geometry {
-    pub(crate) fn mesh(origin: CoreId, rows: u32, columns: u32) -> Vec<CoreId> {
-        let id =
-            |rank| CoreId::new(origin.row() + rank / columns, origin.column() + rank % columns);
-        (0..rows * columns).map(id).collect()
-    }
-
     pub(crate) fn parallella() -> Self {
+        let origin = CoreId::PARALLELLA_ORIGIN;
+        let id = |rank: u32| CoreId::new(origin.row() + rank / 4, origin.column() + rank % 4);
         Self {
-            ids: Self::mesh(CoreId::PARALLELLA_ORIGIN, 4, 4),
+            ids: (0..16).map(id).collect(),
             dram: map::DRAM_BASE..map::DRAM_BASE + map::DRAM_SIZE,
             clock_hz: 600_000_000,
         }
@@ -49,7 +45,7 @@ pub(crate) enum Activity {
     Quiet,
     /// A core has done what the hardware forbids.
     Fault {
-        core: CoreId,
+        pid: usize,
         pc: u32,
         cause: String,
     },
@@ -72,8 +68,13 @@ pub(crate) trait Device {
     /// Cycles since the first core started.
     fn cycles(&self) -> u64;
 
-    /// Instructions that all cores have executed since then, if the device counts them.
-    fn instructions(&self) -> Option<u64> {
+    /// The cycle at which a core last halted by itself, if the device knows.
+    fn last_halt(&self) -> Option<u64> {
+        None
+    }
+
+    /// Instructions that all cores have executed since the reset, if the device counts them.
+    fn instructions(&mut self) -> Option<u64> {
         None
     }
 

@@ -4,9 +4,10 @@ use hyperstep_abi::{Event, Mailbox, Record, Signal, Span};
 
 use crate::device::Device;
 use crate::error::{Error, Result};
+use crate::job::LogCallback;
 use crate::outcome::Message;
 
-pub(super) struct Channel {
+pub(crate) struct Channel {
     pid: usize,
     ring: Span,
     /// How many bytes have been taken from the ring, modulo 2^32.
@@ -20,7 +21,7 @@ pub(super) struct Channel {
     pub(super) mailbox: Mailbox,
     pub(super) signal: Signal,
     pub(super) failure_text: Vec<u8>,
-    pub(super) messages: Vec<Message>,
+    pub(crate) messages: Vec<Message>,
     pub(super) events: Vec<Event>,
 }
 
@@ -46,7 +47,7 @@ impl Channel {
         &mut self,
         device: &mut dyn Device,
         mailbox: Mailbox,
-        log: &mut dyn FnMut(usize, &str),
+        log: &mut LogCallback,
     ) -> Result<()> {
         let corrupt = || Error::Corrupt { core: self.pid };
         let signal = Signal::of_word(mailbox.signal).ok_or_else(corrupt)?;
@@ -79,13 +80,13 @@ impl Channel {
         Ok(())
     }
 
-    fn accept(&mut self, record: Record, log: &mut dyn FnMut(usize, &str)) -> Result<()> {
+    fn accept(&mut self, record: Record, log: &mut LogCallback) -> Result<()> {
         match record {
             Record::Log(text) => {
                 for piece in text.split_inclusive(|&byte| byte == b'\n') {
                     self.line.extend(piece);
                     if self.line.pop_if(|byte| *byte == b'\n').is_some() {
-                        self.emit_line(log);
+                        self.emit_line(log)?;
                     }
                 }
             }
@@ -103,16 +104,14 @@ impl Channel {
         Ok(())
     }
 
-    fn emit_line(&mut self, log: &mut dyn FnMut(usize, &str)) {
-        log(self.pid, &String::from_utf8_lossy(&self.line));
-        self.line.clear();
+    fn emit_line(&mut self, log: &mut LogCallback) -> Result<()> {
+        let line = std::mem::take(&mut self.line);
+        log(self.pid, &String::from_utf8_lossy(&line)).map_err(Error::Log)
     }
 
     /// Passes on a last line that has no newline.
-    pub(super) fn flush(&mut self, log: &mut dyn FnMut(usize, &str)) {
-        if !self.line.is_empty() {
-            self.emit_line(log);
-        }
+    pub(super) fn flush(&mut self, log: &mut LogCallback) -> Result<()> {
+        if self.line.is_empty() { Ok(()) } else { self.emit_line(log) }
     }
 
     /// Checks that a finished core has left no half record.

@@ -6,7 +6,7 @@ use hyperstep_isa::Special;
 use hyperstep_isa::registers::{cause, debug, interrupt, status};
 
 use super::Run;
-use crate::device::control;
+use crate::device::{Device, control};
 use crate::error::{CoreState, Error, Failure, Fault, Result, Standing, StopReason, Stopped};
 
 const SP: u32 = 13;
@@ -23,7 +23,7 @@ impl Run<'_, '_> {
 
     fn wait_until_halted(&mut self, pid: usize) -> Result<bool> {
         let core = self.loaded.cores()[pid];
-        let halted = |device: &mut dyn crate::device::Device| {
+        let halted = |device: &mut dyn Device| {
             Ok(control::get(device, core, Special::DEBUGSTATUS)? & debug::HALTED != 0)
         };
         control::eventually(&mut *self.job.chip.device, halted)

@@ -53,9 +53,9 @@ pub(super) fn prepare(job: &mut Job, loaded: &Loaded, scratch: &mut Buffer) -> R
     // The rings together take a sixty-fourth of DRAM, or a sixteenth when they carry a profile.
     let rings_share = job.chip.dram_bytes() / if job.chip.config.profile { 16 } else { 64 };
     let ring_bytes = 1 << (rings_share / cores).clamp(SMALLEST_RING, LARGEST_RING).ilog2();
-    let rings: Vec<Span> = (0..cores).map(|_| arena.take(ring_bytes)).collect::<Result<_>>()?;
     let device = &mut *job.chip.device;
     let mailboxes = place(device, &mut arena, &vec![0; cores * size_of::<Mailbox>()])?.address;
+    let rings: Vec<Span> = (0..cores).map(|_| arena.take(ring_bytes)).collect::<Result<_>>()?;
     let host_clock = place(device, &mut arena, &[0; 4])?.address;
     let arguments = place(device, &mut arena, &job.arguments)?;
     let inboxes = place_messages(

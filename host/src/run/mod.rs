@@ -4,7 +4,7 @@
 //! time, which makes a simulated run repeat to the cycle.
 
 pub(crate) mod arena;
-mod channel;
+pub(crate) mod channel;
 mod diagnosis;
 pub(crate) mod interrupt;
 mod launch;
@@ -23,8 +23,9 @@ use crate::device::control::{self, Loaded};
 use crate::error::{Error, Result, StopReason};
 use crate::job::Job;
 use crate::outcome::Outcome;
+use crate::profile::Profile;
 use crate::stream::memory::Buffer;
-use crate::stream::window::Ends;
+use crate::stream::window::{Ends, Window};
 
 /// About as long as a Parallella's ARM takes to read sixteen mailboxes and answer one.
 const POLL_CYCLES: u64 = 6000;
@@ -70,10 +71,9 @@ pub(crate) fn run(job: &mut Job, loaded: &Loaded) -> Result<Outcome> {
         next_inspection: INSPECTION_INTERVAL,
     };
     let served = run.serve();
-    for channel in &mut run.channels {
-        channel.flush(&mut run.job.on_log);
-    }
-    let outcome = served.and_then(|()| run.collect());
+    let flushed =
+        run.channels.iter_mut().try_for_each(|channel| channel.flush(&mut run.job.on_log));
+    let outcome = served.and(flushed).and_then(|()| run.collect());
     if interrupt::requested() { Err(Error::Interrupted) } else { outcome }
 }
 
@@ -87,8 +87,7 @@ impl Run<'_, '_> {
         }
         loop {
             let activity = self.wait()?;
-            if let Activity::Fault { core, pc, cause } = activity {
-                let pid = self.loaded.cores().iter().position(|&id| id == core).unwrap_or_default();
+            if let Activity::Fault { pid, pc, cause } = activity {
                 return Err(self.fault(pid, Some(pc), cause)?);
             }
             self.read_mailboxes()?;
@@ -142,7 +141,8 @@ impl Run<'_, '_> {
     fn answer_requests(&mut self) -> Result<bool> {
         let host_sync = self.all(Signal::HostSync);
         if let Some(callback) = self.job.on_sync.as_mut().filter(|_| host_sync) {
-            callback(&mut Cores { chip: self.job.chip, image: &self.job.image, patches: None })
+            let (chip, image, channels) = (&mut *self.job.chip, &self.job.image, &self.channels);
+            callback(&mut Cores { chip, image, channels, patches: None })
                 .map_err(Error::Callback)?;
         }
         let (mut answered, mut moved) = (false, Vec::new());
@@ -174,7 +174,7 @@ impl Run<'_, '_> {
     fn with_window(
         &mut self,
         id: usize,
-        action: impl FnOnce(&mut crate::stream::window::Window, &mut Ends) -> Result<()>,
+        action: impl FnOnce(&mut Window, &mut Ends) -> Result<()>,
     ) -> Result<()> {
         let backing = &mut self.job.streams.backings[id];
         action(
@@ -231,7 +231,7 @@ impl Run<'_, '_> {
 
     /// Gathers the results of a run that all cores have finished.
     fn collect(&mut self) -> Result<Outcome> {
-        let cycles = self.job.chip.device.cycles();
+        let cycles = self.job.chip.device.last_halt().unwrap_or(self.job.chip.device.cycles());
         if self.job.chip.device() == DeviceKind::Board {
             // A board's core runs on after an exception, so its results cannot be trusted.
             self.inspect()?;
@@ -251,13 +251,13 @@ impl Run<'_, '_> {
             instructions: chip.device.instructions(),
             tag_size: messages.last().map_or(self.job.tag_size, |message| message.tag.len()),
             messages,
-            #[cfg(feature = "sim")]
             profile: chip.config.profile.then(|| {
                 let events =
                     self.channels.iter_mut().map(|channel| std::mem::take(&mut channel.events));
-                crate::profile::Profile::new(
+                Profile::new(
                     events.collect(),
                     self.job.image.clone(),
+                    #[cfg(feature = "sim")]
                     chip.device.statistics(),
                 )
             }),
