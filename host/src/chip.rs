@@ -125,6 +125,12 @@ impl Chip {
         &self.machine
     }
 
+    /// The simulator's counts for the last run: stalls, and traffic on each link. A board has none.
+    #[cfg(feature = "sim")]
+    pub fn statistics(&mut self) -> Option<hyperstep_sim::Statistics> {
+        self.device.statistics()
+    }
+
     /// The cycles in a second.
     pub fn clock_hz(&self) -> u32 {
         self.geometry.clock_hz
