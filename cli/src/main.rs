@@ -1,3 +1,29 @@
 //! The `hyperstep` command.
 
-fn main() {}
+#![warn(clippy::print_stdout, clippy::print_stderr)]
+
+mod commands;
+mod exit;
+mod flags;
+mod formats;
+mod images;
+mod output;
+mod report;
+mod summary;
+mod terminal;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+/// Build, run, predict and profile programs for the Parallella's Epiphany chip
+#[derive(Parser)]
+#[command(version, after_help = exit::HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+fn main() -> ExitCode {
+    Cli::parse().command.run().unwrap_or_else(|error| exit::report(&error))
+}

@@ -1,0 +1,17 @@
+//! `hyperstep bench`: measurements by real kernels.
+
+use std::process::ExitCode;
+
+/// Measure the machine with real kernels
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hyperstep bench machine")]
+pub struct Args {
+    #[command(subcommand)]
+    command: Command,
+}
+
+commands! {}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    args.command.run()
+}

@@ -1,0 +1,35 @@
+//! The subcommands, a module each.
+
+/// Declares an enum `Command` that parses each module's `Args` and calls its `run`.
+macro_rules! commands {
+    ($($variant:ident($module:ident),)*) => {
+        #[derive(clap::Subcommand)]
+        pub enum Command {
+            $($variant($module::Args),)*
+        }
+
+        impl Command {
+            pub fn run(self) -> anyhow::Result<std::process::ExitCode> {
+                match self {
+                    $(Self::$variant(args) => $module::run(args),)*
+                }
+            }
+        }
+    };
+}
+
+mod build;
+mod completions;
+mod disasm;
+mod link;
+mod new;
+mod size;
+
+commands! {
+    New(new),
+    Build(build),
+    Link(link),
+    Size(size),
+    Disasm(disasm),
+    Completions(completions),
+}

@@ -1,0 +1,136 @@
+//! Follows a command's runs on the chip, and tells of them: progress, summary, JSON and reports.
+
+use std::borrow::Borrow;
+use std::fmt::Display;
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use hyperstep_host::{Chip, DeviceKind, Outcome};
+use indicatif::ProgressBar;
+use serde_json::{Map, Value};
+
+use crate::flags::RunFlags;
+use crate::output::Output;
+use crate::report::{Plot, Report};
+use crate::terminal::{self, grouped, note};
+
+/// An open chip, and what is gathered for the user while kernels run on it.
+pub struct Run {
+    pub chip: Chip,
+    bar: ProgressBar,
+    json: bool,
+    report: Option<Output>,
+    timeline: Option<Output>,
+    predicted_cycles: Option<u64>,
+    keys: Map<String, Value>,
+    plots: Vec<Plot>,
+}
+
+impl RunFlags {
+    /// Opens the chip. A report that cannot be written fails now, and not after a long run.
+    pub fn start(&self) -> Result<Run> {
+        let create = |path: &Option<PathBuf>| path.as_deref().map(Output::create).transpose();
+        let (report, timeline) = (create(&self.report)?, create(&self.timeline)?);
+        let profile = report.is_some() || timeline.is_some();
+        let mut chip = Chip::open(&self.chip.config()?.profile(profile))?;
+
+        let simulated = chip.device() == DeviceKind::Simulator;
+        let bar = match self.chip.sim.trace {
+            Some(_) => ProgressBar::hidden(),
+            None => terminal::progress(None, if simulated { "Simulating" } else { "Running" }),
+        };
+        let weak_bar = bar.downgrade();
+        // Each run counts its cycles from zero.
+        let mut latest = 0;
+        chip.on_progress(move |progress| {
+            if let Some(bar) = weak_bar.upgrade() {
+                bar.inc(progress.cycles.checked_sub(latest).unwrap_or(progress.cycles));
+            }
+            latest = progress.cycles;
+        });
+        let (json, keys, plots) = (self.json, Map::new(), Vec::new());
+        Ok(Run { chip, bar, json, report, timeline, predicted_cycles: None, keys, plots })
+    }
+}
+
+impl Run {
+    /// Notes the cost model's prediction, which also gives the progress bar its length.
+    pub fn expect(&mut self, cycles: u64) {
+        self.predicted_cycles = Some(cycles);
+        terminal::set_progress_length(&self.bar, Some(cycles));
+    }
+
+    /// The progress bar, to print around it with `suspend`.
+    pub fn bar(&self) -> ProgressBar {
+        self.bar.clone()
+    }
+
+    /// Adds a key to the JSON object.
+    pub fn key(&mut self, name: &str, value: impl Into<Value>) {
+        self.keys.insert(name.into(), value.into());
+    }
+
+    /// Adds a plot to the report.
+    pub fn plot(&mut self, plot: Plot) {
+        self.plots.push(plot);
+    }
+
+    /// Tells of the runs, which did `what`, such as "Sorted 100 keys".
+    pub fn finish(mut self, what: &str, outcomes: &[impl Borrow<Outcome>]) -> Result<()> {
+        self.bar.finish_and_clear();
+        let outcomes = || outcomes.iter().map(Borrow::<Outcome>::borrow);
+        let simulated = self.chip.device() == DeviceKind::Simulator;
+        let cores = outcomes().map(|outcome| outcome.cores).max().unwrap_or(self.chip.cores());
+        let cycles: u64 = outcomes().map(|outcome| outcome.cycles).sum();
+        let instructions: Option<u64> = outcomes().map(|outcome| outcome.instructions).sum();
+        let clock_hz = f64::from(self.chip.clock_hz());
+        let seconds = cycles as f64 / clock_hz;
+
+        let profiles: Vec<_> = outcomes().filter_map(|outcome| outcome.profile.as_ref()).collect();
+        let report = Report {
+            title: what,
+            simulated,
+            clock_hz,
+            cores,
+            mesh_columns: self.chip.machine().columns(),
+            cycles: Some(cycles),
+            instructions,
+            predicted_cycles: self.predicted_cycles,
+            profiles: &profiles,
+            plots: &self.plots,
+        };
+        save(self.report.take(), || report.html())?;
+        save(self.timeline.take(), || report.timeline())?;
+
+        note!(
+            "{what} on {cores} {}core{} in {} cycles ({:.3} ms){}",
+            if simulated { "simulated " } else { "" },
+            if cores == 1 { "" } else { "s" },
+            grouped(cycles),
+            seconds * 1e3,
+            self.predicted_cycles.map_or(String::new(), |p| format!("; predicted {}", grouped(p))),
+        );
+        if self.json {
+            self.key("device", self.chip.device().to_string());
+            self.key("simulated", simulated);
+            self.key("cores", cores);
+            self.key("cycles", cycles);
+            self.key("instructions", instructions);
+            self.key("seconds", seconds);
+            if let Some(predicted) = self.predicted_cycles {
+                self.key("predicted_cycles", predicted);
+            }
+            terminal::print_json(&self.keys.into())?;
+        }
+        Ok(())
+    }
+}
+
+fn save<T: Display>(file: Option<Output>, text: impl FnOnce() -> T) -> Result<()> {
+    if let Some(mut file) = file {
+        write!(file, "{}", text())?;
+        file.commit()?;
+    }
+    Ok(())
+}
