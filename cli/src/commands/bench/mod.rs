@@ -10,8 +10,6 @@ pub struct Args {
     command: Command,
 }
 
-commands! {}
 
-pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    args.command.run()
+commands! {
 }
