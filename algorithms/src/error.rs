@@ -23,6 +23,9 @@ pub enum Error {
         /// How much was needed.
         bytes: u128,
     },
+    /// The chip could not be used, or a kernel failed.
+    #[error(transparent)]
+    Host(#[from] hyperstep_host::Error),
     /// Reading an operand or writing a result failed.
     #[error(transparent)]
     Io(#[from] io::Error),

@@ -21,9 +21,12 @@
 //! ```
 
 mod accelerator;
+#[cfg(feature = "sim")]
+mod from_profile;
+mod local_memory;
 mod prediction;
 mod program;
 
-pub use accelerator::{Accelerator, ParameterError};
+pub use accelerator::Accelerator;
 pub use prediction::{Bound, Prediction};
 pub use program::{Hyperstep, Program, Superstep, Work};

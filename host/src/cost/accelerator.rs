@@ -1,15 +1,10 @@
 //! A machine as the cost model sees it.
 
-use serde::{Deserialize, Serialize};
-
-const FORMAT_VERSION: u32 = 1;
-
 /// The parameters of a BSP accelerator, for one number of cores.
 ///
 /// Times are in cycles; [`r`](Self::r), [`g`](Self::g), [`l`](Self::l) and [`e`](Self::e) give
 /// them in the paper's units. Start from a constructor and overwrite what you have measured.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Accelerator {
     /// *p*, the number of cores that take part.
@@ -38,36 +33,8 @@ pub struct Accelerator {
     pub latency_cycles: f64,
     /// The time that a core spends in the runtime to move one token down or up.
     pub token_cycles: f64,
-    /// The time of a kernel that does nothing.
+    /// The time of a kernel that only reads its argument, and opens and closes two streams.
     pub start_cycles: f64,
-}
-
-/// Why a text does not describe an [`Accelerator`].
-#[derive(Debug, thiserror::Error)]
-#[non_exhaustive]
-pub enum ParameterError {
-    /// It is not TOML, or a key is missing or unknown.
-    #[error("not a file of machine parameters: {0}")]
-    Syntax(String),
-    /// It was written by a release with another format.
-    #[error("machine parameters of version {0}, but this release reads version {FORMAT_VERSION}")]
-    Version(u32),
-    /// A parameter has a value that no machine has.
-    #[error("the machine parameter `{name}` is {value}, but must lie between {least} and 1e15")]
-    Range {
-        /// The parameter's key.
-        name: &'static str,
-        /// Its value.
-        value: f64,
-        /// The least value allowed.
-        least: f64,
-    },
-}
-
-#[derive(Serialize, Deserialize)]
-struct Stored<T> {
-    version: u32,
-    accelerator: T,
 }
 
 impl Accelerator {
@@ -116,51 +83,6 @@ impl Accelerator {
     pub fn e(&self) -> f64 {
         self.stream_cycles_per_word * self.flops_per_cycle
     }
-
-    /// The parameters as versioned TOML, which [`from_toml`](Self::from_toml) reads.
-    pub fn to_toml(&self) -> String {
-        toml::to_string(&Stored { version: FORMAT_VERSION, accelerator: self })
-            .expect("a table of numbers is valid TOML")
-    }
-
-    /// Reads what [`to_toml`](Self::to_toml) wrote, and checks every value.
-    pub fn from_toml(text: &str) -> Result<Self, ParameterError> {
-        let syntax = |error: toml::de::Error| ParameterError::Syntax(error.message().to_owned());
-        // The version goes first, since another version may have other keys.
-        let Stored { version, accelerator } =
-            toml::from_str::<Stored<toml::Table>>(text).map_err(syntax)?;
-        if version != FORMAT_VERSION {
-            return Err(ParameterError::Version(version));
-        }
-        let accelerator: Self = accelerator.try_into().map_err(syntax)?;
-        accelerator.check()?;
-        Ok(accelerator)
-    }
-
-    fn check(&self) -> Result<(), ParameterError> {
-        const LEAST_RATE: f64 = 1e-6;
-        for (name, value, least) in [
-            ("cores", self.cores as f64, 1.0),
-            ("clock_hz", self.clock_hz, 1.0),
-            ("flops_per_cycle", self.flops_per_cycle, LEAST_RATE),
-            ("hpput_cycles_per_word", self.hpput_cycles_per_word, 0.0),
-            ("sync_cycles", self.sync_cycles, 0.0),
-            ("stream_cycles_per_word", self.stream_cycles_per_word, LEAST_RATE),
-            ("local_bytes", self.local_bytes as f64, 1.0),
-            ("external_bytes", self.external_bytes as f64, 1.0),
-            ("lone_stream_cycles_per_word", self.lone_stream_cycles_per_word, LEAST_RATE),
-            ("write_cycles_per_word", self.write_cycles_per_word, LEAST_RATE),
-            ("lone_write_cycles_per_word", self.lone_write_cycles_per_word, LEAST_RATE),
-            ("latency_cycles", self.latency_cycles, 0.0),
-            ("token_cycles", self.token_cycles, 0.0),
-            ("start_cycles", self.start_cycles, 0.0),
-        ] {
-            if !(least..=1e15).contains(&value) {
-                return Err(ParameterError::Range { name, value, least });
-            }
-        }
-        Ok(())
-    }
 }
 
 #[cfg(test)]
@@ -174,27 +96,6 @@ mod tests {
             [(machine.r(), 120e6), (machine.g(), 5.59), (machine.l(), 136.0), (machine.e(), 43.4)]
         {
             assert!((ours / theirs - 1.0).abs() < 1e-12, "{ours} is not {theirs}");
-        }
-    }
-
-    #[test]
-    fn parameters_survive_a_file() {
-        let machine = Accelerator::published();
-        assert_eq!(Accelerator::from_toml(&machine.to_toml()).unwrap(), machine);
-    }
-
-    #[test]
-    fn wrong_files_are_refused_with_their_cause() {
-        let good = Accelerator::published().to_toml();
-        for (from, to, cause) in [
-            ("version = 1", "version = 2", "version 2"),
-            ("cores = 16", "cores = 0", "`cores` is 0"),
-            ("cores = 16", "", "missing field `cores`"),
-            ("sync_cycles = 680.0", "sync_cycles = nan", "`sync_cycles` is NaN"),
-            ("sync_cycles", "sink_cycles", "unknown field `sink_cycles`"),
-        ] {
-            let message = Accelerator::from_toml(&good.replace(from, to)).unwrap_err().to_string();
-            assert!(message.contains(cause), "{message}");
         }
     }
 }

@@ -116,6 +116,13 @@ impl Hyperstep {
         Self { on_chip: OnChip { work, ..OnChip::default() }, ..Self::default() }
     }
 
+    /// Adds more work.
+    #[must_use]
+    pub fn work(mut self, work: Work) -> Self {
+        self.on_chip.work = self.on_chip.work + work;
+        self
+    }
+
     /// Adds `count` supersteps to the hyperstep's BSP program.
     #[must_use]
     pub fn supersteps(self, count: f64, superstep: Superstep) -> Self {
