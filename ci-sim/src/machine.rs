@@ -268,9 +268,9 @@ impl Profile {
                 return Err(MachineError::OutOfRange { key, value, allowed });
             }
         }
-        match self.measured.iter().find(|(_, value)| !value.is_finite()) {
+        match self.measured.iter().find(|(_, value)| !(value.is_finite() && **value > 0.0)) {
             Some((key, _)) => {
-                Err(MachineError::Malformed(format!("`measured.{key}` is not a finite number")))
+                Err(MachineError::Malformed(format!("`measured.{key}` must be a number above 0")))
             }
             None => Ok(()),
         }

@@ -92,7 +92,7 @@ impl Chip {
             channels: (0..cores).map(|_| Default::default()).collect(),
             timers: (0..cores).map(|_| Timers::new()).collect(),
             mesh: Mesh::new(&machine),
-            link: Link::new(machine.link()),
+            link: Link::new(machine.link(), machine.rows()),
             agenda: Agenda::new(),
             chaos: chaos_seed.map(|seed| Chaos::new(seed, !overtakes)),
             starting: vec![false; cores],

@@ -9,12 +9,17 @@ use crate::agenda::{Agenda, Event, Tick, ticks};
 use crate::chaos::Random;
 use crate::machine::LinkProfile;
 
+/// More than a row of the Parallella can hold, so that one core's read follows all its writes.
+const WRITES_BEFORE_A_READ: u64 = 16;
+
 pub(crate) struct Link {
     profile: LinkProfile,
     free_at: Tick,
     /// The row whose turn is next, for writes and for reads.
     next_row: [usize; 2],
     reads_go_first: bool,
+    /// By row: how many writes have gone while its first read waited.
+    overtaken: Vec<u64>,
     /// The address that would continue the current burst, and the items in it so far.
     burst: Option<(u32, u64)>,
     reads_in_flight: u64,
@@ -27,12 +32,13 @@ pub(crate) struct Link {
 }
 
 impl Link {
-    pub fn new(profile: LinkProfile) -> Link {
+    pub fn new(profile: LinkProfile, rows: usize) -> Link {
         Link {
             profile,
             free_at: 0,
             next_row: [0; 2],
             reads_go_first: false,
+            overtaken: vec![0; rows],
             burst: None,
             reads_in_flight: 0,
             outbound: VecDeque::new(),
@@ -68,20 +74,26 @@ impl Link {
         agenda.schedule(self.free_at + ticks(latency_cycles), Event::DramAccess);
     }
 
-    /// Reads and writes take turns, and so do the rows.
+    /// Reads and writes take turns, and so do the rows. Within a row, a read lets a run of writes
+    /// go first: on boards, programs that keep their data in DRAM do usually read what they wrote.
     fn choose(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) -> Option<Packet> {
-        let rows = mesh.profile.rows as usize;
+        let (rows, now) = (self.overtaken.len(), agenda.now());
         for reads in [self.reads_go_first, !self.reads_go_first] {
             if reads && self.reads_in_flight == self.profile.reads_in_flight {
                 continue;
             }
-            let network = if reads { Network::Reads } else { Network::OffChip };
             let next_row = &mut self.next_row[usize::from(reads)];
             for row in (*next_row..rows).chain(0..*next_row) {
-                if let Some(packet) = mesh.take_at_edge(row, network, agenda) {
-                    *next_row = row + 1;
-                    self.reads_go_first = !reads;
-                    return Some(packet);
+                let has_read = mesh.waits_at_edge(row, Network::Reads, now);
+                let has_write = mesh.waits_at_edge(row, Network::OffChip, now);
+                let overtaken = &mut self.overtaken[row];
+                let read_is_due = has_read && (!has_write || *overtaken >= WRITES_BEFORE_A_READ);
+                let goes = if reads { read_is_due } else { has_write };
+                if goes {
+                    *overtaken = if has_read && !reads { *overtaken + 1 } else { 0 };
+                    (*next_row, self.reads_go_first) = (row + 1, !reads);
+                    let network = if reads { Network::Reads } else { Network::OffChip };
+                    return Some(mesh.take_at_edge(row, network, agenda));
                 }
             }
         }

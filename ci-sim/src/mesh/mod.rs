@@ -328,16 +328,14 @@ impl Mesh {
         None
     }
 
-    /// Takes the packet that waits for the off-chip link at the end of a row.
-    fn take_at_edge(
-        &mut self,
-        row: usize,
-        network: Network,
-        agenda: &mut Agenda,
-    ) -> Option<Packet> {
-        let index = port(self.positions.len() + row, network, WEST);
-        let input = &self.inputs[index];
-        (input.length > 0 && input.first().1 <= agenda.now()).then(|| self.pop(index, agenda))
+    /// Whether a packet waits for the off-chip link at the end of a row.
+    fn waits_at_edge(&self, row: usize, network: Network, now: Tick) -> bool {
+        let input = &self.inputs[port(self.positions.len() + row, network, WEST)];
+        input.length > 0 && input.first().1 <= now
+    }
+
+    fn take_at_edge(&mut self, row: usize, network: Network, agenda: &mut Agenda) -> Packet {
+        self.pop(port(self.positions.len() + row, network, WEST), agenda)
     }
 
     /// Brings a reply from DRAM in at the east end of its row, if there is room.

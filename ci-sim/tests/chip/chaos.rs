@@ -53,8 +53,11 @@ fn a_barrier_does_not_flush_writes() {
 
 #[test]
 fn a_read_can_overtake_a_write() {
-    let program = format!("{}; ldr r0,[r1]", write(0x8090_0000 + DATA));
-    assert!(failures(chaos, &[program]) > 0);
+    for address in [0x8090_0000 + DATA, DRAM_BASE] {
+        let backlog = "str r3,[r1,#1];".repeat(40);
+        let program = format!("li r1,{address}; {backlog} {}; ldr r0,[r1]", write(address));
+        assert!(failures(chaos, &[program]) > 0);
+    }
 }
 
 #[test]
