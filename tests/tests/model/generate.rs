@@ -1,0 +1,294 @@
+//! Makes random BSP programs whose results the standard fixes.
+
+use std::mem;
+use std::ops::Range;
+
+use fastrand::Rng;
+
+use crate::instruction::{Operation::*, *};
+use crate::program::{Program, StreamPlan};
+
+/// Memory is cut into zones, each of which holds at most one registered area.
+const ZONE_BYTES: usize = 128;
+const ZONES: usize = MEMORY_BYTES / ZONE_BYTES;
+
+/// How a superstep uses some bytes.
+#[derive(Clone, Copy, PartialEq)]
+enum Use {
+    Read,
+    Write,
+    /// By a buffered get or put, at the sync.
+    LateRead,
+    LateWrite,
+    /// By an unbuffered get or put, at any moment of the superstep.
+    EagerRead,
+    EagerWrite,
+}
+
+impl Use {
+    /// Whether the outcome would depend on timing or on the implementation.
+    fn races_with(self, other: Self) -> bool {
+        let one_way = |first, second| match first {
+            Self::EagerWrite => true,
+            Self::EagerRead => matches!(second, Self::Write | Self::LateWrite),
+            Self::LateWrite => second == Self::LateWrite,
+            _ => false,
+        };
+        one_way(self, other) || one_way(other, self)
+    }
+}
+
+/// A core, some of its bytes, and their use.
+type Claim = (usize, Range<usize>, Use);
+
+/// A registration: its bytes on each core.
+type Area = Vec<Range<usize>>;
+
+struct Generator {
+    random: Rng,
+    program: Program,
+    claims: Vec<Claim>,
+    /// By zone.
+    areas: [Option<Area>; ZONES],
+    tag_bytes: usize,
+    /// The tag size of the messages that can now be received.
+    earlier_tag_bytes: usize,
+    /// The core that has each stream open.
+    holders: Vec<Option<usize>>,
+}
+
+pub fn program(seed: u64) -> Program {
+    let mut random = Rng::with_seed(seed);
+    let cores = random.usize(1..=16);
+    // Streams need local buffers, so a program that hoards its heap has none.
+    let hoards = random.u8(..5) == 0;
+    let stream_count = if hoards { 0 } else { random.usize(..=MAX_STREAMS) };
+    let streams = (0..stream_count).map(|_| stream_plan(&mut random)).collect();
+    let mut generator = Generator {
+        random,
+        program: Program { code: vec![Vec::new(); cores], streams },
+        claims: Vec::new(),
+        areas: Default::default(),
+        tag_bytes: 0,
+        earlier_tag_bytes: 0,
+        holders: vec![None; stream_count],
+    };
+    for pid in 0..cores {
+        let amount = generator.random.i32(..);
+        generator.emit(pid, Instruction { amount, ..on(Fill, 0..MEMORY_BYTES) });
+        if hoards {
+            let left = generator.random.usize(256..512);
+            generator.emit(pid, on(Hoard, 0..left));
+        }
+    }
+    for _ in 0..generator.random.usize(2..=7) {
+        generator.superstep();
+    }
+    generator.look_at_deliveries();
+    generator.emit_everywhere(plain(Sync));
+    generator.program
+}
+
+fn stream_plan(random: &mut Rng) -> StreamPlan {
+    let token_bytes = if random.bool() { 8 * random.usize(1..=12) } else { random.usize(1..=50) };
+    let capacity = random.usize(..=8);
+    let (count, uniform) = (if random.u8(..3) == 0 { 0 } else { capacity }, random.bool());
+    let token = |_| {
+        let length = if uniform { token_bytes } else { random.usize(..=token_bytes) };
+        (0..length).map(|_| random.u8(..)).collect()
+    };
+    StreamPlan { token_bytes, capacity, tokens: (0..count).map(token).collect() }
+}
+
+fn plain(operation: Operation) -> Instruction {
+    Instruction { operation, target: 0, area: 0, offset: 0, local: 0, length: 0, amount: 0 }
+}
+
+fn on(operation: Operation, span: Range<usize>) -> Instruction {
+    Instruction { local: span.start as u16, length: span.len() as u16, ..plain(operation) }
+}
+
+impl Generator {
+    fn superstep(&mut self) {
+        self.look_at_deliveries();
+        let cores = self.program.code.len();
+        // Supersteps with a single kind of traffic, or none, take other paths through a sync.
+        let kinds = [Put, Get, UnbufferedPut, UnbufferedGet, Send, Fill, Receive];
+        let kinds: Vec<_> = kinds.into_iter().filter(|_| self.random.bool()).collect();
+        for _ in 0..self.random.usize(..=8 * cores) {
+            let pid = self.random.usize(..cores);
+            match self.random.choice(&kinds) {
+                Some(Send) => self.send(pid),
+                Some(Receive) => self.receive(pid),
+                Some(Fill) => self.overwrite(pid),
+                Some(&operation) => self.transfer(pid, operation),
+                None => {}
+            }
+            if self.random.usize(..30 * cores) == 0 {
+                self.emit_everywhere(plain(Barrier));
+            }
+        }
+        (0..self.holders.len()).for_each(|id| self.use_stream(id));
+        self.change_registrations();
+        self.earlier_tag_bytes = self.tag_bytes;
+        if self.random.u8(..3) == 0 {
+            self.tag_bytes = self.random.usize(..=MAX_TAG_BYTES);
+            self.emit_everywhere(on(SetTagSize, 0..self.tag_bytes));
+        }
+        self.emit_everywhere(plain(Sync));
+    }
+
+    /// Looks straight after the sync, the last write first: that is when a late one shows.
+    fn look_at_deliveries(&mut self) {
+        let mut looks_left = vec![6; self.program.code.len()];
+        for (pid, span, how) in mem::take(&mut self.claims).into_iter().rev() {
+            if matches!(how, Use::LateWrite | Use::EagerWrite) && looks_left[pid] > 0 {
+                looks_left[pid] -= 1;
+                self.emit_unless_racing(pid, on(Look, span.clone()), &[(pid, span, Use::Read)]);
+            }
+        }
+    }
+
+    fn overwrite(&mut self, pid: usize) {
+        let span = self.span(0..MEMORY_BYTES, 64);
+        let instruction = Instruction { amount: self.random.i32(..), ..on(Fill, span.clone()) };
+        self.emit_unless_racing(pid, instruction, &[(pid, span, Use::Write)]);
+    }
+
+    fn transfer(&mut self, pid: usize, operation: Operation) {
+        let areas: Vec<Area> = self.areas.iter().flatten().cloned().collect();
+        let Some(area) = self.random.choice(areas) else { return };
+        let target = self.random.usize(..area.len());
+        let there = self.span(area[target].clone(), ZONE_BYTES);
+        let start = self.position(0..MEMORY_BYTES - there.len());
+        let here = start..start + there.len();
+        let (use_here, use_there) = match operation {
+            Put => (Use::Read, Use::LateWrite),
+            Get => (Use::LateWrite, Use::LateRead),
+            UnbufferedPut => (Use::EagerRead, Use::EagerWrite),
+            _ => (Use::EagerWrite, Use::EagerRead),
+        };
+        let instruction = Instruction {
+            target: target as u16,
+            area: area[pid].start as u16,
+            offset: (there.start - area[target].start) as u16,
+            ..on(operation, here.clone())
+        };
+        self.emit_unless_racing(
+            pid,
+            instruction,
+            &[(pid, here, use_here), (target, there, use_there)],
+        );
+    }
+
+    fn send(&mut self, pid: usize) {
+        let payload = self.span(0..MEMORY_BYTES, MAX_MESSAGE_BYTES);
+        let tag = self.position(0..MEMORY_BYTES - MAX_TAG_BYTES);
+        let target = self.random.usize(..self.program.code.len()) as u16;
+        let instruction = Instruction { target, offset: tag as u16, ..on(Send, payload.clone()) };
+        let claims = [(pid, payload, Use::Read), (pid, tag..tag + self.tag_bytes, Use::Read)];
+        self.emit_unless_racing(pid, instruction, &claims);
+    }
+
+    fn receive(&mut self, pid: usize) {
+        let instruction = match self.random.u8(..4) {
+            0 => plain(CountMessages),
+            1 => Instruction { amount: self.earlier_tag_bytes as i32, ..plain(ReceiveInPlace) },
+            2 => on(Receive, 0..MAX_MESSAGE_BYTES),
+            _ => on(Receive, 0..self.random.usize(..MAX_MESSAGE_BYTES)),
+        };
+        self.emit(pid, instruction);
+    }
+
+    /// One core has the stream for this superstep, and may close it for another to take over.
+    fn use_stream(&mut self, id: usize) {
+        let on_stream = |instruction| Instruction { target: id as u16, ..instruction };
+        let pid = self.holders[id].unwrap_or_else(|| {
+            let pid = self.random.usize(..self.program.code.len());
+            self.emit(pid, on_stream(plain(Open)));
+            pid
+        });
+        let token_bytes = self.program.streams[id].token_bytes;
+        for _ in 0..self.random.usize(..=7) {
+            let moves = [MoveDown, MoveDownAndPreload, MoveDownAndJump, MoveUp, MoveUpDraft, Seek];
+            let operation = moves[self.random.usize(..moves.len())];
+            let length = match operation {
+                MoveUp | MoveUpDraft if self.random.bool() => token_bytes,
+                MoveUp | MoveUpDraft => self.random.usize(..=token_bytes),
+                _ => 0,
+            };
+            let start = self.position(0..MEMORY_BYTES - length);
+            let amount = match self.random.u8(..12) {
+                0 => i32::MIN,
+                1 => i32::MAX,
+                _ => self.random.i32(-3..=2),
+            };
+            let instruction =
+                Instruction { amount, ..on_stream(on(operation, start..start + length)) };
+            self.emit_unless_racing(pid, instruction, &[(pid, start..start + length, Use::Read)]);
+        }
+        self.holders[id] = self.random.bool().then_some(pid);
+        if self.holders[id].is_none() {
+            self.emit(pid, on_stream(plain(Close)));
+        }
+    }
+
+    fn change_registrations(&mut self) {
+        let cores = self.program.code.len();
+        let mut zones: Vec<usize> = (0..ZONES).collect();
+        self.random.shuffle(&mut zones);
+        for zone in zones {
+            if let Some(area) = self.areas[zone].take_if(|_| self.random.u8(..5) == 0) {
+                for (pid, span) in area.into_iter().enumerate() {
+                    self.emit(
+                        pid,
+                        Instruction { area: span.start as u16, ..plain(PopRegistration) },
+                    );
+                }
+            } else if self.areas[zone].is_none() && self.random.bool() {
+                let base = zone * ZONE_BYTES;
+                let area = (0..cores).map(|pid| {
+                    let start = self.position(base..base + 32);
+                    let length =
+                        if self.random.u8(..12) == 0 { 0 } else { self.random.usize(16..=96) };
+                    self.emit(pid, on(PushRegistration, start..start + length));
+                    start..start + length
+                });
+                self.areas[zone] = Some(area.collect());
+            }
+        }
+    }
+
+    /// A position from the start of `range` up to and including its end. Aligned copies take
+    /// other paths than the rest, so half the positions are multiples of 8 where that can be.
+    fn position(&mut self, range: Range<usize>) -> usize {
+        let position = self.random.usize(range.start..=range.end);
+        if self.random.bool() { (position & !7).max(range.start) } else { position }
+    }
+
+    fn span(&mut self, within: Range<usize>, longest: usize) -> Range<usize> {
+        let start = self.position(within.clone());
+        start..self.position(start..within.end.min(start + longest))
+    }
+
+    fn emit_unless_racing(&mut self, pid: usize, instruction: Instruction, claims: &[Claim]) {
+        let race = |a: &Claim, b: &Claim| {
+            a.0 == b.0 && a.1.start < b.1.end && b.1.start < a.1.end && a.2.races_with(b.2)
+        };
+        let races = claims.iter().enumerate().any(|(index, claim)| {
+            self.claims.iter().chain(&claims[..index]).any(|other| race(claim, other))
+        });
+        if !races {
+            self.claims.extend_from_slice(claims);
+            self.emit(pid, instruction);
+        }
+    }
+
+    fn emit(&mut self, pid: usize, instruction: Instruction) {
+        self.program.code[pid].push(instruction);
+    }
+
+    fn emit_everywhere(&mut self, instruction: Instruction) {
+        self.program.code.iter_mut().for_each(|code| code.push(instruction));
+    }
+}
