@@ -1,0 +1,16 @@
+//! Runs one RISC-V program under `qemu-riscv32` and, translated, in the simulator.
+
+mod compile;
+mod run;
+mod simulate;
+
+use std::path::{Path, PathBuf};
+
+pub use compile::{Runtime, benchmarks, compile, compiler, epiphany_tool, succeed};
+pub use run::{Outcome, agree, does_not_fit, emulate, translate};
+pub use simulate::{Run, simulate};
+
+/// A file of this package.
+pub fn file(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
