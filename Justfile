@@ -3,6 +3,7 @@
 set shell := ["bash", "-euo", "pipefail", "-c"]
 
 import 'just/board.just'
+import 'just/c.just'
 import 'just/model.just'
 
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")
