@@ -1,0 +1,26 @@
+//! The host library against a real kernel: jobs, failures, and streams larger than DRAM.
+
+mod jobs;
+mod manual;
+#[path = "../../kernels/host/scenario.rs"]
+mod scenario;
+mod streams;
+mod windows;
+
+use hyperstep_host::{Chip, Config, DeviceKind};
+
+fn kernel() -> Vec<u8> {
+    hyperstep_tests::kernel("host")
+}
+
+fn simulator(cores: usize) -> Config {
+    Config::default().device(DeviceKind::Simulator).cores(cores).max_cycles(1_000_000_000)
+}
+
+fn open(config: &Config) -> Chip {
+    Chip::open(config).unwrap()
+}
+
+fn plainly_and_under_chaos(config: &Config) -> impl Iterator<Item = Chip> + use<> {
+    [open(config)].into_iter().chain(config.under_chaos(0..2))
+}
