@@ -55,6 +55,7 @@ type Cause = dyn std::error::Error + 'static;
 // Transparent variants do not show in a chain of causes, so these two look inside them.
 fn host_error(cause: &Cause) -> Option<&Error> {
     match cause.downcast_ref() {
+        Some(hyperstep_algorithms::Error::Host(error)) => Some(error),
         _ => cause.downcast_ref(),
     }
 }
