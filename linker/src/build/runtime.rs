@@ -8,10 +8,11 @@ pub(super) const VERSION: &str = env!("CARGO_PKG_VERSION");
 pub(super) const CRATES: [&str; 3] = ["kernel", "abi", "macros"];
 
 /// The folder of the crate `hyperstep-NAME`. It lies beside this one's, be that in a checkout, in Cargo's
-/// registry cache or among vendored crates.
+/// registry cache or among vendored crates. `HYPERSTEP_SOURCES` says where they have moved since.
 #[doc(hidden)]
 pub fn source_folder(name: &str) -> Option<PathBuf> {
-    let siblings = Path::new(env!("CARGO_MANIFEST_DIR")).parent()?;
+    let named = std::env::var_os("HYPERSTEP_SOURCES").map(PathBuf::from);
+    let siblings = named.as_deref().or(Path::new(env!("CARGO_MANIFEST_DIR")).parent())?;
     let in_checkout = match name {
         "sim" => "ci-sim",
         "c-host" => "c/host",
