@@ -201,14 +201,17 @@ fn add_pointer(program: &mut Program, relocation: &Relocation, bytes: u32) -> Re
     Ok(())
 }
 
-/// A table runs over consecutive pointers to labels, until the next table starts.
+/// A table runs over consecutive pointers to labels, until the next table or named object starts.
 fn find_table_entries(program: &mut Program) {
     for atom in &program.atoms {
         let mut open: Option<(u32, u32)> = None;
+        let named: FxHashSet<u32> =
+            atom.symbols.iter().map(|&s| program.symbols[s].address).collect();
         for pointer in &atom.pointers {
             let address = atom.address + pointer.offset;
             let table = match program.tables.contains_key(&address) {
                 true => Some(address),
+                false if named.contains(&address) => None,
                 false => open.filter(|&(_, next)| next == address).map(|(table, _)| table),
             };
             open = None;
