@@ -7,8 +7,9 @@ use hyperstep_sim::{Machine, Options, Simulator, Stop};
 
 use crate::Outcome;
 
-/// Bounds a program that has gone astray. Code in DRAM takes hundreds of cycles an instruction.
-const MOST_INSTRUCTIONS: u64 = 2_000_000_000;
+/// These bound a program that has gone astray. Code in DRAM takes hundreds of cycles an instruction.
+const MOST_INSTRUCTIONS: u64 = 300_000_000;
+const MOST_CYCLES: u64 = 2_000_000_000;
 const CYCLES_PER_TURN: u64 = 100_000_000;
 const LONGEST_WRITE: u32 = 1 << 20;
 
@@ -40,9 +41,14 @@ pub fn simulate(image: &[u8]) -> Result<Run> {
         let pc = simulator.standing(0).pc;
         match stop {
             Stop::Halted { .. } => {}
-            Stop::Elapsed if simulator.instructions() < MOST_INSTRUCTIONS => continue,
+            Stop::Elapsed
+                if simulator.instructions() < MOST_INSTRUCTIONS
+                    && simulator.cycles() < MOST_CYCLES =>
+            {
+                continue;
+            }
             Stop::Fault(fault) => bail!("{fault}, near {}", place(pc)),
-            _ => bail!("does not end, near {}", place(pc)),
+            _ => bail!("does not end, near {}, after writing {} bytes", place(pc), output.len()),
         }
 
         let mut halfword = [0; 2];
