@@ -18,17 +18,21 @@ macro_rules! commands {
     };
 }
 
+pub mod bench;
 mod build;
 mod completions;
 mod disasm;
 mod link;
 mod new;
+mod sim;
 mod size;
 
 commands! {
+    Bench(bench),
     New(new),
     Build(build),
     Link(link),
+    Sim(sim),
     Size(size),
     Disasm(disasm),
     Completions(completions),

@@ -10,6 +10,8 @@ pub struct Args {
     command: Command,
 }
 
+mod memory;
 
 commands! {
+    Memory(memory),
 }
