@@ -43,6 +43,9 @@ pub(super) fn rustc_flags(toolchain: &Toolchain, work: &Path) -> Result<Vec<Stri
     let mut flags = vec![
         format!("--sysroot={}", toolchain.sysroot()?.display()),
         format!("-Clinker={}", toolchain.lld().display()),
+        // A call that two branches share has no source line, and a failure must be able to name one.
+        "-Cllvm-args=-enable-tail-merge=false".into(),
+        "-Cllvm-args=-simplifycfg-sink-common=false".into(),
     ];
     flags.extend(link_arguments(work)?.iter().map(|word| format!("-Clink-arg={word}")));
     Ok(flags)

@@ -117,8 +117,7 @@ impl Toolchain {
     fn build_core(&self, sysroot: &Path, libraries: &Path) -> Result<()> {
         const MANIFEST: &str = "[package]\nname = \"nothing\"\nedition = \"2021\"\n\
             [lib]\npath = \"lib.rs\"\n[profile.release]\ndebug = 1\npanic = \"abort\"\n[workspace]\n";
-        let scratch = tempfile::tempdir_in(sysroot).at(sysroot)?;
-        let work = scratch.path();
+        let work = &sysroot.join("scratch");
         write_if_changed(&work.join("Cargo.toml"), MANIFEST.as_bytes())?;
         write_if_changed(&work.join("lib.rs"), b"#![no_std]\n")?;
         let mut cargo = self.cargo("build");
@@ -136,7 +135,8 @@ impl Toolchain {
         let built = work.join("target").join(KERNEL_TARGET).join("release/deps");
         let parent = libraries.parent().unwrap_or(sysroot);
         fs::create_dir_all(parent).at(parent)?;
-        fs::rename(built, libraries).at(libraries)
+        fs::rename(built, libraries).at(libraries)?;
+        fs::remove_dir_all(work).at(work)
     }
 }
 
