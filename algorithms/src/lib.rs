@@ -11,7 +11,10 @@ pub mod matmul;
 mod matrix;
 mod memory;
 mod rates;
+pub mod sort;
 mod source;
+pub mod spmv;
+pub mod video;
 
 pub use error::{Error, Result};
 pub use matrix::Matrix;
