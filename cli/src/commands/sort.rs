@@ -1,0 +1,66 @@
+//! `hyperstep sort`
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Result;
+use hyperstep_algorithms::sort::{self, Key, Sorted};
+use hyperstep_host::Chip;
+use hyperstep_host::cost::Accelerator;
+
+use crate::flags::RunFlags;
+use crate::formats::{ArrayOutput, Input, NumberType, Vector};
+use crate::output;
+use crate::terminal::grouped;
+
+/// Sort u32, i32 or f32 keys, however many
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hyperstep sort keys.npy -o sorted.npy")]
+pub struct Args {
+    /// The keys, as a row or a column: .npy, .mtx, .csv, .tsv or .txt
+    #[arg(value_name = "IN")]
+    keys: PathBuf,
+    /// Where the sorted keys go; the extension chooses the format
+    #[arg(short, long, value_name = "OUT")]
+    output: PathBuf,
+    /// Convert the keys to this type [default: the one that keeps them exact]
+    #[arg(long = "type", value_name = "TYPE")]
+    number_type: Option<NumberType>,
+    #[command(flatten)]
+    flags: RunFlags,
+    #[command(flatten)]
+    input: Input,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    output::check_apart_from_json(&args.output, args.flags.json)?;
+    let output = ArrayOutput::create(&args.output)?;
+    let keys = args.input.keys(&args.keys, args.number_type)?;
+    let mut writer = output.start_vector(keys.number_type(), keys.len())?;
+
+    let mut run = args.flags.start()?;
+    let prediction = sort::predict(&Accelerator::of(&run.chip), keys.len());
+    run.expect(prediction.cycles as u64);
+    let sorted = match keys.number_type() {
+        NumberType::U32 => sort_as::<u32>(&mut run.chip, &keys, &mut writer),
+        NumberType::I32 => sort_as::<i32>(&mut run.chip, &keys, &mut writer),
+        NumberType::F32 => sort_as::<f32>(&mut run.chip, &keys, &mut writer),
+    }?;
+    writer.finish()?;
+
+    let rate =
+        keys.len() as f64 / sorted.outcomes.iter().map(|outcome| outcome.seconds).sum::<f64>();
+    run.key("keys", keys.len());
+    run.key("keys_per_second", rate);
+    let (count, name) = (grouped(keys.len()), keys.number_type().name());
+    run.finish(
+        &format!("Sorted {count} {name} keys ({:.1} million a second)", rate / 1e6),
+        &sorted.outcomes,
+    )?;
+    Ok(ExitCode::SUCCESS)
+}
+
+fn sort_as<T: Key>(chip: &mut Chip, keys: &Vector, writer: &mut impl Write) -> Result<Sorted> {
+    Ok(sort::run(chip, keys, |sorted: &[T]| writer.write_all(bytemuck::cast_slice(sorted)))?)
+}

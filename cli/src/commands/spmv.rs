@@ -1,0 +1,64 @@
+//! `hyperstep spmv`
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Result, ensure};
+use hyperstep_algorithms::Source;
+use hyperstep_algorithms::spmv::{self, SparseMatrix};
+
+use crate::flags::RunFlags;
+use crate::formats::{ArrayOutput, Input, NumberType, Sparse};
+use crate::output;
+use crate::terminal::grouped;
+
+/// Multiply a sparse matrix by a vector
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hyperstep spmv a.mtx x.npy -o y.npy")]
+pub struct Args {
+    /// The matrix: .mtx, or a dense .npy, .csv, .tsv or .txt whose zeros are dropped
+    a: PathBuf,
+    /// The vector, as a row or a column
+    x: PathBuf,
+    /// Where the product goes; the extension chooses the format
+    #[arg(short, long, value_name = "Y")]
+    output: PathBuf,
+    #[command(flatten)]
+    flags: RunFlags,
+    #[command(flatten)]
+    input: Input,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    output::check_apart_from_json(&args.output, args.flags.json)?;
+    let output = ArrayOutput::create(&args.output)?;
+    let Sparse { rows, cols, entries } = args.input.sparse(&args.a)?;
+    let vector = args.input.vector(&args.x)?;
+    ensure!(
+        vector.len() == cols as u64,
+        "{} has {cols} columns, but {} has {} numbers",
+        args.a.display(),
+        args.x.display(),
+        vector.len()
+    );
+    let mut x = vec![0.0; cols];
+    vector.read(0, &mut x)?;
+    let a = SparseMatrix::new(rows, cols, entries)?;
+
+    let mut run = args.flags.start()?;
+    let product = spmv::run(&mut run.chip, &a, &x)?;
+    let mut writer = output.start_vector(NumberType::F32, rows as u64)?;
+    writer.write_all(bytemuck::cast_slice(&product.y))?;
+    writer.finish()?;
+
+    let rate = a.nonzeros() as f64 / product.outcome.seconds;
+    run.expect(product.prediction.cycles as u64);
+    run.key("nonzeros", a.nonzeros());
+    run.key("nonzeros_per_second", rate);
+    let nonzeros = grouped(a.nonzeros() as u64);
+    let title =
+        format!("Multiplied {nonzeros} non-zeros by a vector ({:.1} million a second)", rate / 1e6);
+    run.finish(&title, &[product.outcome])?;
+    Ok(ExitCode::SUCCESS)
+}

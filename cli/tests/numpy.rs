@@ -1,0 +1,23 @@
+//! Runs the checks in `numpy/`, which compare the commands with NumPy, SciPy and FFmpeg.
+
+use std::process::Command;
+
+fn check(module: &str) {
+    let output = Command::new("python3")
+        .args(["-B", "-m", "unittest", module])
+        .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/numpy"))
+        .env("HYPERSTEP", env!("CARGO_BIN_EXE_hyperstep"))
+        .output()
+        .expect("python3 is installed");
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+}
+
+#[test]
+fn algorithms_agree_with_numpy_scipy_and_ffmpeg() {
+    check("algorithms");
+}
+
+#[test]
+fn files_are_read_in_every_form_and_never_left_half_written() {
+    check("files");
+}
