@@ -26,8 +26,14 @@ mod link;
 mod new;
 mod sim;
 mod size;
+mod sort;
+mod spmv;
+mod video;
 
 commands! {
+    Spmv(spmv),
+    Sort(sort),
+    Video(video),
     Bench(bench),
     New(new),
     Build(build),
