@@ -15,3 +15,7 @@ mod memory;
 commands! {
     Memory(memory),
 }
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    args.command.run()
+}
