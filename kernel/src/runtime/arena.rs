@@ -4,7 +4,8 @@ use super::failure::fail;
 use super::{heap, mesh, read, write};
 use hyperstep_abi::FailureKind;
 
-const LOCAL_CHUNK: usize = 256;
+/// The room that a first chunk has beyond its first request.
+const LEAST_SPARE: usize = 256;
 
 /// A local chunk starts with the address of the one before it.
 const LINK: usize = 8;
@@ -19,12 +20,13 @@ pub(super) struct Arena {
     next: usize,
     end: usize,
     last_local: usize,
+    local_bytes: usize,
     spills: heapless::Vec<usize, 16>,
 }
 
 impl Arena {
     pub(super) const fn new() -> Self {
-        Self { next: 0, end: 0, last_local: 0, spills: heapless::Vec::new() }
+        Self { next: 0, end: 0, last_local: 0, local_bytes: 0, spills: heapless::Vec::new() }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -44,15 +46,22 @@ impl Arena {
 
     #[inline(never)]
     fn grow(&mut self, bytes: usize) {
-        let size = (bytes.clamp(LOCAL_CHUNK, 1 << 30) + 7) & !7;
-        let Some(chunk) = heap::allocate(LINK + size, HEADROOM) else {
-            return self.spill(size);
+        let needed = (bytes.min(1 << 30) + 7) & !7;
+        // Chunks double while they can, because each one costs a walk over the heap.
+        let mut spare = self.local_bytes.max(LEAST_SPARE);
+        let chunk = loop {
+            match heap::allocate(LINK + needed + spare, HEADROOM) {
+                Some(chunk) => break chunk,
+                None if spare == 0 => return self.spill(needed),
+                None => spare = (spare / 4) & !63,
+            }
         };
+        self.local_bytes += needed + spare;
         // SAFETY: The chunk is new.
         unsafe { write(chunk.get(), self.last_local) };
         self.last_local = chunk.get();
         self.next = chunk.get() + LINK;
-        self.end = self.next + size;
+        self.end = self.next + needed + spare;
     }
 
     #[cold]
@@ -96,6 +105,6 @@ impl Arena {
                 heap::free_dram(chunk);
             }
         }
-        (self.next, self.end) = (0, 0);
+        (self.next, self.end, self.local_bytes) = (0, 0, 0);
     }
 }
