@@ -13,8 +13,6 @@ use core::mem::{offset_of, swap};
 use core::ptr::NonNull;
 use hyperstep_abi::{EventKind, FailureKind, Mailbox, Signal, Stream as Entry};
 
-const NO_TOKEN: u32 = u32::MAX;
-
 #[repr(C, align(8))]
 pub(crate) struct State {
     /// A copy of the stream's entry in DRAM.
@@ -25,8 +23,8 @@ pub(crate) struct State {
     job: &'static Job,
     front: usize,
     back: usize,
-    /// The token that the back buffer has or is getting.
-    preloaded: u32,
+    /// Whether the back buffer has, or is getting, the token at the cursor.
+    preloaded: bool,
     /// The length of the token fetched last.
     fetched_bytes: usize,
     /// Writes to tokens before this one may not have landed.
@@ -67,7 +65,7 @@ pub(crate) fn open(id: usize) -> Result<NonNull<State>> {
         (&raw mut (*state).job).write(Job::at(block));
         (*state).front = 0;
         (*state).back = 0;
-        (*state).preloaded = NO_TOKEN;
+        (*state).preloaded = false;
         (*state).fetched_bytes = 0;
         (*state).unsettled_end = 0;
         Ok(NonNull::new_unchecked(state))
@@ -104,7 +102,7 @@ impl State {
     #[inline(always)]
     pub(crate) fn seek_to(&mut self, token: u32) {
         self.cursor = token.min(self.entry.tokens);
-        self.preloaded = NO_TOKEN;
+        self.preloaded = false;
     }
 
     #[inline(always)]
@@ -126,7 +124,7 @@ impl State {
         if preload && self.back == 0 {
             self.back = allocate(self.token_bytes())?;
         }
-        if self.preloaded == self.cursor {
+        if self.preloaded {
             swap(&mut self.front, &mut self.back);
         } else if !self.fetch(self.front) {
             return Ok(0);
@@ -134,9 +132,7 @@ impl State {
         self.job.wait();
         *bytes = self.fetched_bytes;
         self.seek(step);
-        if preload && self.fetch(self.back) {
-            self.preloaded = self.cursor;
-        }
+        self.preloaded = preload && self.fetch(self.back);
         span.end_move(EventKind::MoveDown, self.id, *bytes);
         Ok(self.front)
     }
@@ -225,7 +221,7 @@ impl State {
             self.job.start_line(self.data_address(slot), from, bytes, self.token_bytes());
         }
         self.cursor = token + 1;
-        self.preloaded = NO_TOKEN;
+        self.preloaded = false;
         self.unsettled_end = self.unsettled_end.max(token + 1);
         if wait {
             self.job.wait();
