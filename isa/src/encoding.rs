@@ -15,6 +15,7 @@ pub enum Width {
 
 impl Width {
     /// The length of the instruction that starts with this halfword.
+    #[inline]
     pub const fn of(first_halfword: u16) -> Width {
         match first_halfword & 0xF {
             0x8 | 0x9 | 0xB | 0xC | 0xD | 0xF => Width::Long,
@@ -23,6 +24,7 @@ impl Width {
     }
 
     /// The length in bytes.
+    #[inline]
     pub const fn bytes(self) -> u32 {
         match self {
             Width::Short => 2,

@@ -33,26 +33,31 @@ impl CoreId {
     }
 
     /// The position that a global address names, or `None` for a local address.
+    #[inline]
     pub const fn of(address: u32) -> Option<CoreId> {
         if is_local(address) { None } else { Some(CoreId((address >> 20) as u16)) }
     }
 
     /// The value of the core's COREID register.
+    #[inline]
     pub const fn value(self) -> u32 {
         self.0 as u32
     }
 
     /// The absolute row; higher rows lie south.
+    #[inline]
     pub const fn row(self) -> u32 {
         self.value() / 64
     }
 
     /// The absolute column; higher columns lie east.
+    #[inline]
     pub const fn column(self) -> u32 {
         self.value() % 64
     }
 
     /// The global address of an offset in this core.
+    #[inline]
     pub const fn address(self, offset: u32) -> u32 {
         self.value() << 20 | offset
     }
@@ -65,16 +70,19 @@ impl fmt::Display for CoreId {
 }
 
 /// Whether an address means the core that uses it.
+#[inline]
 pub const fn is_local(address: u32) -> bool {
     address >> 20 == 0
 }
 
 /// An address without its core.
+#[inline]
 pub const fn offset(address: u32) -> u32 {
     address & 0xF_FFFF
 }
 
 /// The bank that holds an offset in local memory.
+#[inline]
 pub const fn bank(offset: u32) -> u32 {
     offset / BANK_SIZE % BANKS
 }

@@ -24,11 +24,13 @@ impl Reg {
     }
 
     /// The register's number.
+    #[inline]
     pub const fn number(self) -> u8 {
         self.0
     }
 
     /// The register's number, for indexing.
+    #[inline]
     pub const fn index(self) -> usize {
         self.0 as usize
     }
@@ -161,16 +163,19 @@ impl Cond {
     }
 
     /// Whether the condition reads the integer unit's flags.
+    #[inline]
     pub const fn tests_alu(self) -> bool {
         (self as u8) < Cond::Beq as u8
     }
 
     /// Whether the condition reads the second unit's flags.
+    #[inline]
     pub const fn tests_fpu(self) -> bool {
         matches!(self, Cond::Beq | Cond::Bne | Cond::Blt | Cond::Blte)
     }
 
     /// Whether the condition holds for this value of STATUS.
+    #[inline]
     pub const fn holds(self, flags: u32) -> bool {
         let zero = flags & status::AZ != 0;
         let carry = flags & status::AC != 0;
@@ -213,6 +218,7 @@ coded! {
 
 impl Size {
     /// The size in bytes, which is also the alignment that it needs.
+    #[inline]
     pub const fn bytes(self) -> u32 {
         1 << self as u32
     }

@@ -61,6 +61,7 @@ pub enum Consumer {
 }
 
 /// The least number of cycles from a producer's issue to its consumer's; 1 is back to back.
+#[inline]
 pub const fn distance(producer: Producer, consumer: Consumer, rounding: Rounding) -> u32 {
     let fpu = match rounding {
         Rounding::Nearest => 5,

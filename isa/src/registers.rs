@@ -68,11 +68,13 @@ specials! {
 
 impl Special {
     /// The register at offset `0xF0400 + 4 * index`, which may be a reserved one.
+    #[inline]
     pub const fn from_index(index: u8) -> Special {
         Special(index)
     }
 
     /// The inverse of [`Special::from_index`].
+    #[inline]
     pub const fn index(self) -> u8 {
         self.0
     }

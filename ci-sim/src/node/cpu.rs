@@ -166,28 +166,30 @@ enum Partner {
 }
 
 impl Issue {
-    /// The first cycle for an instruction whose operands are ready at `ready`.
+    /// The first cycle for an instruction whose operands are ready at `ready`, and whether it
+    /// then joins the one before.
     #[inline(always)]
-    pub fn earliest(&self, unit: Unit, ready: u64) -> u64 {
+    pub fn earliest(&self, unit: Unit, ready: u64) -> (u64, bool) {
         let pairs = match unit {
             Unit::Alu | Unit::Memory => self.partner == Partner::Integer,
             Unit::Fpu => self.partner == Partner::Fpu,
             Unit::Control => false,
         };
-        (self.next - u64::from(pairs)).max(ready)
+        if pairs && ready < self.next {
+            (self.next - 1, true)
+        } else {
+            (self.next.max(ready), false)
+        }
     }
 
-    /// Issues an instruction in `cycle`, and says whether it joined the one before.
     #[inline(always)]
-    pub fn take(&mut self, unit: Unit, cycle: u64) -> bool {
-        let paired = unit != Unit::Control && cycle < self.next;
+    pub fn take(&mut self, unit: Unit, cycle: u64, paired: bool) {
         let partner = match unit {
             Unit::Alu | Unit::Memory => Partner::Fpu,
             Unit::Fpu => Partner::Integer,
             Unit::Control => Partner::None,
         };
         *self = Issue { next: cycle + 1, partner: if paired { Partner::None } else { partner } };
-        paired
     }
 
     #[inline(always)]
@@ -196,24 +198,32 @@ impl Issue {
     }
 }
 
-/// When a register's value can be used.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Ready {
-    pub for_alu: u64,
-    pub for_fpu: u64,
-}
+/// When a register's value can be used: twice the cycle in which the integer unit can have it,
+/// plus one if the second unit gets it a cycle later. The later of two is thus their maximum.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Ready(u64);
 
 impl Ready {
     #[inline(always)]
     fn after(cycle: u64, producer: Producer, rounding: Rounding) -> Ready {
         let wait = |consumer| u64::from(pipeline::distance(producer, consumer, rounding));
-        Ready { for_alu: cycle + wait(Consumer::Alu), for_fpu: cycle + wait(Consumer::Fpu) }
+        Ready(2 * cycle + wait(Consumer::Alu) + wait(Consumer::Fpu))
+    }
+
+    #[inline(always)]
+    pub fn for_alu(self) -> u64 {
+        self.0 / 2
+    }
+
+    #[inline(always)]
+    pub fn for_fpu(self) -> u64 {
+        (self.0 + 1) >> 1
     }
 
     /// From every producer, a store gets its data a cycle before the second unit could.
     #[inline(always)]
     pub fn for_store(self) -> u64 {
-        self.for_fpu.saturating_sub(1)
+        self.0.saturating_sub(1) / 2
     }
 }
 
@@ -312,7 +322,7 @@ impl Cpu {
         self.state.fpu_result = outcome.bits;
         self.state.other_status = self.state.other_status & !status::BV | outcome.raised;
         self.ready[register] = ready;
-        self.fpu_flags_ready = ready.for_alu;
+        self.fpu_flags_ready = ready.for_alu();
     }
 
     /// Empties the fetch buffers, as any jump does.
@@ -333,8 +343,10 @@ impl Cpu {
     pub fn retire(&mut self, op: &Op, cycle: u64) {
         self.counters.instructions += 1;
         self.counters.fpu += u64::from(op.unit() == Unit::Fpu);
-        self.counters.dual += u64::from(self.issue.take(op.unit(), cycle));
-        let following = self.state.pc.wrapping_add(op.length.into());
+        let paired = cycle < self.issue.next;
+        self.counters.dual += u64::from(paired);
+        self.issue.take(op.unit(), cycle, paired);
+        let following = op.following(self.state.pc);
         let ends_pass = self.state.pc == self.state.armed_loop_end();
         self.state.pc = if ends_pass { self.state.finish_pass(following) } else { following };
     }

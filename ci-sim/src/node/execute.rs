@@ -41,6 +41,11 @@ impl Landing {
     pub fn at(target: u32) -> Landing {
         Landing { mask: u32::MAX, target }
     }
+
+    #[inline(always)]
+    fn includes(self, target: u32) -> bool {
+        target & self.mask == self.target
+    }
 }
 
 /// Instructions are tallied in the 16-bit lanes of one register, which a batch cannot overflow.
@@ -53,6 +58,7 @@ const fn tally_of(unit: Unit) -> u64 {
 }
 
 /// Checks every rule of the armed hardware loop.
+#[inline(never)]
 pub(crate) fn check_loop(state: &State, memory: &mut Memory) -> Result<(), LoopRule> {
     if !state.has(status::GID) {
         return Err(LoopRule::InterruptsEnabled);
@@ -60,12 +66,9 @@ pub(crate) fn check_loop(state: &State, memory: &mut Memory) -> Result<(), LoopR
     memory.check_loop(state.loop_start, state.loop_end)
 }
 
-/// The instruction at an address that has none decoded, or else the line that must be fetched.
-#[cold]
-fn fetch(pc: u32, cpu: &Cpu, memory: &mut Memory, latches: &Latches) -> Result<Op, u32> {
-    if pc < LOCAL_SIZE {
-        return Ok(memory.decode(pc));
-    }
+/// The instruction outside the core at the program counter, or else the line that must be fetched.
+fn decode_far(cpu: &Cpu, latches: &Latches) -> Result<Op, u32> {
+    let pc = cpu.state.pc;
     let halfword = |address: u32| {
         let (line, parity) = (address & !(FETCH_LINE - 1), (address / FETCH_LINE % 2) as usize);
         let bits = (latches.far_code[parity] >> (8 * (address - line))) as u16;
@@ -103,46 +106,71 @@ pub(crate) fn run<const OBSERVE: bool>(
     limit: u64,
     landing: Landing,
 ) -> Exit {
+    loop {
+        let pc = cpu.state.pc;
+        let exit = if pc < LOCAL_SIZE {
+            memory.decode(pc);
+            // No store in a batch touches code, so the table can be lent out meanwhile.
+            let ops = std::mem::take(&mut memory.decoded);
+            let exit = run_decoded::<OBSERVE>(cpu, memory, latches, log, limit, landing, (0, &ops));
+            memory.decoded = ops;
+            exit
+        } else {
+            let code = match decode_far(cpu, latches) {
+                Ok(op) => (pc, &[op][..]),
+                Err(line) => return Exit::Fetch { line },
+            };
+            // Even a jump to itself has to be fetched again.
+            run_decoded::<OBSERVE>(cpu, memory, latches, log, limit, Landing::ANY, code)
+        };
+        match exit {
+            Some(Exit::Landed) if !landing.includes(cpu.state.pc) => {}
+            Some(exit) => return exit,
+            None => {}
+        }
+    }
+}
+
+/// Runs through `ops`, which has an entry for each halfword from `base`, until one is missing.
+#[inline(never)]
+fn run_decoded<const OBSERVE: bool>(
+    cpu: &mut Cpu,
+    memory: &mut Memory,
+    latches: &Latches,
+    log: &mut Vec<Step>,
+    limit: u64,
+    landing: Landing,
+    (base, ops): (u32, &[Op]),
+) -> Option<Exit> {
     let mut pc = cpu.state.pc;
     let mut issue = cpu.issue;
     let mut loop_end = cpu.state.armed_loop_end();
     let mut tally = 0u64;
-    let mut far_op;
 
     let exit = 'run: loop {
-        let op = match memory.decoded.get(pc as usize / 2) {
-            Some(op) if op.kind != Kind::Undecoded => op,
-            _ => match fetch(pc, cpu, memory, latches) {
-                Ok(op) => {
-                    far_op = op;
-                    &far_op
-                }
-                Err(line) => break Exit::Fetch { line },
-            },
-        };
-        let op = &{ *op };
-        let (d, n, m) = (op.d(), op.n(), op.m());
-        let following = pc.wrapping_add(op.length.into());
-        let cycle;
+        let Some(op) = ops.get(pc.wrapping_sub(base) as usize / 2) else { break None };
+        let (cycle, paired);
 
         /// Finds the cycle of issue from when the operands are ready, or stops at the limit.
         macro_rules! wait {
             ($unit:expr $(, $ready:expr)*) => {
-                cycle = issue.earliest($unit, 0u64$(.max($ready))*);
+                (cycle, paired) = issue.earliest($unit, 0u64$(.max($ready))*);
                 if cycle >= limit {
-                    break 'run Exit::Limit;
+                    break 'run Some(Exit::Limit);
                 }
             };
         }
         macro_rules! interact {
-            () => {
-                break 'run Exit::Interaction { op: *op, cycle }
-            };
+            () => {{
+                let _ = paired;
+                break 'run Some(Exit::Interaction { op: *op, cycle });
+            }};
         }
         macro_rules! take {
-            ($unit:expr) => {
-                tally += tally_of($unit) + (u64::from(issue.take($unit, cycle)) << 48)
-            };
+            ($unit:expr) => {{
+                issue.take($unit, cycle, paired);
+                tally += tally_of($unit) + (u64::from(paired) << 48);
+            }};
         }
         macro_rules! stall {
             ($cause:expr, $cycles:expr) => {{
@@ -160,27 +188,35 @@ pub(crate) fn run<const OBSERVE: bool>(
         }
         /// An integer operation, given as its result, carry and overflow from two operands.
         macro_rules! alu {
-            ($second:expr, $operation:expr) => {{
-                let ready = &cpu.ready;
-                wait!(Unit::Alu, ready[d].for_alu, ready[n].for_alu, ready[m].for_alu);
+            (register, $operation:expr) => {
+                alu!(@ cpu.state.registers[op.m()], $operation, op.m())
+            };
+            (constant, $operation:expr) => {
+                alu!(@ op.imm, $operation)
+            };
+            (@ $second:expr, $operation:expr $(, $m:expr)?) => {{
+                let ready = cpu.ready[op.d()].max(cpu.ready[op.n()])$(.max(cpu.ready[$m]))?;
+                wait!(Unit::Alu, ready.for_alu());
                 take!(Unit::Alu);
-                let (result, carry, overflow) = $operation(cpu.state.registers[n], $second);
+                let (result, carry, overflow) = $operation(cpu.state.registers[op.n()], $second);
                 cpu.state.alu_result = i64::from(result as i32);
                 (cpu.state.carry, cpu.state.overflow) = (carry, overflow);
-                cpu.state.overflowed |= overflow;
-                cpu.set(d, result, Producer::Alu, cycle);
+                if overflow {
+                    cpu.state.overflowed = true;
+                }
+                cpu.set(op.d(), result, Producer::Alu, cycle);
             }};
         }
         macro_rules! logic {
-            ($second:expr, $operation:expr) => {
+            ($second:ident, $operation:expr) => {
                 alu!($second, |a: u32, b: u32| ($operation(a, b), false, false))
             };
         }
         macro_rules! mov {
             ($value:expr $(, $ready:expr)*) => {{
-                wait!(Unit::Alu, cpu.ready[d].for_alu $(, $ready)*);
+                wait!(Unit::Alu, cpu.ready[op.d()].for_alu() $(, $ready)*);
                 take!(Unit::Alu);
-                cpu.set(d, $value, Producer::Alu, cycle);
+                cpu.set(op.d(), $value, Producer::Alu, cycle);
             }};
         }
         macro_rules! flags_ready {
@@ -197,9 +233,9 @@ pub(crate) fn run<const OBSERVE: bool>(
         }
         macro_rules! load {
             ($size:expr) => {{
-                let (ready, last) = (&cpu.ready, d | usize::from($size == Size::Double));
-                let targets = ready[d].for_alu.max(ready[last].for_alu);
-                wait!(Unit::Memory, targets, ready[n].for_alu, ready[m].for_alu);
+                let (ready, last) = (&cpu.ready, op.d() | usize::from($size == Size::Double));
+                let sources = ready[op.n()].max(ready[op.m()]);
+                wait!(Unit::Memory, sources.max(ready[op.d()]).max(ready[last]).for_alu());
                 let (address, base) = cpu.state.address(op);
                 if !Memory::holds(address, $size) {
                     interact!();
@@ -215,9 +251,9 @@ pub(crate) fn run<const OBSERVE: bool>(
         }
         macro_rules! store {
             ($size:expr) => {{
-                let (ready, last) = (&cpu.ready, d | usize::from($size == Size::Double));
-                let data = ready[d].for_store().max(ready[last].for_store());
-                wait!(Unit::Memory, data, ready[n].for_alu, ready[m].for_alu);
+                let (ready, last) = (&cpu.ready, op.d() | usize::from($size == Size::Double));
+                let data = ready[op.d()].max(ready[last]).for_store();
+                wait!(Unit::Memory, data, ready[op.n()].max(ready[op.m()]).for_alu());
                 let (address, base) = cpu.state.address(op);
                 if !Memory::holds(address, $size) || memory.is_guarded(address) {
                     interact!();
@@ -231,9 +267,14 @@ pub(crate) fn run<const OBSERVE: bool>(
         macro_rules! fpu {
             ($kind:expr, $target:ident, $quick:expr) => {{
                 let ready = &cpu.ready;
-                wait!(Unit::Fpu, ready[d].$target, ready[n].for_fpu, ready[m].for_fpu);
+                wait!(
+                    Unit::Fpu,
+                    ready[op.d()].$target(),
+                    ready[op.n()].max(ready[op.m()]).for_fpu()
+                );
                 let State { registers, config: mode, .. } = &cpu.state;
-                let (mode, a, b, c) = (*mode, registers[d], registers[n], registers[m]);
+                let (mode, a, b, c) =
+                    (*mode, registers[op.d()], registers[op.n()], registers[op.m()]);
                 let outcome = match $quick.then(|| float::quickly($kind, mode, a, b, c)).flatten() {
                     Some(bits) => Outcome { bits, raised: 0 },
                     None => match float::compute($kind, mode, a, b, c) {
@@ -242,7 +283,7 @@ pub(crate) fn run<const OBSERVE: bool>(
                     },
                 };
                 take!(Unit::Fpu);
-                cpu.set_from_fpu(d, outcome, cycle);
+                cpu.set_from_fpu(op.d(), outcome, cycle);
             }};
         }
         macro_rules! jump {
@@ -253,7 +294,7 @@ pub(crate) fn run<const OBSERVE: bool>(
                 }
                 take!(Unit::Control);
                 if $links {
-                    cpu.set(d, following, Producer::Alu, cycle);
+                    cpu.set(op.d(), op.following(pc), Producer::Alu, cycle);
                 }
                 let is_split = target % FETCH_LINE == FETCH_LINE - 2
                     && target < LOCAL_SIZE
@@ -263,14 +304,23 @@ pub(crate) fn run<const OBSERVE: bool>(
                 cpu.flush_fetch();
                 observe!();
                 pc = target;
-                if target & landing.mask == landing.target {
-                    break 'run Exit::Landed;
+                if landing.includes(target) {
+                    break 'run Some(Exit::Landed);
                 }
                 continue 'run;
             }};
         }
+        macro_rules! branch {
+            ($taken:expr $(, $ready:expr)*) => {{
+                wait!(Unit::Control $(, $ready)*);
+                if $taken {
+                    jump!(pc.wrapping_add(op.imm), links: false);
+                }
+                take!(Unit::Control);
+            }};
+        }
 
-        if pc == loop_end && check_loop(&cpu.state, memory).is_err() {
+        if pc == loop_end && op.kind != Kind::Undecoded && check_loop(&cpu.state, memory).is_err() {
             wait!(Unit::Control);
             interact!();
         }
@@ -283,26 +333,26 @@ pub(crate) fn run<const OBSERVE: bool>(
         let shift_signed = |a: u32, b: u32| (a as i32).wrapping_shr(b) as u32;
 
         match op.kind {
-            Kind::Add => alu!(cpu.state.registers[m], add),
-            Kind::Sub => alu!(cpu.state.registers[m], subtract),
-            Kind::AddImm => alu!(op.imm, add),
-            Kind::SubImm => alu!(op.imm, subtract),
-            Kind::And => logic!(cpu.state.registers[m], std::ops::BitAnd::bitand),
-            Kind::Orr => logic!(cpu.state.registers[m], std::ops::BitOr::bitor),
-            Kind::Eor => logic!(cpu.state.registers[m], std::ops::BitXor::bitxor),
-            Kind::Lsl => logic!(cpu.state.registers[m], u32::wrapping_shl),
-            Kind::Lsr => logic!(cpu.state.registers[m], u32::wrapping_shr),
-            Kind::Asr => logic!(cpu.state.registers[m], shift_signed),
-            Kind::LslImm => logic!(op.imm, u32::wrapping_shl),
-            Kind::LsrImm => logic!(op.imm, u32::wrapping_shr),
-            Kind::AsrImm => logic!(op.imm, shift_signed),
-            Kind::Bitr => logic!(0, |a: u32, _| a.reverse_bits()),
+            Kind::Add => alu!(register, add),
+            Kind::Sub => alu!(register, subtract),
+            Kind::AddImm => alu!(constant, add),
+            Kind::SubImm => alu!(constant, subtract),
+            Kind::And => logic!(register, std::ops::BitAnd::bitand),
+            Kind::Orr => logic!(register, std::ops::BitOr::bitor),
+            Kind::Eor => logic!(register, std::ops::BitXor::bitxor),
+            Kind::Lsl => logic!(register, u32::wrapping_shl),
+            Kind::Lsr => logic!(register, u32::wrapping_shr),
+            Kind::Asr => logic!(register, shift_signed),
+            Kind::LslImm => logic!(constant, u32::wrapping_shl),
+            Kind::LsrImm => logic!(constant, u32::wrapping_shr),
+            Kind::AsrImm => logic!(constant, shift_signed),
+            Kind::Bitr => logic!(constant, |a: u32, _| a.reverse_bits()),
             Kind::MovImm => mov!(op.imm),
-            Kind::Movt => mov!(cpu.state.registers[d] & 0xFFFF | op.imm),
-            Kind::Mov => mov!(cpu.state.registers[n], cpu.ready[n].for_alu),
+            Kind::Movt => mov!(cpu.state.registers[op.d()] & 0xFFFF | op.imm),
+            Kind::Mov => mov!(cpu.state.registers[op.n()], cpu.ready[op.n()].for_alu()),
             Kind::MovIf => {
-                let source = if cpu.state.holds(op.cond) { n } else { d };
-                mov!(cpu.state.registers[source], cpu.ready[n].for_alu, flags_ready!());
+                let source = if cpu.state.holds(op.cond) { op.n() } else { op.d() };
+                mov!(cpu.state.registers[source], cpu.ready[op.n()].for_alu(), flags_ready!());
             }
             Kind::LoadByte => load!(Size::Byte),
             Kind::LoadHalf => load!(Size::Half),
@@ -314,7 +364,12 @@ pub(crate) fn run<const OBSERVE: bool>(
             Kind::StoreDouble => store!(Size::Double),
             Kind::Testset => {
                 let ready = &cpu.ready;
-                wait!(Unit::Memory, ready[d].for_alu, ready[n].for_alu, ready[m].for_alu);
+                wait!(
+                    Unit::Memory,
+                    ready[op.d()].for_alu(),
+                    ready[op.n()].for_alu(),
+                    ready[op.m()].for_alu()
+                );
                 interact!();
             }
             Kind::Fadd => fpu!(Kind::Fadd, for_alu, true),
@@ -323,32 +378,25 @@ pub(crate) fn run<const OBSERVE: bool>(
             Kind::Fmadd => fpu!(Kind::Fmadd, for_fpu, true),
             Kind::Fmsub => fpu!(Kind::Fmsub, for_fpu, true),
             Kind::Float | Kind::Fix | Kind::Fabs => fpu!(op.kind, for_alu, false),
-            Kind::Branch => {
-                wait!(Unit::Control);
-                jump!(pc.wrapping_add(op.imm), links: false);
-            }
-            Kind::BranchIf => {
-                wait!(Unit::Control, flags_ready!());
-                if cpu.state.holds(op.cond) {
-                    jump!(pc.wrapping_add(op.imm), links: false);
-                }
-                take!(Unit::Control);
-            }
+            Kind::Branch => branch!(true),
+            Kind::BranchEq => branch!(cpu.state.alu_result as u32 == 0),
+            Kind::BranchNe => branch!(cpu.state.alu_result as u32 != 0),
+            Kind::BranchIf => branch!(cpu.state.holds(op.cond), flags_ready!()),
             Kind::Call => {
-                wait!(Unit::Control, cpu.ready[d].for_alu);
+                wait!(Unit::Control, cpu.ready[op.d()].for_alu());
                 jump!(pc.wrapping_add(op.imm), links: true);
             }
             Kind::Jr => {
-                wait!(Unit::Control, cpu.ready[n].for_alu);
-                jump!(cpu.state.registers[n], links: false);
+                wait!(Unit::Control, cpu.ready[op.n()].for_alu());
+                jump!(cpu.state.registers[op.n()], links: false);
             }
             Kind::Jalr => {
-                wait!(Unit::Control, cpu.ready[n].for_alu, cpu.ready[d].for_alu);
-                jump!(cpu.state.registers[n], links: true);
+                wait!(Unit::Control, cpu.ready[op.n()].for_alu(), cpu.ready[op.d()].for_alu());
+                jump!(cpu.state.registers[op.n()], links: true);
             }
             Kind::Movts => {
-                wait!(Unit::Control, cpu.ready[d].for_alu);
-                let value = cpu.state.registers[d];
+                wait!(Unit::Control, cpu.ready[op.d()].for_alu());
+                let value = cpu.state.registers[op.d()];
                 if !write_privately(&mut cpu.state, op.special(), value) {
                     interact!();
                 }
@@ -357,10 +405,10 @@ pub(crate) fn run<const OBSERVE: bool>(
             }
             Kind::Movfs => {
                 let flags = if op.special() == Special::STATUS { cpu.fpu_flags_ready } else { 0 };
-                wait!(Unit::Control, cpu.ready[d].for_alu, flags);
+                wait!(Unit::Control, cpu.ready[op.d()].for_alu(), flags);
                 let Some(value) = latches.read(&cpu.state, op.special()) else { interact!() };
                 take!(Unit::Control);
-                cpu.set(d, value, Producer::Alu, cycle);
+                cpu.set(op.d(), value, Producer::Alu, cycle);
             }
             Kind::Nop | Kind::Gid | Kind::Gie => {
                 wait!(Unit::Control);
@@ -372,8 +420,8 @@ pub(crate) fn run<const OBSERVE: bool>(
                 }
                 take!(Unit::Control);
             }
-            Kind::Undecoded
-            | Kind::Illegal
+            Kind::Undecoded => break None,
+            Kind::Illegal
             | Kind::Idle
             | Kind::Wand
             | Kind::Rti
@@ -388,10 +436,10 @@ pub(crate) fn run<const OBSERVE: bool>(
 
         observe!();
         if pc == loop_end {
-            pc = cpu.state.finish_pass(following);
+            pc = cpu.state.finish_pass(op.following(pc));
             loop_end = if cpu.state.loop_count == 0 { NOWHERE } else { loop_end };
         } else {
-            pc = following;
+            pc = op.following(pc);
         }
     };
 

@@ -174,8 +174,15 @@ impl Memory {
     }
 
     /// Decodes the instruction at an even offset, and keeps it until its bytes change.
+    #[inline]
+    pub fn decode(&mut self, pc: u32) {
+        if self.decoded.get(pc as usize / 2).is_none_or(|op| op.kind == Kind::Undecoded) {
+            self.decode_anew(pc);
+        }
+    }
+
     #[cold]
-    pub fn decode(&mut self, pc: u32) -> Op {
+    fn decode_anew(&mut self, pc: u32) {
         let word = self.get(pc, Size::Half) | self.get(pc + 2, Size::Half) << 16;
         let mut op = Op::decode(word as u32);
         let last_byte = pc + u32::from(op.length) - 1;
@@ -189,7 +196,6 @@ impl Memory {
             self.decoded.resize(index + 1, Op::UNDECODED);
         }
         self.decoded[index] = op;
-        op
     }
 
     #[inline]

@@ -46,6 +46,8 @@ pub(crate) enum Kind {
     Fix,
     Fabs,
     Branch,
+    BranchEq,
+    BranchNe,
     BranchIf,
     Call,
     Jr,
@@ -106,6 +108,11 @@ impl Op {
 
     pub fn m(&self) -> usize {
         usize::from(self.m & 63)
+    }
+
+    /// The address after this instruction, when it lies at `pc`.
+    pub fn following(&self, pc: u32) -> u32 {
+        pc.wrapping_add(self.length.into())
     }
 
     pub fn special(&self) -> Special {
@@ -222,8 +229,15 @@ fn flatten(instruction: Instruction) -> Op {
         I::Unary { op: UnaryOp::Float, d, n } => with_registers(Float, d, n, n),
         I::Unary { op: UnaryOp::Fix, d, n } => with_registers(Fix, d, n, n),
         I::Unary { op: UnaryOp::Abs, d, n } => with_registers(Fabs, d, n, n),
-        I::Branch { cond: Cond::Always, offset } => Op { imm: offset as u32, ..bare(Branch) },
-        I::Branch { cond, offset } => Op { cond, imm: offset as u32, ..bare(BranchIf) },
+        I::Branch { cond, offset } => {
+            let kind = match cond {
+                Cond::Always => Branch,
+                Cond::Eq => BranchEq,
+                Cond::Ne => BranchNe,
+                _ => BranchIf,
+            };
+            Op { cond, imm: offset as u32, ..bare(kind) }
+        }
         I::Call { offset } => with_constant(Call, Reg::LR, Reg::LR, offset),
         I::Jr { n } => with_constant(Jr, n, n, 0),
         I::Jalr { n } => with_constant(Jalr, Reg::LR, n, 0),
