@@ -1,9 +1,8 @@
 /* For --local-math: claims the mathematics before place.x does. */
 SECTIONS
 {
-  .text.math : { *libc.a:libm_*(.text .text.*) *libm.a:*(.text .text.*) *libgcc.a:*(.text .text.*) } > PROGRAM
+  .text.math : { *libc.a:libm_*(.text .text.*) *libgcc.a:*(.text .text.*) } > PROGRAM
   .rodata.math : {
     *libc.a:libm_*(.rodata .rodata.* .srodata .srodata.*)
-    *libm.a:*(.rodata .rodata.* .srodata .srodata.*)
   } > PROGRAM
 }

@@ -13,7 +13,6 @@ SECTIONS
   .dram.text.library : {
     *hyperstep-libc.o(.text .text.*)
     *libc.a:*(.text .text.*)
-    *libm.a:*(.text .text.*)
     *libgcc.a:*df*(.text .text.*)
     *libgcc.a:*tf*(.text .text.*)
     *libgcc.a:*c3.o(.text .text.*)
@@ -22,7 +21,6 @@ SECTIONS
   .dram.rodata.library : {
     *hyperstep-libc.o(.rodata .rodata.*)
     *libc.a:*(.rodata .rodata.* .srodata .srodata.*)
-    *libm.a:*(.rodata .rodata.* .srodata .srodata.*)
   } > PROGRAM
 
   /* The section names of the vendor's linker scripts. */

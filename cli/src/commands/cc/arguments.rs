@@ -1,0 +1,151 @@
+//! Sorts a C compiler's command line, and drops what belongs to the old toolchain.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+
+/// Flags whose value may be the next word.
+const WITH_VALUE: &str = "-o -I -D -U -L -l -T -u -x -include -imacros -isystem -iquote -idirafter \
+    -MF -MT -MQ -Xlinker -Xassembler -Xpreprocessor --param";
+
+/// Flags that stop the compiler before it links.
+const BEFORE_LINKING: &str = "-c -S -E -M -MM -fsyntax-only";
+
+/// What follows `-m` or `-mno-` in the flags that only the Epiphany's GCC knows.
+const EPIPHANY_FLAGS: &str = "1reg- ax-vect-align= branch-cost= cmove fp-iarith fp-mode= half-reg-file \
+    long-calls may-round-for-trunc nops= postinc postmodify prefer-short-insn-regs round-nearest \
+    short-calls small16 soft-cmpsf split-lohi split-vecmove-early stack-offset= vect-double";
+
+/// The libraries of Epiphany BSP and of the vendor, whose place ours take.
+const OLD_LIBRARIES: &str = "e-bsp e-bsp-debug e-lib host-bsp host-bsp-debug e-hal e-loader";
+
+/// A word of the command line, or a flag with its value.
+#[derive(Debug, PartialEq)]
+pub enum Argument {
+    File(PathBuf),
+    Compiler(Vec<OsString>),
+    /// `-l`, `-L`, `-u`, `-T`, `-Wl,` or `-Xlinker`.
+    Linker(Vec<OsString>),
+}
+
+#[derive(Debug, Default)]
+pub struct Arguments {
+    /// In their order, which matters to a linker.
+    pub list: Vec<Argument>,
+    pub output: Option<PathBuf>,
+    stops_early: bool,
+}
+
+fn is_one_of(list: &str, word: &str) -> bool {
+    list.split_whitespace().any(|listed| listed == word)
+}
+
+fn is_obsolete(flag: &str) -> bool {
+    let is_epiphany =
+        |name: &str| EPIPHANY_FLAGS.split_whitespace().any(|known| name.starts_with(known));
+    flag.strip_prefix("-mno-").or(flag.strip_prefix("-m")).is_some_and(is_epiphany)
+        || flag.strip_prefix("-l").is_some_and(|name| is_one_of(OLD_LIBRARIES, name))
+        || (flag.starts_with("-T") || flag.starts_with("-Wl,-T")) && flag.ends_with(".ldf")
+}
+
+pub fn parse(words: &[OsString]) -> Result<Arguments> {
+    let mut arguments = Arguments::default();
+    let mut words = words.iter();
+    while let Some(word) = words.next() {
+        let mut flag = word.to_string_lossy().into_owned();
+        if !flag.starts_with('-') || flag == "-" {
+            arguments.list.push(Argument::File(word.into()));
+            continue;
+        }
+        let mut group = vec![word.clone()];
+        if is_one_of(WITH_VALUE, &flag) {
+            let value = words.next().with_context(|| format!("{flag} needs a value"))?;
+            flag += &value.to_string_lossy();
+            group.push(value.clone());
+        }
+        arguments.stops_early |= is_one_of(BEFORE_LINKING, &flag);
+        if let Some(joined) = flag.strip_prefix("-o") {
+            arguments.output = Some(group.get(1).map_or(joined.into(), PathBuf::from));
+        } else if !is_obsolete(&flag) {
+            let for_linker = ["-l", "-L", "-u", "-T", "-Wl,", "-Xlinker"]
+                .iter()
+                .any(|start| flag.starts_with(start));
+            arguments.list.push(if for_linker {
+                Argument::Linker(group)
+            } else {
+                Argument::Compiler(group)
+            });
+        }
+    }
+    if let Some(output) = arguments.output.as_ref().and_then(|path| path.canonicalize().ok()) {
+        let is_input =
+            arguments.files().any(|file| file.canonicalize().is_ok_and(|file| file == output));
+        ensure!(!is_input, "{} is both an input and the output", output.display());
+    }
+    Ok(arguments)
+}
+
+impl Arguments {
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.list.iter().filter_map(|argument| match argument {
+            Argument::File(path) => Some(path.as_path()),
+            _ => None,
+        })
+    }
+
+    pub fn links(&self) -> bool {
+        !self.stops_early && self.files().next().is_some()
+    }
+
+    /// The command line again, without its output.
+    pub fn words(&self) -> Vec<OsString> {
+        let words = self.list.iter().flat_map(|argument| match argument {
+            Argument::File(path) => vec![path.into()],
+            Argument::Compiler(words) | Argument::Linker(words) => words.clone(),
+        });
+        words.collect()
+    }
+
+    /// `-o` and its value, if they were given.
+    pub fn output_words(&self) -> Vec<OsString> {
+        self.output.iter().flat_map(|path| ["-o".into(), path.into()]).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parsed(line: &str) -> Result<Arguments> {
+        parse(&line.split(' ').map(OsString::from).collect::<Vec<_>>())
+    }
+
+    #[test]
+    fn an_old_makefiles_line_keeps_what_still_matters() {
+        let line = "-std=c99 -mfp-mode=truncate -m1reg-r63 -mno-soft-cmpsf -T bsp/ebsp_fast.ldf -I inc \
+            -o k.elf k.c -Lbsp/lib -le-bsp -l e-lib -lm -mno-div";
+        let arguments = parsed(line).unwrap();
+        assert_eq!(
+            arguments.words(),
+            ["-std=c99", "-I", "inc", "k.c", "-Lbsp/lib", "-lm", "-mno-div"]
+        );
+        assert_eq!(arguments.files().collect::<Vec<_>>(), ["k.c"]);
+        assert_eq!(arguments.output_words(), ["-o", "k.elf"]);
+        assert!(arguments.links());
+    }
+
+    #[test]
+    fn some_lines_do_not_link() {
+        for line in ["-c k.c", "k.c -E", "--version"] {
+            assert!(!parsed(line).unwrap().links());
+        }
+    }
+
+    #[test]
+    fn mistakes_are_named() {
+        assert_eq!(parsed("k.c -o").unwrap_err().to_string(), "-o needs a value");
+        let error = parsed("Cargo.toml -o ./Cargo.toml").unwrap_err().to_string();
+        assert!(error.ends_with("is both an input and the output"));
+    }
+}

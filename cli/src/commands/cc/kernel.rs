@@ -1,0 +1,173 @@
+//! Kernels: a C compiler for RISC-V, the runtime as a static library, lld and the translator.
+
+use std::ffi::OsString;
+use std::fmt::Write;
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{Context, Result, bail};
+use hyperstep_linker::{Build, CCompiler, Options, Toolchain};
+
+use super::arguments::{Argument, Arguments};
+use super::{Args, execute, unpack};
+use crate::output;
+use crate::terminal::note;
+
+macro_rules! embedded {
+    ($folder:literal: $($name:literal),*) => {
+        [$(($name, include_str!(concat!("../../../c/", $folder, $name)))),*]
+    };
+}
+
+const HEADERS: [(&str, &str); 2] = embedded!("include/": "e_bsp.h", "e-lib.h");
+const SUPPORT: [(&str, &str); 3] = embedded!("": "libc.c", "place.x", "local-math.x");
+const RUNTIME_ROOT: &str = include_str!("../../../c/runtime/lib.rs");
+const RUNTIME_MODULES: [(&str, &str); 4] =
+    embedded!("runtime/": "c/mod.rs", "c/bsp.rs", "c/chunks.rs", "c/streams.rs");
+
+/// These come before the user's flags, which can undo them.
+const FLAGS: [&str; 5] = [
+    "-D__epiphany__",
+    "-D__hyperstep__",
+    // The default of the compilers that these programs were written for.
+    "-fcommon",
+    // picolibc's mathematics never sets errno, so `sqrtf` need not call it.
+    "-fno-math-errno",
+    // A tail call would take the line of a failing call off the stack.
+    "-fno-optimize-sibling-calls",
+];
+
+/// These come after. lld cannot read GCC's intermediate form.
+const FINAL_FLAGS: [&str; 1] = ["-fno-lto"];
+
+pub fn compile(arguments: &Arguments, args: &Args) -> Result<()> {
+    let (compiler, headers) = (CCompiler::find()?, unpack("include", &HEADERS)?);
+    let compiler = || {
+        let mut command = compiler.command();
+        command.args(FLAGS).arg("-I").arg(&headers);
+        command
+    };
+    let rust: Vec<_> = arguments.files().filter(|file| has_extension(file, "rs")).collect();
+    if !arguments.links() {
+        if let Some(file) = rust.first() {
+            bail!("{} is compiled with the runtime; name it when you link", file.display());
+        }
+        let mut command = compiler();
+        return execute(
+            command.args(arguments.words()).args(FINAL_FLAGS).args(arguments.output_words()),
+            "compiling",
+        );
+    }
+
+    let scratch = tempfile::tempdir().context("cannot create a temporary folder")?;
+    let scratch = scratch.path();
+    let inputs = linker_inputs(arguments, compiler, scratch)?;
+
+    let support = unpack("support", &SUPPORT)?;
+    let [glue, runtime, program] =
+        ["hyperstep-libc.o", "libhyperstep.a", "kernel.rv32"].map(|name| scratch.join(name));
+    let mut command = compiler();
+    command.arg(format!(
+        "-ffile-prefix-map={}={}c",
+        support.display(),
+        hyperstep_image::RUNTIME_PATH
+    ));
+    command.args(["-Os", "-fno-builtin", "-c", "-o"]).arg(&glue).arg(support.join("libc.c"));
+    execute(&mut command, "compiling the C runtime")?;
+    fs::write(&runtime, runtime_library(&rust)?)?;
+
+    // The first script to name a section places it, so ours go between `-flavor gnu` and the rest.
+    let usual = Toolchain::find()?.linker(scratch)?;
+    let mut linker = Command::new(usual.get_program());
+    linker.args(usual.get_args().take(2));
+    for script in args.local_math.then_some("local-math.x").into_iter().chain(["place.x"]) {
+        linker.arg("-T").arg(support.join(script));
+    }
+    linker.args(usual.get_args().skip(2)).args(inputs).arg(glue).args(library_folders(compiler())?);
+    execute(linker.args(["-lc", "-lgcc"]).arg(runtime).arg("-o").arg(&program), "linking")?;
+
+    let path = arguments.output.clone().unwrap_or("a.out".into());
+    let image = hyperstep_linker::link(
+        &fs::read(program)?,
+        &Options::default().optimise(!args.no_optimise),
+    );
+    Ok(output::write(&path, image.with_context(|| path.display().to_string())?)?)
+}
+
+fn has_extension(file: &Path, extension: &str) -> bool {
+    file.extension() == Some(extension.as_ref())
+}
+
+/// Compiles the sources. Returns their objects among the other files and flags for the linker.
+fn linker_inputs(
+    arguments: &Arguments,
+    compiler: impl Fn() -> Command,
+    scratch: &Path,
+) -> Result<Vec<OsString>> {
+    let mut inputs = Vec::new();
+    for argument in &arguments.list {
+        match argument {
+            Argument::File(file) if has_extension(file, "rs") => {}
+            Argument::File(file) if has_extension(file, "o") || has_extension(file, "a") => {
+                inputs.push(file.into())
+            }
+            Argument::File(source) => {
+                let stem = source.file_stem().unwrap_or_default().display();
+                let object = scratch.join(format!("{}-{stem}.o", inputs.len()));
+                let mut command = compiler();
+                for argument in &arguments.list {
+                    if let Argument::Compiler(words) = argument {
+                        command.args(words);
+                    }
+                }
+                command.args(FINAL_FLAGS).args(["-c", "-o"]).arg(&object).arg(source);
+                execute(&mut command, &format!("compiling {}", source.display()))?;
+                inputs.push(object.into());
+            }
+            // picolibc's mathematics is in libc.a. Debian's libm.a is an empty 64-bit one, which lld refuses.
+            Argument::Linker(words) if words == &["-lm"] || words == &["-l", "m"] => {}
+            Argument::Linker(words) => {
+                match words[0].to_str().and_then(|word| word.strip_prefix("-Wl,")) {
+                    Some(list) => inputs.extend(list.split(',').map(OsString::from)),
+                    None => inputs.extend(words.iter().filter(|&word| word != "-Xlinker").cloned()),
+                }
+            }
+            Argument::Compiler(_) => {}
+        }
+    }
+    Ok(inputs)
+}
+
+/// The `-L` flags that the compiler would give its own linker.
+fn library_folders(mut compiler: Command) -> Result<Vec<String>> {
+    let plan =
+        compiler.args(["-###", "-lc"]).output().context("cannot start the C compiler")?.stderr;
+    let plan = String::from_utf8_lossy(&plan);
+    // A word with a space in it stands in quotes.
+    let words = plan.split('"').enumerate().flat_map(|(index, part)| match index % 2 {
+        0 => part.split_whitespace().collect(),
+        _ => vec![part],
+    });
+    Ok(words.filter(|word| word.starts_with("-L")).map(String::from).collect())
+}
+
+/// The runtime's C interface, with the user's Rust files as more modules. Cargo caches it.
+fn runtime_library(rust: &[&Path]) -> Result<Vec<u8>> {
+    let mut root = RUNTIME_ROOT.to_owned();
+    for file in rust {
+        let path = file.canonicalize().with_context(|| file.display().to_string())?;
+        let name = file
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .replace(|c: char| !c.is_alphanumeric(), "_");
+        writeln!(root, "#[path = {:?}]\npub mod r#{name};", path.to_string_lossy())?;
+    }
+    let sources = [&[("lib.rs", &*root)], &RUNTIME_MODULES[..]].concat();
+    let built = Build::sources(unpack("runtime", &sources)?).runtime_library("c")?;
+    if !built.warnings.is_empty() {
+        note!("{}", built.warnings.trim_end());
+    }
+    Ok(built.products.into_iter().next().context("Cargo made no runtime library")?.1)
+}
