@@ -20,6 +20,7 @@ macro_rules! commands {
 
 pub mod bench;
 mod build;
+mod cc;
 mod completions;
 mod disasm;
 mod link;
@@ -38,6 +39,7 @@ commands! {
     New(new),
     Build(build),
     Link(link),
+    Cc(cc),
     Sim(sim),
     Size(size),
     Disasm(disasm),
