@@ -1,0 +1,163 @@
+//! `hyperstep bench cannon`: run time by block size, beside the prediction.
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::ensure;
+use hyperstep_algorithms::Matrix;
+use hyperstep_algorithms::matmul::{self, Algorithm, Options, Shape};
+use hyperstep_host::cost::Accelerator;
+use hyperstep_host::{Chip, DeviceKind};
+use serde::Serialize;
+use serde_json::json;
+
+use crate::flags::ChipFlags;
+use crate::output::Output;
+use crate::report::{Axis, Plot, Report, Series};
+use crate::terminal::{self, grouped, outln};
+
+/// Time Cannon's algorithm for each block size, beside the prediction
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hyperstep bench cannon --sizes 128,256 --svg cannon.svg")]
+pub struct Args {
+    /// The sides of the matrices
+    #[arg(long, value_name = "N,...", value_delimiter = ',', default_value = "64,128,256")]
+    sizes: Vec<usize>,
+    /// The sides of a core's blocks
+    #[arg(long, value_name = "K,...", value_delimiter = ',', default_value = "4,8,16,32")]
+    blocks: Vec<usize>,
+    /// Write the table as CSV
+    #[arg(short, long, value_name = "FILE.csv")]
+    output: Option<PathBuf>,
+    /// Draw the plot
+    #[arg(long, value_name = "FILE.svg")]
+    svg: Option<PathBuf>,
+    /// Write a page with the plot
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    /// Print one JSON object in place of the table
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    chip: ChipFlags,
+}
+
+#[derive(Serialize)]
+struct Sample {
+    size: usize,
+    block: usize,
+    cycles: u64,
+    predicted_cycles: u64,
+    gflops: f64,
+}
+
+pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
+    for sides in [&mut args.sizes, &mut args.blocks] {
+        sides.sort_unstable();
+        sides.dedup();
+    }
+    let create = |path: &Option<PathBuf>| path.as_deref().map(Output::create).transpose();
+    let outputs = [create(&args.output)?, create(&args.svg)?, create(&args.report)?];
+    let mut chip = Chip::open(&args.chip.config()?)?;
+    let machine = Accelerator::of(&chip);
+    let simulated = chip.device() == DeviceKind::Simulator;
+    let samples = measure(&mut chip, &args.sizes, &args.blocks)?;
+
+    let source = if simulated { "Simulated" } else { "Measured" };
+    let caption = format!("{source} on {} cores at {} MHz", machine.cores, machine.clock_hz / 1e6);
+    let plots = [plot(&samples, machine.clock_hz).note(&caption)];
+    let report = Report {
+        title: "hyperstep bench cannon",
+        simulated,
+        clock_hz: machine.clock_hz,
+        cores: machine.cores,
+        plots: &plots,
+        ..Report::default()
+    };
+    for (output, text) in
+        outputs.into_iter().zip([csv(&samples), plots[0].svg(), report.html().to_string()])
+    {
+        if let Some(mut output) = output {
+            output.write_all(text.as_bytes())?;
+            output.commit()?;
+        }
+    }
+
+    if args.json {
+        let device = chip.device().to_string();
+        terminal::print_json(
+            &json!({ "device": device, "cores": machine.cores, "runs": samples }),
+        )?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    outln!("{caption}\n size  block         cycles      predicted   error  GFLOPS")?;
+    for Sample { size, block, cycles, predicted_cycles, gflops } in samples {
+        let error = 100.0 * (predicted_cycles as f64 / cycles as f64 - 1.0);
+        let (cycles, predicted) = (grouped(cycles), grouped(predicted_cycles));
+        outln!("{size:>5} {block:>6} {cycles:>14} {predicted:>14} {error:>+6.1}% {gflops:>7.2}")?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn measure(chip: &mut Chip, sizes: &[usize], blocks: &[usize]) -> anyhow::Result<Vec<Sample>> {
+    // Planning every case first refuses a wrong one before any time is spent.
+    let machine = Accelerator::of(chip);
+    let mut cases = Vec::new();
+    for &size in sizes {
+        for &block in blocks {
+            let options = Options::default().algorithm(Algorithm::Cannon).block(block);
+            let part = matmul::plan(&machine, Shape::square(size), &options)?.chip;
+            let predicted_cycles = part.map_or(0, |part| part.prediction.cycles.round() as u64);
+            cases.push((size, block, options, predicted_cycles));
+        }
+    }
+
+    let total = cases.iter().fold(0, |sum: u64, case| sum.saturating_add(case.3));
+    let bar = terminal::progress(Some(total), "Multiplying");
+    let mut samples = Vec::new();
+    for (size, block, options, predicted_cycles) in cases {
+        // A cyclic shift on the left only moves rows, so the product is cheap to check.
+        let a = Matrix::from_fn(size, size, |row, column| f32::from(column == (row + 1) % size))?;
+        let b = Matrix::from_fn(size, size, |row, column| (row * size + column) as f32)?;
+        let product = matmul::run(chip, &a, &b, &options)?;
+        ensure!(
+            (0..size).all(|row| product.matrix.row(row) == b.row((row + 1) % size)),
+            "the product of size {size} with blocks of {block} is wrong; run `hyperstep selftest`"
+        );
+        samples.extend(product.outcome.map(|outcome| {
+            let gflops = Shape::square(size).flops() / outcome.seconds / 1e9;
+            Sample { size, block, cycles: outcome.cycles, predicted_cycles, gflops }
+        }));
+        bar.inc(predicted_cycles);
+    }
+    Ok(samples)
+}
+
+fn csv(samples: &[Sample]) -> String {
+    let line = |Sample { size, block, cycles, predicted_cycles, gflops }: &Sample| {
+        format!("{size},{block},{cycles},{predicted_cycles},{gflops:.3}\n")
+    };
+    "size,block,cycles,predicted_cycles,gflops\n".to_owned()
+        + &samples.iter().map(line).collect::<String>()
+}
+
+fn plot(samples: &[Sample], clock_hz: f64) -> Plot {
+    let mut plot = Plot::new(
+        "Cannon's run time by block size",
+        Axis::linear("Side of a core's block"),
+        Axis::log("Time (ms)"),
+    );
+    for series in samples.chunk_by(|a, b| a.size == b.size) {
+        let name = format!("n = {}", series[0].size);
+        let points = |cycles: fn(&Sample) -> u64| {
+            series
+                .iter()
+                .map(move |sample| (sample.block as f64, 1e3 * cycles(sample) as f64 / clock_hz))
+        };
+        plot = plot
+            .series(Series::measured(&name, points(|sample| sample.cycles)))
+            .series(Series::predicted(&name, points(|sample| sample.predicted_cycles)));
+    }
+    plot
+}

@@ -1,0 +1,80 @@
+//! `hyperstep dot`: the inner product of two files.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::ensure;
+use hyperstep_algorithms::dot;
+use hyperstep_host::cost::Accelerator;
+
+use crate::flags::RunFlags;
+use crate::formats::Input;
+use crate::terminal::{grouped, outln};
+
+/// Print the inner product of two vectors
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hyperstep dot u.npy v.csv")]
+pub struct Args {
+    /// The first vector: a row or a column in a .npy, .mtx, .csv, .tsv or .txt file
+    u: PathBuf,
+    /// The second vector
+    v: PathBuf,
+    #[command(flatten)]
+    token: TokenFlag,
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    flags: RunFlags,
+}
+
+/// What `dot` shares with `predict dot`.
+#[derive(clap::Args)]
+pub struct TokenFlag {
+    /// Components in a token [default: chosen by the cost model]
+    #[arg(long, value_name = "C", visible_alias = "token")]
+    pub block: Option<usize>,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let (u, v) = (args.input.vector(&args.u)?, args.input.vector(&args.v)?);
+    let len = u.len();
+    ensure!(
+        len == v.len(),
+        "the vectors differ in length: {} has {len} components and {} has {}",
+        args.u.display(),
+        args.v.display(),
+        v.len()
+    );
+
+    let mut run = args.flags.start()?;
+    let plan = dot::plan(&Accelerator::of(&run.chip), len, args.token.block)?;
+    run.expect(plan.prediction.cycles.round() as u64);
+    let product = dot::run(&mut run.chip, &u, &v, args.token.block)?;
+
+    let megabytes_per_second =
+        (2 * size_of::<f32>()) as f64 * len as f64 / product.outcome.seconds / 1e6;
+    let text = shortest(product.value);
+    // JSON has no infinity and no NaN, so those go as text.
+    match text.parse::<serde_json::Number>() {
+        Ok(number) => run.key("value", number),
+        Err(_) => run.key("value", text.as_str()),
+    }
+    run.key("block", plan.token_len);
+    run.key("megabytes_per_second", megabytes_per_second);
+    let summary = format!(
+        "Took the inner product of {} components (tokens of {}, {megabytes_per_second:.1} MB/s)",
+        grouped(len),
+        plan.token_len
+    );
+    run.finish(&summary, &[product.outcome])?;
+    if !args.flags.json {
+        outln!("{text}")?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+/// The fewest digits that read back as `value`, with an exponent in place of many zeros.
+fn shortest(value: f32) -> String {
+    let text = format!("{value:?}");
+    text.strip_suffix(".0").unwrap_or(&text).to_owned()
+}

@@ -1,0 +1,139 @@
+//! `hyperstep matmul`: the product of two files.
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::Context;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use hyperstep_algorithms::Matrix;
+use hyperstep_algorithms::matmul::{self, Algorithm, ChipPlan, HostShare, Options, Plan, Shape};
+use hyperstep_host::cost::Accelerator;
+use serde_json::{Value, json};
+
+use crate::flags::RunFlags;
+use crate::formats::{ArrayOutput, Input};
+
+/// Multiply two dense matrices
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hyperstep matmul a.npy b.mtx -o c.npy")]
+pub struct Args {
+    /// The left matrix: a .npy, .mtx, .csv, .tsv or .txt file
+    a: PathBuf,
+    /// The right matrix
+    b: PathBuf,
+    /// Where to write the product; the extension gives the format
+    #[arg(short, long, value_name = "C")]
+    output: PathBuf,
+    #[command(flatten)]
+    choices: Choices,
+    #[command(flatten)]
+    input: Input,
+    #[command(flatten)]
+    flags: RunFlags,
+}
+
+/// What `matmul` shares with `predict matmul`.
+#[derive(clap::Args)]
+pub struct Choices {
+    /// How the chip multiplies [default: chosen by the cost model]
+    #[arg(long, value_parser = PossibleValuesParser::new(["cannon", "panel"]).try_map(|name| name.parse::<Algorithm>()))]
+    algorithm: Option<Algorithm>,
+    /// The side of each core's block of the product [default: chosen by the cost model]
+    #[arg(long, value_name = "K")]
+    pub block: Option<usize>,
+    /// The fraction of the rows for the host's own cores; `auto` times them, then splits by predicted cost
+    #[arg(long, value_name = "auto|FRACTION", value_parser = parse_share, allow_negative_numbers = true)]
+    host_share: Option<Share>,
+}
+
+#[derive(Clone, Copy)]
+enum Share {
+    Auto,
+    Fraction(f64),
+}
+
+fn parse_share(text: &str) -> Result<Share, &'static str> {
+    match text.parse() {
+        Ok(fraction) if (0.0..=1.0).contains(&fraction) => Ok(Share::Fraction(fraction)),
+        _ if text == "auto" => Ok(Share::Auto),
+        _ => Err("take `auto` or a number from 0 to 1, such as 0.25"),
+    }
+}
+
+impl Choices {
+    pub fn options(&self) -> anyhow::Result<Options> {
+        let host_share = match self.host_share {
+            None => HostShare::None,
+            Some(Share::Fraction(fraction)) => HostShare::Fraction(fraction),
+            Some(Share::Auto) => HostShare::Balanced { flops_per_second: matmul::measure_host()? },
+        };
+        Ok(Options::default().algorithm(self.algorithm).block(self.block).host_share(host_share))
+    }
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let (a, b) = (args.input.matrix(&args.a)?, args.input.matrix(&args.b)?);
+    // As in NumPy, a one-dimensional array is a row on the left and a column on the right.
+    let (rows, depth) = if a.is_1d { (a.cols, a.rows) } else { (a.rows, a.cols) };
+    let a = Matrix::new(rows, depth, a.values)?;
+    let b = Matrix::new(b.rows, b.cols, b.values)?;
+    let shape = Shape::of(&a, &b)
+        .with_context(|| format!("cannot multiply {} by {}", args.a.display(), args.b.display()))?;
+    let options = args.choices.options()?;
+    let output = ArrayOutput::create(&args.output)?;
+
+    let mut run = args.flags.start()?;
+    let plan = matmul::plan(&Accelerator::of(&run.chip), shape, &options)?;
+    run.expect(plan.chip.as_ref().map_or(0, |part| part.prediction.cycles.round() as u64));
+    let product = matmul::run(&mut run.chip, &a, &b, &options)?;
+    output.write_matrix(shape.rows, shape.columns, product.matrix.values())?;
+
+    let mut how = describe(&plan);
+    for (key, value) in keys(&plan) {
+        run.key(key, value);
+    }
+    if let Some(outcome) = &product.outcome {
+        let gflops = gflops(shape, &plan, outcome.seconds);
+        run.key("gflops", gflops);
+        how += &format!(", {gflops:.2} GFLOPS");
+    }
+    let summary = format!("Multiplied {rows}×{depth} by {depth}×{} ({how})", shape.columns);
+    run.finish(&summary, product.outcome.as_slice())?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// The chip's rate on its own rows, padding not counted.
+pub fn gflops(shape: Shape, plan: &Plan, seconds: f64) -> f64 {
+    Shape { rows: shape.rows - plan.host_rows, ..shape }.flops() / seconds / 1e9
+}
+
+/// Who computes what, and in which blocks.
+pub fn describe(plan: &Plan) -> String {
+    match (&plan.chip, plan.host_rows) {
+        (None, _) => "every row on the host".to_owned(),
+        (Some(part), 0) => blocks(part),
+        (Some(part), rows) => format!("{rows} rows on the host, the rest by {}", blocks(part)),
+    }
+}
+
+pub fn blocks(part: &ChipPlan) -> String {
+    let Shape { rows, depth, columns } = part.block;
+    match part.algorithm {
+        Algorithm::Cannon => format!("cannon with blocks of {rows}×{columns}"),
+        other => format!("{other} with blocks of {rows}×{columns} and depth {depth}"),
+    }
+}
+
+/// The plan's part of a `--json` object.
+pub fn keys(plan: &Plan) -> Vec<(&'static str, Value)> {
+    let mut keys = vec![("host_rows", json!(plan.host_rows))];
+    if let Some(part) = &plan.chip {
+        keys.extend([
+            ("algorithm", json!(part.algorithm.to_string())),
+            ("block", json!(part.block.rows)),
+            ("block_columns", json!(part.block.columns)),
+            ("block_depth", json!(part.block.depth)),
+        ]);
+    }
+    keys
+}
