@@ -23,7 +23,9 @@ mod build;
 mod cc;
 mod completions;
 mod disasm;
+mod dot;
 mod link;
+mod matmul;
 mod new;
 mod sim;
 mod size;
@@ -32,6 +34,8 @@ mod spmv;
 mod video;
 
 commands! {
+    Dot(dot),
+    Matmul(matmul),
     Spmv(spmv),
     Sort(sort),
     Video(video),

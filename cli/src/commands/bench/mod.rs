@@ -10,10 +10,12 @@ pub struct Args {
     command: Command,
 }
 
+mod cannon;
 mod memory;
 
 commands! {
     Memory(memory),
+    Cannon(cannon),
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
