@@ -1,4 +1,4 @@
-//! Heaps, placement, spilling and the clock. The argument picks a scenario, which checks itself.
+//! Heaps, placement, spilling, messages and the clock. The argument picks a scenario, which checks itself.
 #![no_std]
 #![no_main]
 
@@ -24,6 +24,7 @@ fn main(mut world: World) -> Result<()> {
         1 => placement()?,
         2 => shared_dram(&world)?,
         3 => return spill(&mut world),
+        4 => return greetings(&mut world),
         _ => long_run(&world),
     }
     assert!(memory::available() == before);
@@ -103,6 +104,23 @@ fn spill(world: &mut World) -> Result<()> {
     assert!(queue.received(world).map(|(_, message)| message.get(PART - 1)).eq(0..PARTS));
     world.sync();
     assert!(memory::available() == before);
+    world.send_up(&1u32)
+}
+
+/// Each core greets a few others, some of which share a chain of messages on a large chip.
+fn greetings(world: &mut World) -> Result<()> {
+    let (pid, cores) = (world.pid(), world.nprocs());
+    let queue = world.queue::<usize>();
+    for distance in [1, 17, 33] {
+        queue.send((pid + distance) % cores, distance);
+    }
+    world.sync();
+    let mut sum = 0;
+    for (sender, distance) in queue.received(world) {
+        assert!((sender + distance.value()) % cores == pid);
+        sum += distance.value();
+    }
+    assert!(world.scan(sum, |x, y| x + y) == 51 * (pid + 1));
     world.send_up(&1u32)
 }
 

@@ -1,0 +1,68 @@
+//! The kernel runtime's DMA, memory and clock, and what it takes of a core's memory.
+
+use std::path::Path;
+
+use hyperstep_host::{Chip, Config, DeviceKind, Machine};
+use hyperstep_image::Image;
+use hyperstep_linker::Build;
+use hyperstep_tests::{image, kernel};
+
+/// Runs a kernel that checks itself, plainly and under chaos. Every core must send up `report`.
+fn passes(name: &str, scenario: u32, cores: usize, report: u32) {
+    let machine = Machine::load(if cores > 16 { "epiphany-64" } else { "parallella" }).unwrap();
+    let plain = Config::default().device(DeviceKind::Simulator).machine(machine).cores(cores);
+    for config in [plain.clone(), plain.clone().chaos(1), plain.chaos(2)] {
+        let mut chip = Chip::open(&config).unwrap();
+        let mut job = chip.load(&kernel(name)).unwrap();
+        job.argument(&scenario);
+        let outcome = job.run().unwrap_or_else(|error| panic!("{error}"));
+        assert_eq!(outcome.values::<u32>().unwrap(), vec![report; cores]);
+    }
+}
+
+#[test]
+fn dma_copies_blocks_to_dram_and_to_cores() {
+    passes("transfers", 0, 1, 32);
+    passes("transfers", 0, 3, 32);
+}
+
+#[test]
+fn collections_live_on_the_local_heap() {
+    passes("resources", 0, 1, 1);
+}
+
+#[test]
+fn code_and_data_lie_where_they_are_placed() {
+    passes("resources", 1, 1, 1);
+}
+
+#[test]
+fn cores_share_the_dram_heap() {
+    passes("resources", 2, 16, 1);
+}
+
+#[test]
+fn puts_and_messages_spill_to_dram() {
+    passes("resources", 3, 3, 1);
+}
+
+#[test]
+fn messages_find_their_core_on_a_larger_chip() {
+    passes("resources", 4, 53, 1);
+}
+
+#[test]
+fn the_clock_outlasts_its_timer() {
+    passes("resources", 5, 1, 1);
+}
+
+#[test]
+fn a_kernel_pays_only_for_what_it_uses() {
+    let examples = Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples/kernels");
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
+    for (name, limit) in [("hello", 2500), ("inner_product", 3800)] {
+        let elf = image(Build::sources(&examples).target_dir(target).only(name));
+        let bytes = Image::parse(&elf).unwrap().sizes().local_bytes();
+        assert!(bytes <= limit, "{name} takes {bytes} bytes of local memory");
+    }
+}
