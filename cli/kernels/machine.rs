@@ -1,0 +1,136 @@
+//! Times one experiment for `hyperstep bench machine`. Each core sends up its cycles.
+#![no_std]
+#![no_main]
+#![forbid(unsafe_code)]
+
+#[path = "machine/experiment.rs"]
+mod experiment;
+
+use core::hint::black_box;
+
+use experiment::{BLOCK, Experiment, REPEATS, partners};
+use hyperstep_kernel::blocks::{Shape, multiply_add};
+use hyperstep_kernel::prelude::*;
+
+#[entry]
+fn main(mut world: World) -> Result<()> {
+    let [experiment, size] = world.argument::<[u32; 2]>()?;
+    let size = size as usize;
+    let cycles = match bytemuck::checked::cast(experiment) {
+        Experiment::Nothing => return Ok(()),
+        Experiment::Sync => timed(&mut world, |world| {
+            (0..size).for_each(|_| world.sync());
+            Ok(())
+        }),
+        Experiment::Put => put(&mut world, size),
+        Experiment::Hpput => hpput(&mut world, size),
+        Experiment::Read => read(&mut world, size, Preload::Next),
+        Experiment::Write => write(&mut world, size),
+        Experiment::Latency => read(&mut world, 1, Preload::None),
+        Experiment::Token => token(&mut world, size),
+        Experiment::Multiply => multiply(&mut world),
+    }?;
+    // Reports wait, so that they do not share the link with a core that is still being timed.
+    world.barrier();
+    world.send_up(&cycles)
+}
+
+#[inline(always)]
+fn timed(world: &mut World, work: impl FnOnce(&mut World) -> Result<()>) -> Result<u32> {
+    world.barrier();
+    let start = world.cycles();
+    work(world)?;
+    Ok((world.cycles() - start) as u32)
+}
+
+/// Each partner's rank, with the offset of this core's part there.
+fn targets(world: &World, words: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
+    let (pid, cores) = (world.pid(), world.nprocs());
+    (0..partners(cores)).map(move |index| {
+        let target = pid + 1 + index;
+        (if target >= cores { target - cores } else { target }, index * words)
+    })
+}
+
+fn put(world: &mut World, words: usize) -> Result<u32> {
+    let source = Buffer::<u32>::new(words)?;
+    let inbox = world.coarray::<u32>(words * partners(world.nprocs()))?;
+    timed(world, |world| {
+        for _ in 0..REPEATS {
+            targets(world, words).for_each(|(pid, offset)| inbox.put(pid, offset, &source));
+            world.sync();
+        }
+        Ok(())
+    })
+}
+
+fn hpput(world: &mut World, words: usize) -> Result<u32> {
+    let source = Buffer::<u32>::new(words)?;
+    let mut inbox = Buffer::<u32>::new(words * partners(world.nprocs()))?;
+    timed(world, |world| {
+        for _ in 0..REPEATS {
+            world.exchange(&mut inbox, |cores| {
+                targets(world, words).for_each(|(pid, offset)| cores.put(pid, offset, &source));
+            });
+        }
+        Ok(())
+    })
+}
+
+fn read(world: &mut World, readers: usize, preload: Preload) -> Result<u32> {
+    let mut stream = world.open::<u32>(world.pid())?;
+    timed(world, |world| {
+        while world.pid() < readers && stream.move_down(preload)?.is_some() {}
+        Ok(())
+    })
+}
+
+fn write(world: &mut World, writers: usize) -> Result<u32> {
+    let mut stream = world.open::<u32>(world.pid())?;
+    timed(world, |world| {
+        while world.pid() < writers && stream.position() < stream.len() {
+            stream.move_up_draft(stream.token_len())?;
+        }
+        stream.close();
+        Ok(())
+    })
+}
+
+fn token(world: &mut World, moves: usize) -> Result<u32> {
+    #[inline(never)]
+    fn pause() {
+        for step in 0..2000 {
+            black_box(step);
+        }
+    }
+    let moves = if world.pid() == 0 { moves } else { 0 };
+    let mut stream = world.open::<u32>(world.pid())?;
+    if moves != 0 {
+        stream.move_down(Preload::Next)?;
+    }
+    let with_moves = timed(world, |_| {
+        (0..moves).try_for_each(|_| {
+            pause();
+            stream.move_down(Preload::Next).map(drop)
+        })
+    })?;
+    let without = timed(world, |_| {
+        (0..moves).for_each(|_| pause());
+        Ok(())
+    })?;
+    Ok(with_moves.saturating_sub(without))
+}
+
+fn multiply(world: &mut World) -> Result<u32> {
+    // Away from the code, so that loads do not hold up instruction fetches.
+    let mut blocks = Buffer::<f32>::in_bank(2, 3 * BLOCK * BLOCK)?;
+    blocks.fill(0.5);
+    let (c, factors) = blocks.split_at_mut(BLOCK * BLOCK);
+    let (a, b) = factors.split_at(BLOCK * BLOCK);
+    timed(world, |world| {
+        for _ in 0..if world.pid() == 0 { REPEATS } else { 0 } {
+            multiply_add(black_box(&mut *c), a, b, Shape::square(black_box(BLOCK)));
+        }
+        Ok(())
+    })
+}

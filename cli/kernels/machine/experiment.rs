@@ -1,0 +1,36 @@
+//! What `hyperstep bench machine` asks its kernel to time.
+
+/// How often a timed step is repeated.
+pub const REPEATS: usize = 8;
+
+/// The side of the blocks in [`Experiment::Multiply`].
+pub const BLOCK: usize = 32;
+
+/// The first word of the kernel's argument. The second is the `size` named below.
+#[derive(Clone, Copy, bytemuck::CheckedBitPattern)]
+#[repr(u32)]
+pub enum Experiment {
+    /// Nothing at all.
+    Nothing,
+    /// `size` empty syncs.
+    Sync,
+    /// Repeated supersteps in which a core puts `size` words to each of its [`partners`].
+    Put,
+    /// The same with unbuffered puts.
+    Hpput,
+    /// The first `size` cores read their streams.
+    Read,
+    /// The first `size` cores write over their streams.
+    Write,
+    /// Core 0 reads its stream without preloading.
+    Latency,
+    /// What moves add to `size` pauses on core 0, each long enough to hide a preload.
+    Token,
+    /// Repeated block products.
+    Multiply,
+}
+
+/// To how many cores each core sends: the ranks after its own, and on 16 cores all the others.
+pub fn partners(cores: usize) -> usize {
+    (cores - 1).clamp(1, 15)
+}
