@@ -11,9 +11,11 @@ pub struct Args {
 }
 
 mod cannon;
+pub mod machine;
 mod memory;
 
 commands! {
+    Machine(machine),
     Memory(memory),
     Cannon(cannon),
 }
