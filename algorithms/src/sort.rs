@@ -77,12 +77,15 @@ pub struct Sorted {
 }
 
 /// Sorts `keys`, and hands them to `sink` in rising order, a slice at a time.
+///
+/// At most 16 cores take part, which is enough to keep the link busy.
 pub fn run<T: Key>(
     chip: &mut Chip,
     keys: &(impl Source<T> + ?Sized),
     mut sink: impl FnMut(&[T]) -> io::Result<()>,
 ) -> Result<Sorted> {
-    let machine = Accelerator::of(chip);
+    let (machine, cores) = (Accelerator::of(chip), chip.cores());
+    chip.set_cores(cores.min(BUCKETS))?;
     let mut sorter = Sorter {
         chip,
         order: Order { flip: T::FLIP, flip_negative: T::FLIP_NEGATIVE, rotate: T::ROTATE },
@@ -91,7 +94,9 @@ pub fn run<T: Key>(
         outcomes: Vec::new(),
     };
     let read = |start, into: &mut [u32]| keys.read(start, bytemuck::cast_slice_mut(into));
-    sorter.sort(Keys { len: keys.len(), read: &read })?;
+    let sorted = sorter.sort(Keys { len: keys.len(), read: &read });
+    sorter.chip.set_cores(cores)?;
+    sorted?;
     Ok(Sorted { outcomes: sorter.outcomes, prediction: predict(&machine, keys.len()) })
 }
 

@@ -29,7 +29,7 @@ static KERNEL: &[u8] = hyperstep_host::include_image!("spmv");
 
 const X_TOKEN_LEN: usize = 256;
 /// Cycles of the kernel's inner loop, for one non-zero.
-const ENTRY_CYCLES: f64 = 36.0;
+const ENTRY_CYCLES: f64 = 38.0;
 
 /// A matrix of which only the non-zeros are stored.
 #[derive(Clone, Debug, PartialEq)]

@@ -17,14 +17,15 @@ pub fn route(
     let (pid, cores) = (world.pid(), world.nprocs().min(BUCKETS));
     let (run, spare) = memory.split_at_mut(RUN_KEYS);
     let mut classifier = Classifier::new(plan, pid);
-    let mut counts = Buffer::<[u16; BUCKETS]>::new(cores)?;
+
     // Every core follows how full every run is, so all know where keys go and when a run ends.
     let mut filled = [0; BUCKETS];
 
     for _ in 0..plan.rounds {
         let keys = input.move_down(Preload::Next)?.unwrap_or_default();
         let mine = group_by_bucket(keys, spare, plan, &mut classifier);
-        world.all_gather(&[mine], &mut counts);
+        let counts = &mut bytemuck::cast_slice_mut(spare)[..cores];
+        world.all_gather(&[mine], counts);
 
         // Keys that a run has no room for wait here until it has moved up.
         let mut parcels = [Parcel::default(); BUCKETS];

@@ -23,10 +23,11 @@ const RESERVED_BYTES: u64 = 1 << 20;
 /// The most keys that two passes sort: each core merges its runs at once, and all streams stay in
 /// shared memory, since a merge jumps about in its runs.
 pub(super) fn capacity(machine: &Accelerator) -> u64 {
-    let by_runs = (machine.cores * MAX_RUNS * SHORTEST_RUN_KEYS) as f64 / HEADROOM;
+    let cores = machine.cores.min(BUCKETS);
+    let by_runs = (cores * MAX_RUNS * SHORTEST_RUN_KEYS) as f64 / HEADROOM;
     let by_memory = machine.external_bytes.saturating_sub(RESERVED_BYTES) as f64
         / (4.0 + HEADROOM * (4.0 + RUN_BYTES_PER_KEY));
-    (by_runs.min(by_memory) as u64).max(machine.cores as u64 * SPARE_KEYS)
+    (by_runs.min(by_memory) as u64).max(cores as u64 * SPARE_KEYS)
 }
 
 /// Each `attempt` draws another sample.
