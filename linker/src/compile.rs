@@ -12,9 +12,12 @@ use crate::layout::Placement;
 use crate::lift::{Module, Roots};
 use crate::lower::{self, Modes};
 use crate::read::{Program, Region};
-use crate::registers::{ALLOCATABLE, CALLER_SAVED};
+use crate::registers::{ALLOCATABLE, CALLEE_SAVED, CALLER_SAVED, SECOND_SCRATCH, bit};
 use crate::support::Routine;
 use crate::{allocate, optimise, schedule};
+
+/// What a callee that is not known yet may change, besides the scratch register and `lr`.
+const UNKNOWN_CLOBBERS: u64 = CALLER_SAVED | bit(SECOND_SCRATCH);
 
 /// A program's machine code, before it has addresses.
 pub struct Code {
@@ -34,7 +37,10 @@ pub struct Clobbers {
 
 impl Clobbers {
     pub fn of_function(&self, address: Option<u32>) -> u64 {
-        address.and_then(|address| self.functions.get(&address)).copied().unwrap_or(CALLER_SAVED)
+        address
+            .and_then(|address| self.functions.get(&address))
+            .copied()
+            .unwrap_or(UNKNOWN_CLOBBERS)
     }
 
     /// The registers that an operation changes besides its results.
@@ -88,11 +94,22 @@ pub fn compile(program: &Program, module: Module, placement: &Placement, optimis
         allocate::assign(&mut function, &clobbers);
         let written = clobbers.written_by(&function);
         let saves_context = function.insts().any(|inst| inst.op == Op::SaveContext);
-        let visible = if saves_context { ALLOCATABLE } else { written & CALLER_SAVED };
-        clobbers.functions.insert(address, visible);
         let guard = roots.stack_guard.filter(|_| checked.contains(&address));
-        let preserved = if returns { written & !visible } else { 0 };
-        pieces.extend(emit::function(function, &Setting { region, preserved, guard, for_speed }));
+        let scratch = guard.is_some() || function.insts().any(|inst| inst.op == Op::BeginLoop);
+        let visible = if saves_context { ALLOCATABLE } else { written & UNKNOWN_CLOBBERS };
+        clobbers.functions.insert(address, visible | if scratch { bit(SECOND_SCRATCH) } else { 0 });
+        let preserved = if returns { written & CALLEE_SAVED & !visible } else { 0 };
+        pieces.extend(emit::function(
+            function,
+            &Setting {
+                modes: &modes,
+                region,
+                preserved,
+                guard,
+                for_speed,
+                has_handlers: !roots.handlers.is_empty(),
+            },
+        ));
     }
     for &(number, handler) in &roots.handlers {
         pieces.push(emit::handler(number, handler, clobbers.of_function(Some(handler)), &modes));

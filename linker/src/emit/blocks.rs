@@ -14,7 +14,11 @@ pub fn arrange(function: &mut Function) -> Vec<BlockId> {
 fn hoist_edge_copies(function: &mut Function) {
     let live_out = live_out(function);
     for id in 0..function.blocks.len() {
-        let [first, second] = function.blocks[id].successors[..] else { continue };
+        let branch = &function.blocks[id];
+        let (Op::Branch(_), &[first, second]) = (branch.terminator().op, &branch.successors[..])
+        else {
+            continue;
+        };
         for (edge, other) in [(first, second), (second, first)] {
             let (block, other_block) = (&function.blocks[edge], &function.blocks[other]);
             let copies = &block.insts[..block.insts.len() - 1];
@@ -40,7 +44,19 @@ fn hoist_edge_copies(function: &mut Function) {
             if needs_jump && (1..=3).contains(&copies.len()) && copies.iter().all(harmless) {
                 let count = copies.len();
                 let copies: Vec<_> = function.blocks[edge].insts.drain(..count).collect();
-                copies.into_iter().for_each(|copy| function.blocks[id].append(copy));
+                for copy in copies {
+                    // The other edge often starts by making the same constant.
+                    let other = &mut function.blocks[other];
+                    let touches = |inst: &Inst| inst.defs.contains(&copy.defs[0]);
+                    if other.on_edge
+                        && copy.as_move().is_none()
+                        && let Some(at) = other.insts.iter().position(touches)
+                        && (other.insts[at].op, &other.insts[at].args) == (Op::Copy, &copy.args)
+                    {
+                        other.insts.remove(at);
+                    }
+                    function.blocks[id].append(copy);
+                }
                 break;
             }
         }

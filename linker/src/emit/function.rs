@@ -4,27 +4,30 @@ use hyperstep_isa::Instruction::{self, Control as Do};
 use hyperstep_isa::{Address, AluOp, Cond, Control, Offset, Reg, ShiftOp, Size, Special};
 
 use super::frame::FrameLayout;
-use super::{Item, Piece, blocks, runtime};
+use super::{Item, Piece, blocks, hardware_loop, runtime};
 use crate::ir::Operand::{self, Const};
 use crate::ir::cfg::Cfg;
 use crate::ir::{Access, Block, BlockId, Call, Function, Inst, Mode, Op, Target, negated};
 use crate::lift::StackGuard;
+use crate::lower::Modes;
 use crate::read::Region;
 use crate::registers::{FRAME_POINTER, SCRATCH, SECOND_SCRATCH, bit, config};
 
 /// What a function's code depends on, besides the function.
-pub struct Setting {
+pub struct Setting<'a> {
+    pub modes: &'a Modes,
     pub region: Region,
     /// The registers that it changes and must restore.
     pub preserved: u64,
     /// Present if it must check the stack.
     pub guard: Option<StackGuard>,
     pub for_speed: bool,
+    pub has_handlers: bool,
 }
 
 struct Emitter<'a> {
     function: &'a Function,
-    setting: &'a Setting,
+    setting: &'a Setting<'a>,
     frame: FrameLayout,
     piece: Piece,
     /// Jumps to the cold part, which a branch cannot reach.
@@ -96,17 +99,30 @@ impl Emitter<'_> {
         let cfg = Cfg::new(self.function);
         for (position, &id) in order.iter().enumerate() {
             let block = &self.function.blocks[id];
-            if self.setting.for_speed && cfg.innermost[id] == Some(id) {
+            let branches_back =
+                cfg.innermost[id] == Some(id) && block.terminator().op != Op::Repeat;
+            if self.setting.for_speed && branches_back {
                 self.piece.items.push(Item::LoopHead);
             }
             self.piece.items.push(Item::Label(self.label(id)));
             self.piece.items.extend(block.label.map(|label| Item::Label(Target::Label(label))));
+            let (start, following) = (self.piece.items.len(), order.get(position + 1).copied());
             for (index, inst) in block.insts.iter().enumerate() {
                 self.at(inst.origin);
                 match inst.op {
-                    Op::Jump | Op::Branch(_) => self.leave(block, order.get(position + 1).copied()),
+                    Op::Jump | Op::Branch(_) => self.leave(block, following),
                     Op::Copy => {
                         self.copy(register(inst.defs[0]), inst.args[0], &block.insts[index + 1..])
+                    }
+                    Op::Repeat => {
+                        let body = self.label(2 * self.function.blocks.len() + id);
+                        hardware_loop::repeat(
+                            &mut self.piece,
+                            start,
+                            body,
+                            self.setting.has_handlers,
+                        );
+                        self.leave(block, following);
                     }
                     Op::Unreachable => {
                         let stopped = |last: &Inst| {
@@ -124,11 +140,10 @@ impl Emitter<'_> {
     }
 
     fn leave(&mut self, block: &Block, following: Option<BlockId>) {
-        let mut otherwise = block.successors[0];
+        let mut otherwise = block.successors[block.successors.len() - 1];
         if let (Op::Branch(mut cond), &[mut taken, other]) =
             (block.terminator().op, &block.successors[..])
         {
-            otherwise = other;
             let is_cold = |id: BlockId| self.function.blocks[id].cold && !block.cold;
             if Some(taken) == following || Some(other) != following && is_cold(other) {
                 (cond, taken, otherwise) = (negated(cond), other, taken);
@@ -204,7 +219,7 @@ impl Emitter<'_> {
             Op::ReadSpecial(Special::CONFIG) => piece.mov(def(0), config(Mode::Float)),
             Op::ReadSpecial(special) => piece.push(Instruction::Movfs { d: def(0), special }),
             Op::WriteSpecial(Special::CONFIG) => {
-                runtime::derive_modes(piece, arg(0), |_| true);
+                runtime::derive_modes(piece, arg(0), self.setting.modes);
                 runtime::set_mode(piece, Mode::Float);
             }
             Op::WriteSpecial(special) => piece.push(Instruction::Movts { special, source: arg(0) }),
@@ -231,8 +246,9 @@ impl Emitter<'_> {
                 piece.push(Instruction::RTS);
                 self.frame.describe(piece);
             }
+            Op::BeginLoop => hardware_loop::begin(piece, arg(0), self.setting.has_handlers),
             Op::Entry(_) | Op::Fence => {}
-            Op::Copy | Op::Select(_) | Op::Jump | Op::Branch(_) | Op::Unreachable => {
+            Op::Copy | Op::Select(_) | Op::Jump | Op::Branch(_) | Op::Repeat | Op::Unreachable => {
                 unreachable!("{:?} is lowered, or emitted with its block", inst.op)
             }
         }

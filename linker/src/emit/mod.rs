@@ -3,12 +3,13 @@
 mod blocks;
 mod frame;
 mod function;
+mod hardware_loop;
 mod runtime;
 
 use hyperstep_isa::{Address, AluOp, Cond, Instruction, Offset, Reg, Size};
 
 pub use function::{Setting, function};
-pub use runtime::{gateway, handler, routine, start};
+pub use runtime::{gateway, handler, routine, start, vectors};
 
 use crate::ir::{Access, Target};
 use crate::read::Region;
@@ -23,6 +24,8 @@ pub enum Item {
     Bytes(Vec<u8>),
     /// Loads an address.
     Address(Reg, Target, i32),
+    /// The same in two 32-bit instructions, whatever the address.
+    WideAddress(Reg, Target, i32),
     Jump(Cond, Target),
     /// A jump that takes four bytes, however near it goes.
     Vector(Target),

@@ -10,7 +10,7 @@ use crate::ir::{Mode, Target};
 use crate::lift::Roots;
 use crate::lower::Modes;
 use crate::read::Region;
-use crate::registers::{SCRATCH, SECOND_SCRATCH, bit, config};
+use crate::registers::{SCRATCH, bit, config};
 use crate::support::Routine;
 
 const R0: Reg = Reg::new(0);
@@ -29,16 +29,16 @@ pub fn set_mode(piece: &mut Piece, mode: Mode) {
     write(piece, Special::CONFIG, config(mode));
 }
 
-/// Fills the wanted modes' registers from a value of CONFIG.
-pub fn derive_modes(piece: &mut Piece, source: Reg, wanted: impl Fn(Mode) -> bool) {
+/// Fills the registers of the program's modes from a value of CONFIG.
+pub fn derive_modes(piece: &mut Piece, source: Reg, modes: &Modes) {
     let float = config(Mode::Float);
     piece.constant(SCRATCH, !(bits::ARITHMODE | bits::TRUNCATE) as i32);
     piece.alu(AluOp::And, float, source, SCRATCH);
-    if wanted(Mode::Integer) {
+    if modes.uses(Mode::Integer) {
         piece.constant(SCRATCH, bits::INTEGER as i32);
         piece.alu(AluOp::Orr, config(Mode::Integer), float, SCRATCH);
     }
-    if wanted(Mode::Truncate) {
+    if modes.uses(Mode::Truncate) {
         piece.add(config(Mode::Truncate), float, bits::TRUNCATE as i32);
     }
 }
@@ -80,21 +80,26 @@ pub fn gateway() -> Piece {
     piece
 }
 
-/// The code at address 0: the vectors up to the last one in use, and the start-up.
+/// The code at address 0: the vectors up to the last one in use.
+pub fn vectors(roots: &Roots) -> Piece {
+    let mut piece = Piece::new(Target::Vectors, Region::Bank(0));
+    let last = roots.handlers.last().map_or(0, |handler| handler.0);
+    let is_handled = |number| roots.handlers.iter().any(|handler| handler.0 == number);
+    let target = |number| if is_handled(number) { Target::Handler(number) } else { Target::Start };
+    piece.items.extend((0..=last).map(|number| Item::Vector(target(number))));
+    piece.calls.push((Some(Target::Start), 0));
+    piece
+}
+
+/// Sets up the core and enters the program.
 pub fn start(roots: &Roots, returns: bool, modes: &Modes) -> Piece {
-    let mut piece = Piece::new(Target::Start, Region::Bank(0));
-    let (begin, finish) = (Target::Block(u32::MAX, 0), Target::Block(u32::MAX, 1));
+    let mut piece = Piece::new(Target::Start, Region::Local);
+    let finish = Target::Block(u32::MAX, 0);
     let handled = roots.handlers.iter().fold(1, |mask, (number, _)| mask | 1 << number);
-    if let Some(&(last, _)) = roots.handlers.last() {
-        let vector = |number| {
-            if number > 0 && handled >> number & 1 != 0 { Target::Handler(number) } else { begin }
-        };
-        piece.items.extend((0..=last).map(|number| Item::Vector(vector(number))));
-    }
-    piece.items.extend([Item::Label(begin), Item::Address(Reg::SP, Target::StackTop, 0)]);
+    piece.items.push(Item::Address(Reg::SP, Target::StackTop, 0));
     if modes.uses(Mode::Float) {
         read(&mut piece, R0, Special::CONFIG);
-        derive_modes(&mut piece, R0, |mode| modes.uses(mode));
+        derive_modes(&mut piece, R0, modes);
         set_mode(&mut piece, modes.convention(roots.start).unwrap_or(Mode::Float));
     }
     piece.constant(R0, !handled & ((1 << interrupt::COUNT) - 1));
@@ -102,7 +107,7 @@ pub fn start(roots: &Roots, returns: bool, modes: &Modes) -> Piece {
     // A program starts inside interrupt 0, and only RTI leaves it.
     piece.items.push(Item::Address(R0, Target::Function(roots.start), 0));
     write(&mut piece, Special::IRET, R0);
-    piece.items.push(Item::Address(Reg::LR, if returns { finish } else { Target::Start }, 0));
+    piece.items.push(Item::Address(Reg::LR, if returns { finish } else { Target::Vectors }, 0));
     piece.push(Do(Control::Rti));
     piece.calls.push((Some(Target::Function(roots.start)), 0));
     if returns {
@@ -117,7 +122,7 @@ pub fn start(roots: &Roots, returns: bool, modes: &Modes) -> Piece {
 pub fn handler(number: u8, function: u32, clobbers: u64, modes: &Modes) -> Piece {
     let mut piece = Piece::new(Target::Handler(number), Region::Local);
     let mode = modes.convention(function);
-    let saved = clobbers | 0b11 | bit(Reg::LR) | bit(SCRATCH) | bit(SECOND_SCRATCH);
+    let saved = clobbers | 0b11 | bit(Reg::LR) | bit(SCRATCH);
     let saves =
         [7].into_iter().chain(0..7).chain(8..32).filter_map(|pair| match saved >> (2 * pair) & 3 {
             0 => None,

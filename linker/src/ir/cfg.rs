@@ -59,6 +59,19 @@ impl Function {
         id
     }
 
+    /// Puts the blocks in the order of their keys.
+    pub fn sort_blocks(&mut self, keys: &[impl Ord]) {
+        let mut blocks: Vec<_> = std::mem::take(&mut self.blocks).into_iter().enumerate().collect();
+        blocks.sort_by_key(|&(old, _)| &keys[old]);
+        let mut number = vec![0; blocks.len()];
+        blocks.iter().enumerate().for_each(|(new, &(old, _))| number[old] = new);
+        for (_, mut block) in blocks {
+            let sources = block.phis.iter_mut().flat_map(|phi| &mut phi.args).map(|arg| &mut arg.0);
+            sources.chain(&mut block.successors).for_each(|id| *id = number[*id]);
+            self.blocks.push(block);
+        }
+    }
+
     /// Drops the blocks that nothing reaches, and phi operands of edges that are gone.
     pub fn remove_unreachable(&mut self) {
         let mut number = vec![None; self.blocks.len()];

@@ -50,6 +50,7 @@ pub enum Target {
     Routine(Routine),
     /// The wrapper of an interrupt's handler.
     Handler(u8),
+    Vectors,
     Start,
     /// The shared second half of a jump from local memory to the start of DRAM.
     Gateway,

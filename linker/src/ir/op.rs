@@ -96,6 +96,10 @@ pub enum Op {
     Jump,
     /// `a, b`, or nothing once the flags are set.
     Branch(Cond),
+    /// `count`: prepares the hardware loop that follows.
+    BeginLoop,
+    /// Ends the body of a hardware loop, which is the first successor.
+    Repeat,
     /// `address` of one of the successors.
     Switch,
     /// The results, which leave in these registers.
@@ -122,7 +126,7 @@ impl Op {
 
     pub fn is_terminator(self) -> bool {
         use Op::*;
-        matches!(self, Jump | Branch(_) | Switch | Return(_) | Unreachable | ResumeContext)
+        matches!(self, Jump | Branch(_) | Repeat | Switch | Return(_) | Unreachable | ResumeContext)
             || self.call().is_some_and(|call| call.tail)
     }
 

@@ -54,11 +54,14 @@ pub fn contents(layout: &Layout) -> Contents<'static> {
 fn add_to_sections(sections: &mut Vec<Section>, unit: &Unit, bytes: Vec<u8>) {
     let prefix = match unit.region {
         Region::Dram => ".dram".into(),
-        Region::Bank(bank) if unit.target() != Target::Start => format!(".bank{bank}"),
+        Region::Bank(bank) if unit.target() != Target::Vectors => format!(".bank{bank}"),
         _ => String::new(),
     };
     let name = prefix
         + match unit.kind {
+            SectionKind::Code if unit.target() == Target::Vectors => ".vectors",
+            SectionKind::Data if unit.near => ".sdata",
+            SectionKind::Zeroed if unit.near => ".sbss",
             SectionKind::Code => ".text",
             SectionKind::Constants => ".rodata",
             SectionKind::Data => ".data",
@@ -104,6 +107,7 @@ fn symbol_name(program: &Program, target: Target) -> String {
         Target::Cold(address) => function(address) + ".cold",
         Target::Routine(routine) => routine.name(),
         Target::Handler(number) => format!("__hyperstep_interrupt_{number}"),
+        Target::Vectors => "__hyperstep_vectors".into(),
         Target::Gateway => "__hyperstep_gateway".into(),
         Target::Data(atom) => program.section(program.atoms[atom as usize].section).name.clone(),
         _ => "__hyperstep_reset".into(),

@@ -45,6 +45,7 @@ impl Sized {
         let least = |item: &Item| match item {
             Item::Plain(instruction) => shortest(*instruction).1.bytes(),
             Item::Bytes(bytes) => bytes.len() as u32,
+            Item::WideAddress(..) => 8,
             Item::Address(d, ..) if d.is_low() => 2,
             Item::Jump(..) | Item::Call(_) => 2,
             Item::Wide(_) | Item::Vector(_) | Item::Address(..) => 4,
@@ -120,7 +121,7 @@ impl Sized {
             match *item {
                 Item::Plain(instruction) | Item::Wide(instruction) => out.put(instruction, size),
                 Item::Bytes(ref bytes) => out.bytes.extend(bytes),
-                Item::Address(d, target, offset) => {
+                Item::Address(d, target, offset) | Item::WideAddress(d, target, offset) => {
                     out.address(d, addresses.of(target).wrapping_add_signed(offset), size)
                 }
                 Item::Vector(target) => {

@@ -1,6 +1,6 @@
 //! Gives code and data their addresses.
 //!
-//! Local memory holds the start-up code, the other code, constants, variables and the heap in that
+//! Local memory holds the vectors, small variables, code, constants, other variables and the heap in that
 //! order, with the stack at the top. What asks for a bank starts that bank, and the rest flows around it.
 
 mod contents;
@@ -8,8 +8,10 @@ mod encode;
 mod placement;
 mod stack;
 
+use std::collections::BTreeMap;
+
 use hyperstep_image::{Contents, SectionKind};
-use hyperstep_isa::map::{BANK_SIZE, BANKS, DRAM_BASE, DRAM_SIZE, LOCAL_SIZE};
+use hyperstep_isa::map::{BANK_SIZE, BANKS, DRAM_BASE, DRAM_SIZE, LOCAL_SIZE, VECTORS_SIZE};
 
 use encode::{Addresses, Sized};
 pub use placement::Placement;
@@ -18,7 +20,7 @@ use stack::StackNeeds;
 use crate::compile::Code;
 use crate::emit;
 use crate::ir::Target;
-use crate::read::{Program, Region};
+use crate::read::{Atom, Program, Region};
 use crate::{Error, Overflow};
 
 enum Content {
@@ -32,6 +34,8 @@ struct Unit {
     content: Content,
     region: Region,
     kind: SectionKind,
+    /// Whether it goes where a 16-bit instruction can name its address.
+    near: bool,
     address: u64,
     size: u32,
 }
@@ -74,6 +78,8 @@ struct Layout<'a> {
     addresses: Addresses,
     stack: StackNeeds,
     stack_top: u32,
+    /// Whether variables start a new bank, so that they do not hold up the fetching of code.
+    spread: bool,
 }
 
 pub fn lay_out(
@@ -92,22 +98,48 @@ pub fn lay_out(
     ]);
     let checked = code.checked.iter().filter(|&&f| placement.region(Target::Function(f)).is_some());
     addresses.0.extend(checked.map(|&function| (Target::StackNeed(function), stack.of(function))));
-    let mut layout =
-        Layout { program, units: units(program, placement, code), addresses, stack, stack_top };
-    layout.place();
-    while layout.grow() {
-        layout.place();
-    }
+    // A heap or a stack of unknown depth has better use for every free byte.
+    let names_heap = |piece: &emit::Piece| {
+        piece.items.iter().any(|item| matches!(item, emit::Item::Address(_, Target::HeapStart, _)))
+    };
+    let in_banks = code.pieces.iter().any(|piece| matches!(piece.region, Region::Bank(_)))
+        || (0..program.atoms.len()).any(|atom| {
+            matches!(placement.region(Target::Data(atom as u32)), Some(Region::Bank(_)))
+        });
+    let can_spare_room = code.roots.stack_guard.is_none()
+        && stack.bounded
+        && !in_banks
+        && !code.pieces.iter().any(names_heap);
+    let mut layout = Layout {
+        program,
+        units: units(program, placement, code),
+        addresses,
+        stack,
+        stack_top,
+        spread: false,
+    };
+    layout.settle();
     layout.check()?;
+    let spare = layout
+        .stack_top
+        .saturating_sub(layout.addresses.of(Target::HeapStart) + layout.stack.reserve);
+    if can_spare_room && spare > BANK_SIZE + BANK_SIZE / 4 {
+        layout.spread = true;
+        layout.settle();
+        layout.check()?;
+    }
     Ok(contents::contents(&layout))
 }
 
 fn units(program: &Program, placement: &Placement, code: Code) -> Vec<Unit> {
+    let near = near_atoms(program, placement, &code);
     let mut pieces = code.pieces;
+    pieces.insert(0, emit::vectors(&code.roots));
     if pieces.iter().any(|piece| piece.region == Region::Dram) {
         pieces.push(emit::gateway());
     }
-    let unit = |content, region, kind| Unit { content, region, kind, address: 0, size: 0 };
+    let unit =
+        |content, region, kind| Unit { content, region, kind, near: false, address: 0, size: 0 };
     let code = pieces.into_iter().map(|piece| (piece.region, Sized::new(piece)));
     let mut units: Vec<_> =
         code.map(|(region, code)| unit(Content::Code(code), region, SectionKind::Code)).collect();
@@ -119,13 +151,51 @@ fn units(program: &Program, placement: &Placement, code: Code) -> Vec<Unit> {
                 (false, false) => SectionKind::Constants,
             };
             let region = placement.region(Target::Data(index as u32)).filter(|_| own_kind == kind);
-            units.extend(region.map(|region| unit(Content::Data(index), region, kind)));
+            let near = near.contains(&index);
+            units.extend(
+                region.map(|region| Unit { near, ..unit(Content::Data(index), region, kind) }),
+            );
         }
     }
+    units.sort_by_key(|unit| !unit.near);
     units
 }
 
+/// The variables that local code names most often for their size, as many as fit below address 256.
+fn near_atoms(program: &Program, placement: &Placement, code: &Code) -> Vec<usize> {
+    let mut mentions: BTreeMap<usize, u32> = BTreeMap::new();
+    for item in code
+        .pieces
+        .iter()
+        .filter(|piece| piece.region != Region::Dram)
+        .flat_map(|piece| &piece.items)
+    {
+        if let emit::Item::Address(_, target @ Target::Data(atom), _) = *item
+            && placement.region(target) == Some(Region::Local)
+        {
+            *mentions.entry(atom as usize).or_default() += 1;
+        }
+    }
+    let mut atoms: Vec<_> =
+        mentions.keys().copied().filter(|&atom| program.stands_alone(atom)).collect();
+    atoms.sort_by_key(|atom| u64::from(program.atoms[*atom].size) * 16 / u64::from(mentions[atom]));
+    let mut room = 0x100 - VECTORS_SIZE;
+    atoms.retain(|&atom| {
+        let Atom { size, alignment, writable, .. } = program.atoms[atom];
+        let rest = room.checked_sub(size.saturating_add(alignment / 2)).filter(|_| writable);
+        rest.inspect(|&rest| room = rest).is_some()
+    });
+    atoms
+}
+
 impl Layout<'_> {
+    fn settle(&mut self) {
+        self.place();
+        while self.grow() {
+            self.place();
+        }
+    }
+
     fn place(&mut self) {
         let program = self.program;
         let mut fill = |region, start: u64| {
@@ -143,7 +213,13 @@ impl Layout<'_> {
                 gaps.push(end..u64::MAX);
             }
         }
+        let mut spread = self.spread;
         for unit in self.units.iter_mut().filter(|unit| unit.region == Region::Local) {
+            let is_variable =
+                matches!(unit.kind, SectionKind::Data | SectionKind::Zeroed) && !unit.near;
+            if is_variable && std::mem::take(&mut spread) {
+                gaps[0].start = gaps[0].start.next_multiple_of(BANK_SIZE.into());
+            }
             if let Some(gap) = gaps.iter_mut().find(|gap| unit.place(program, gap.start) <= gap.end)
             {
                 gap.start = unit.end();

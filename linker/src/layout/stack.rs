@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::compile::Code;
+use crate::emit::Item;
 use crate::ir::Target;
 
 #[derive(Clone, Copy, Default)]
@@ -20,6 +21,8 @@ pub struct StackNeeds {
     interrupts: u32,
     pub reserve: u32,
     pub margin: u32,
+    /// Whether there is no recursion, no call through a pointer and no frame of unknown size.
+    pub bounded: bool,
 }
 
 impl StackNeeds {
@@ -32,6 +35,7 @@ impl StackNeeds {
             .iter()
             .find(|piece| Some(piece.target) == overflow)
             .map_or(0, |piece| piece.depth);
+        let mut bounded = true;
         for piece in code.pieces[1..].iter().chain(&code.pieces[..1]) {
             let owner = if let Target::Cold(address) = piece.target {
                 Target::Function(address)
@@ -48,9 +52,11 @@ impl StackNeeds {
                 );
                 let callee =
                     callee.filter(|&callee| callee != owner && needs.contains_key(&callee));
+                bounded &= callee.is_some();
                 let below = callee.map_or(reporting, |callee| needs[&callee].total);
                 consider(Need { total: own.saturating_add(below), own, callee });
             }
+            bounded &= !piece.items.iter().any(|item| matches!(item, Item::Frame(None, _)));
             needs.insert(owner, deepest);
         }
         let handlers: Vec<_> =
@@ -64,7 +70,7 @@ impl StackNeeds {
             .max()
             .unwrap_or(0);
         let reserve = needs[&Target::Start].total.saturating_add(interrupts);
-        Self { needs, handlers, interrupts, reserve, margin }
+        Self { needs, handlers, interrupts, reserve, margin, bounded }
     }
 
     /// What a function must find free when it is entered.

@@ -27,7 +27,7 @@ struct Pool {
 }
 
 pub fn materialise(function: &mut Function, optimise: bool) {
-    let cfg = Cfg::new(function);
+    let cfg = separate_loops(function);
     let mut has_calls = vec![false; function.blocks.len()];
     for (id, block) in function.blocks.iter().enumerate() {
         if block.calls().any(|call| call.returns && !call.tail) {
@@ -60,6 +60,23 @@ pub fn materialise(function: &mut Function, optimise: bool) {
             block.append(Inst { origin: block.terminator().origin, ..inst });
         }
     }
+}
+
+/// Where one loop leads straight into another, makes room between them for the second's constants.
+fn separate_loops(function: &mut Function) -> Cfg {
+    let cfg = Cfg::new(function);
+    for header in (0..cfg.depth.len()).filter(|&id| cfg.innermost[id] == Some(id)) {
+        let above = cfg.dominator[header];
+        let block = &function.blocks[above];
+        let branches = matches!(block.terminator().op, Op::Branch(_) | Op::Repeat);
+        if branches
+            && block.successors.contains(&header)
+            && cfg.innermost[above] != cfg.outer[header]
+        {
+            function.split_edge(above, header);
+        }
+    }
+    if function.blocks.len() == cfg.depth.len() { cfg } else { Cfg::new(function) }
 }
 
 impl Pool {

@@ -5,6 +5,7 @@ mod flags;
 mod modes;
 
 use hyperstep_isa::{FpuOp, Size};
+use rustc_hash::FxHashMap;
 
 pub use modes::Modes;
 
@@ -65,13 +66,17 @@ fn constrain(out: &mut Builder, mut inst: Inst) {
 /// Each phi gets a register of its own, so its copies are right in any order and on any edge.
 fn remove_phis(function: &mut Function) {
     let predecessors = function.predecessors();
+    // A hardware loop's results stay in its phis' registers, which saves a copy in each pass.
+    let mut results = FxHashMap::default();
     for (id, sources) in predecessors.into_iter().enumerate() {
         if function.blocks[id].phis.is_empty() {
             continue;
         }
         for source in sources {
-            if let Op::Branch(_) = function.blocks[source].terminator().op {
-                function.split_edge(source, id);
+            match function.blocks[source].terminator().op {
+                Op::Repeat if source == id => {}
+                Op::Repeat | Op::Branch(_) => _ = function.split_edge(source, id),
+                _ => {}
             }
         }
         let origin = function.blocks[id].insts[0].origin;
@@ -85,8 +90,22 @@ fn remove_phis(function: &mut Function) {
         departures.sort_by_key(|(_, _, operand)| operand.value().is_none());
         for (source, carrier, operand) in departures {
             let block = &mut function.blocks[source];
+            let mut defs = block.insts.iter().flat_map(|inst| &inst.defs);
+            if block.terminator().op == Op::Repeat
+                && let Some(&result) = defs.find(|&&def| operand == def.into())
+            {
+                results.insert(result, (source, carrier));
+            }
             block.append(Inst::copy(carrier, operand, block.terminator().origin));
         }
         function.blocks[id].insts.splice(..0, arrivals);
+    }
+    for (id, block) in function.blocks.iter_mut().enumerate() {
+        for operand in block.operands_mut() {
+            let result = operand.value().and_then(|value| results.get(&value));
+            if let Some(&(_, carrier)) = result.filter(|result| result.0 != id) {
+                *operand = carrier.into();
+            }
+        }
     }
 }

@@ -7,7 +7,10 @@ mod addressing;
 mod algebra;
 mod control;
 mod dead;
+mod expand;
 mod frame;
+mod loops;
+mod pairs;
 mod simplify;
 
 use crate::Error;
@@ -23,7 +26,20 @@ pub fn prepare(program: &Program, module: &mut Module, optimise: bool) -> Result
     let stack_arguments = frame::StackArguments::find(module);
     for function in &mut module.functions {
         let promoted = frame::settle(program, function, &stack_arguments, optimise)?;
-        if optimise && (control::convert_branches(function) || promoted) {
+        if !optimise {
+            continue;
+        }
+        if promoted {
+            clean(program, function, optimise);
+        }
+        if expand::routines(function) {
+            clean(program, function, optimise);
+        }
+        // The second round finds the arms that were branches themselves.
+        for _ in 0..2 {
+            if !control::convert_branches(function) {
+                break;
+            }
             clean(program, function, optimise);
         }
     }
@@ -31,10 +47,15 @@ pub fn prepare(program: &Program, module: &mut Module, optimise: bool) -> Result
 }
 
 /// Combines instructions into the Epiphany's richer ones. No pass but lowering may follow.
-pub fn select_instructions(_program: &Program, function: &mut Function, _for_speed: bool) {
+pub fn select_instructions(program: &Program, function: &mut Function, for_speed: bool) {
+    pairs::join_accesses(program, function);
     addressing::combine(function);
     dead::remove(function);
     addressing::post_modify(function);
+    if for_speed {
+        loops::use_hardware(function);
+        dead::remove(function);
+    }
 }
 
 fn clean(program: &Program, function: &mut Function, optimise: bool) {

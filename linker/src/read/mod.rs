@@ -221,6 +221,11 @@ impl<'a> Program<'a> {
         })
     }
 
+    /// Whether an atom is one object, and not a section that symbols may describe together with others.
+    pub fn stands_alone(&self, atom: usize) -> bool {
+        self.section(self.atoms[atom].section).name.matches('.').count() > 1
+    }
+
     pub fn refusal(&self, address: u32, reason: impl Into<String>) -> Error {
         Error::Unsupported { symbol: self.function_name(address), address, reason: reason.into() }
     }
@@ -302,7 +307,11 @@ impl<'a> Program<'a> {
             for (start, end) in pieces {
                 let range = (start - section.address) as usize..(end - section.address) as usize;
                 // A piece of a merged section is no more aligned than its address shows.
-                let alignment = section.alignment.min(1 << start.trailing_zeros().min(31));
+                let mut alignment = section.alignment.min(1 << start.trailing_zeros().min(31));
+                // An array keeps its place within eight bytes, so that its words can be accessed in pairs.
+                if alignment == 4 && end - start >= 64 {
+                    alignment = 8;
+                }
                 self.atoms.push(Atom {
                     section: index,
                     address: start,
