@@ -23,10 +23,12 @@ mod build;
 mod cc;
 mod completions;
 mod disasm;
+mod doctor;
 mod dot;
 mod link;
 mod matmul;
 mod new;
+mod run;
 mod sim;
 mod size;
 mod sort;
@@ -44,8 +46,10 @@ commands! {
     Build(build),
     Link(link),
     Cc(cc),
+    Run(run),
     Sim(sim),
     Size(size),
     Disasm(disasm),
+    Doctor(doctor),
     Completions(completions),
 }
