@@ -204,6 +204,8 @@ fn context_function(address: u32, op: Op) -> Function {
     out.push(Op::Entry(0), &[], &[]);
     if op == Op::SaveContext {
         out.push(op, &[], &[buffer.into()]);
+        // Anything that lived on would need a frame, and the saved `sp` must be the caller's.
+        ssa::bits(rv::CALLER_SAVED).for_each(|lost| out.copy(Value(lost), Operand::Undefined));
         out.copy(buffer, Const(0));
         out.push(Op::Return(0), &[], &[]);
     } else {
