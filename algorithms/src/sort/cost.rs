@@ -18,12 +18,16 @@ const APPEND_WORDS: f64 = 4.0;
 
 /// The cost of sorting `keys` keys, in any order, of any type. A comparison counts as a FLOP.
 pub fn predict(machine: &Accelerator, keys: u64) -> Prediction {
-    let share = keys as f64 / machine.cores as f64;
+    let share = keys as f64 / machine.cores.min(BUCKETS) as f64;
     if keys <= capacity(machine) {
         return machine.predict(&two_passes(machine, share));
     }
     let part = predict(machine, keys.div_ceil(BUCKETS as u64));
     (0..BUCKETS).fold(machine.predict(&partition(share)), |sum, _| sum.then(part))
+}
+
+fn step(work: Work) -> Hyperstep {
+    Hyperstep::new(work).on_cores(BUCKETS)
 }
 
 fn classify() -> Work {
@@ -34,25 +38,27 @@ fn partition(share: f64) -> Program {
     let token = TOKEN_KEYS as f64;
     Program::new().hypersteps(
         share / token,
-        Hyperstep::new(classify()).reads(1.0, token).writes_and_waits(1.0, token + APPEND_WORDS),
+        step(classify()).reads(1.0, token).writes_and_waits(1.0, token + APPEND_WORDS),
     )
 }
 
 fn two_passes(machine: &Accelerator, share: f64) -> Program {
     let (token, run_token) = (TOKEN_KEYS as f64, RUN_TOKEN_KEYS as f64);
-    let route = Hyperstep::new(classify())
+    let route = step(classify())
         .reads(1.0, token)
-        .supersteps(1.0, Superstep::default().words((machine.cores * BUCKETS / 2) as f64))
+        .supersteps(
+            1.0,
+            Superstep::default().words((machine.cores.min(BUCKETS) * BUCKETS / 2) as f64),
+        )
         .supersteps(1.0, Superstep::new(Work::overhead(ROUTE_CYCLES * token)).words(token));
-    let store = Hyperstep::new(Work::NONE).writes_and_waits(1.0, run_token + APPEND_WORDS);
+    let store = step(Work::NONE).writes_and_waits(1.0, run_token + APPEND_WORDS);
     let levels = (share / RUN_KEYS as f64).max(1.0).log2();
     // A merge cannot preload, so a core waits for each token even when the link is free.
     let wait = machine.latency_cycles / run_token + machine.lone_stream_cycles_per_word;
-    let merge = Hyperstep::new(
-        Work::timed(levels, MERGE_CYCLES + levels * MERGE_LEVEL_CYCLES + wait) * token,
-    )
-    .reads(token / run_token, run_token)
-    .writes_and_waits(1.0, token + APPEND_WORDS);
+    let merge =
+        step(Work::timed(levels, MERGE_CYCLES + levels * MERGE_LEVEL_CYCLES + wait) * token)
+            .reads(token / run_token, run_token)
+            .writes_and_waits(1.0, token + APPEND_WORDS);
     Program::new()
         .hypersteps(share / token, route)
         .work(Work::timed(8.0, RADIX_CYCLES) * share + Work::overhead(SET_UP_CYCLES))

@@ -5,6 +5,8 @@ use std::io;
 use std::path::Path;
 use std::sync::Once;
 
+use crate::terminal::note;
+
 pub(super) type Result<T> = std::result::Result<T, Error>;
 
 /// Why a file cannot be used.
@@ -53,7 +55,7 @@ impl Origin {
 
     /// Tells the user how something was read, where they might expect otherwise.
     pub fn note(&self, text: impl Display) {
-        eprintln!("note: {}: {text}", self.0);
+        note!("note: {}: {text}", self.0);
     }
 
     /// Says that numbers were rounded, the first time that it happens in a run.

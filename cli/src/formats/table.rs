@@ -21,11 +21,13 @@ pub(super) fn read(mut lines: Lines, input: Input, as_vector: bool) -> Result<Ar
     if declared.is_some() {
         heading.remove(0);
     }
-    if input.header == Some(Answer::Yes) && heading.is_empty() && !sample.is_empty() {
+    let is_header = |first: &Line| heading.is_empty() || words(&first.text).next().is_none();
+    if input.header == Some(Answer::Yes) && sample.first().is_some_and(is_header) {
         heading.push(sample.remove(0));
     }
-    let Some(first) = sample.first() else { return Err(no_numbers(&heading, &origin)) };
-    let first_line = first.number;
+    if sample.is_empty() {
+        return Err(no_numbers(&heading, &origin));
+    }
     let layout = Layout::detect(&sample, declared, input.decimal, as_vector, &origin)?;
 
     // A table need not start in a sheet's first column, and pandas and R put row labels there.
@@ -44,7 +46,7 @@ pub(super) fn read(mut lines: Lines, input: Input, as_vector: bool) -> Result<Ar
     if heading.is_empty() && input.header.is_none() {
         check_numbered_columns(&sample, layout, &origin)?;
     }
-    let first_line = sample.first().map_or(first_line, |row| row.number);
+    let first_line = sample[0].number;
     lines.put_back(sample);
 
     let mut spool = Spool::new(origin.clone());

@@ -101,6 +101,8 @@ fn a_single_column_keeps_its_first_value() {
         assert_eq!(keys("v.csv", text).unwrap().1, [15, 2], "{text:?}");
     }
     assert_refused("v.csv", "x\n\"\"\n2\n", "line 2: a value is missing");
+    let titled = Input { decimal: None, header: Some(Answer::Yes) };
+    assert_eq!(rows_with(titled, "v.csv", "x\n\"\"\n2\n").unwrap(), [[2.0]]);
 }
 
 #[test]
