@@ -57,6 +57,9 @@ pub fn multiply_add(c: &mut [f32], a: &[f32], b: &[f32], shape: Shape) {
             && c.len() >= rows * columns,
         "a block is smaller than its shape"
     );
+    if depth == 0 {
+        return;
+    }
     let (c, a, b) = (c.as_mut_ptr(), a.as_ptr(), b.as_ptr());
     let (tiled_rows, tiled_columns) = (rows - rows % TILE, columns - columns % TILE);
     let mut row = 0;
@@ -67,7 +70,7 @@ pub fn multiply_add(c: &mut [f32], a: &[f32], b: &[f32], shape: Shape) {
             let (c, a) = (c.add(row * columns), a.add(row * depth));
             let mut column = 0;
             while column < tiled_columns {
-                add_tile(c.add(column), a, b.wrapping_add(column), shape);
+                add_tile(c.add(column), a, b.add(column), shape);
                 column += TILE;
             }
             row += TILE;
@@ -88,34 +91,56 @@ pub fn multiply_add(c: &mut [f32], a: &[f32], b: &[f32], shape: Shape) {
 /// Adds to the tile at `c` the product of the rows from `a` on and the columns from `b` on.
 ///
 /// # Safety
-/// The whole tile, its rows of A and its columns of B must lie in blocks of the given shape.
+/// The whole tile, its rows of A and its columns of B must lie in blocks of the given shape, whose
+/// depth is not 0.
 #[inline(always)]
 unsafe fn add_tile(c: *mut f32, a: *const f32, mut b: *const f32, shape: Shape) {
-    // SAFETY: the loops take `shape.depth` steps in all, as the caller allows. Only `b` can
-    // end up outside its block, after its last use, and it moves by wrapping arithmetic.
+    // SAFETY: the loops take `shape.depth` steps in all, as the caller allows, and load no
+    // further.
     unsafe {
         let c: [_; TILE] = array::from_fn(|row| c.add(row * shape.columns).cast::<[f32; TILE]>());
         let mut a: [_; TILE] = array::from_fn(|row| a.add(row * shape.depth));
         let mut sums = c.map(|row| row.read());
         // Volatile loads stay in this order. LLVM would group those of several steps by address,
         // and run out of RISC-V's registers.
-        macro_rules! steps {
-            ($($step:literal)*) => {$({
-                let factors: [f32; TILE] = array::from_fn(|column| b.add(column).read_volatile());
-                b = b.wrapping_add(shape.columns);
-                for (sums, row) in sums.iter_mut().zip(a) {
-                    let scale = row.add($step).read_volatile();
-                    *sums = array::from_fn(|column| mul_add(scale, factors[column], sums[column]));
-                }
-            })*};
+        let load_row = |b: *const f32| array::from_fn(|column| b.add(column).read_volatile());
+        let add_row = |sums: &mut [f32; TILE], scale: f32, factors: [f32; TILE]| {
+            *sums = array::from_fn(|column| mul_add(scale, factors[column], sums[column]));
+        };
+
+        // Each step loads the operands of the next, so that the multiplier never waits for one.
+        let mut scales = a.map(|row| row.read_volatile());
+        let mut factors = load_row(b);
+        let mut step = |a: [*const f32; TILE], b: *const f32| {
+            let next_factors = load_row(b);
+            for row in 0..TILE {
+                add_row(&mut sums[row], scales[row], factors);
+                scales[row] = a[row].read_volatile();
+            }
+            factors = next_factors;
+        };
+        let mut left = shape.depth;
+        // After the last step there is nothing to load, so the pointers stay where they are.
+        let unless_last =
+            |left: usize, distance: usize| distance & usize::from(left == 0).wrapping_sub(1);
+        while left >= UNROLL {
+            macro_rules! steps {
+                ($($next:literal)*) => {$(
+                    b = b.add(shape.columns);
+                    step(a.map(|row| row.add($next)), b);
+                )*};
+            }
+            steps!(1 2 3 4 5 6 7);
+            left -= UNROLL;
+            a = a.map(|row| row.add(unless_last(left, UNROLL)));
+            b = b.add(unless_last(left, shape.columns));
+            step(a, b);
         }
-        for _ in 0..shape.depth / UNROLL {
-            steps!(0 1 2 3 4 5 6 7);
-            a = a.map(|row| row.add(UNROLL));
-        }
-        for _ in 0..shape.depth % UNROLL {
-            steps!(0);
-            a = a.map(|row| row.add(1));
+        while left > 0 {
+            left -= 1;
+            a = a.map(|row| row.add(unless_last(left, 1)));
+            b = b.add(unless_last(left, shape.columns));
+            step(a, b);
         }
         for (row, sums) in c.into_iter().zip(sums) {
             row.write(sums);
