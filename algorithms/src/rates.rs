@@ -16,8 +16,9 @@ pub(crate) struct Rates {
     pub dot: Line,
     /// Clearing a block, by words.
     pub fill: Line,
-    /// One chunk of a shift, by words, beyond its *g·h* and its synchronisations.
+    /// A shift, by chunks, beyond its *g·h* and its synchronisations; and each word of it.
     pub shift: Line,
+    pub shifted_word: f64,
     /// An exchange, by puts, beyond its *g·h* and its synchronisations.
     pub exchange: Line,
     pub multiply: Multiply,

@@ -35,14 +35,14 @@ pub(super) fn pieces(tiling: &Tiling, row: usize, column: usize) -> [Piece; 2] {
 }
 
 pub(super) fn predict(machine: &Accelerator, tiling: &Tiling) -> Prediction {
+    let rates = Rates::get();
     let side = tiling.grid.rows as f64;
-    let chunks = tiling.a_token.div_ceil(CHUNK) as f64;
-    let chunk = tiling.a_token as f64 / chunks;
+    let (words, chunks) = (tiling.a_token as f64, tiling.a_token.div_ceil(CHUNK) as f64);
     let shifts = 2.0 * (side - 1.0);
-    let send = Superstep::new(Work::overhead(Rates::get().shift.cycles(chunk))).words(chunk);
+    let shift = Work::overhead(rates.shift.cycles(chunks) + words * rates.shifted_word);
     let inner = Hyperstep::new(tiling.local_product() * side)
-        .supersteps(shifts * chunks, send)
-        .supersteps(shifts * (chunks + 1.0), Superstep::default());
+        .supersteps(shifts, Superstep::new(shift).words(words))
+        .supersteps(shifts * 2.0 * chunks, Superstep::default());
 
     let mut prediction = machine.predict(&tiling.program(inner));
     prediction.published_cycles =
