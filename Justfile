@@ -5,6 +5,7 @@ set shell := ["bash", "-euo", "pipefail", "-c"]
 import 'just/board.just'
 import 'just/c.just'
 import 'just/data.just'
+import 'just/dense.just'
 import 'just/model.just'
 
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")
