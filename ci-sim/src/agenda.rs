@@ -17,7 +17,7 @@ pub(crate) const fn cycle_of(tick: Tick) -> u64 {
     tick.div_ceil(2)
 }
 
-/// Something that happens outside the cores' pipelines.
+/// Something that happens at a tick.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Event {
     /// A router's output may be able to pass a packet on.
@@ -50,33 +50,49 @@ pub(crate) enum Event {
         number: u8,
     },
     HaltAll,
+    /// A core's turn, which comes after all other events of its tick.
+    Turn {
+        core: u16,
+    },
 }
 
 const SLOTS: usize = 2048;
+/// Ends a list. Entry 0 is never used.
+const END: u32 = 0;
 
-#[derive(Default)]
+#[derive(Clone, Copy)]
+struct Entry {
+    event: Event,
+    next: u32,
+}
+
+/// The lists of one tick.
+#[derive(Clone, Copy, Default)]
 struct Slot {
-    events: Vec<Event>,
-    cores: Vec<u16>,
+    first_event: u32,
+    last_event: u32,
+    first_turn: u32,
 }
 
 pub(crate) struct Agenda {
     now: Tick,
     slots: Box<[Slot; SLOTS]>,
     occupied: [u64; SLOTS / 64],
+    /// All lists share these, and the last one freed is used next, which keeps them in cache.
+    entries: Vec<Entry>,
+    first_free: u32,
     distant: BinaryHeap<Reverse<(Tick, Event)>>,
-    /// How many of the current tick's events have been handed out.
-    taken: usize,
 }
 
 impl Agenda {
     pub fn new() -> Agenda {
         Agenda {
             now: 0,
-            slots: Box::new(std::array::from_fn(|_| Slot::default())),
+            slots: Box::new([Slot::default(); SLOTS]),
             occupied: [0; SLOTS / 64],
+            entries: vec![Entry { event: Event::HaltAll, next: END }],
+            first_free: END,
             distant: BinaryHeap::new(),
-            taken: 0,
         }
     }
 
@@ -84,25 +100,58 @@ impl Agenda {
         self.now
     }
 
-    #[inline]
+    /// Events of one tick happen in the order in which they were scheduled.
+    #[inline(always)]
     pub fn schedule(&mut self, at: Tick, event: Event) {
-        if at - self.now < SLOTS as u64 {
-            self.slot(at).events.push(event);
+        if at - self.now >= SLOTS as u64 {
+            return self.schedule_distant(at, event);
+        }
+        let entry = self.allocate(Entry { event, next: END });
+        let slot = self.occupy(at);
+        let last = std::mem::replace(&mut slot.last_event, entry);
+        if slot.first_event == END {
+            slot.first_event = entry;
         } else {
-            self.distant.push(Reverse((at, event)));
+            self.entries[last as usize].next = entry;
         }
     }
 
-    /// Gives a core a turn, in a cycle that is at most a batch away.
-    pub fn schedule_core(&mut self, cycle: u64, core: usize) {
-        self.slot(ticks(cycle)).cores.push(core as u16);
+    #[cold]
+    fn schedule_distant(&mut self, at: Tick, event: Event) {
+        self.distant.push(Reverse((at, event)));
     }
 
-    #[inline]
-    fn slot(&mut self, at: Tick) -> &mut Slot {
+    /// Gives a core a turn, in a cycle that is at most a batch away.
+    pub fn schedule_turn(&mut self, cycle: u64, core: usize) {
+        let next = self.occupy(ticks(cycle)).first_turn;
+        let entry = self.allocate(Entry { event: Event::Turn { core: core as u16 }, next });
+        self.occupy(ticks(cycle)).first_turn = entry;
+    }
+
+    #[inline(always)]
+    fn occupy(&mut self, at: Tick) -> &mut Slot {
         let index = at as usize % SLOTS;
         self.occupied[index / 64] |= 1 << (index % 64);
         &mut self.slots[index]
+    }
+
+    #[inline(always)]
+    fn allocate(&mut self, entry: Entry) -> u32 {
+        let index = self.first_free;
+        if index == END {
+            self.entries.push(entry);
+            return self.entries.len() as u32 - 1;
+        }
+        self.first_free = std::mem::replace(&mut self.entries[index as usize], entry).next;
+        index
+    }
+
+    #[inline(always)]
+    fn free(&mut self, index: u32) -> Entry {
+        let entry = &mut self.entries[index as usize];
+        let next = std::mem::replace(&mut entry.next, self.first_free);
+        self.first_free = index;
+        Entry { event: entry.event, next }
     }
 
     /// The first tick from now on at which something happens.
@@ -129,30 +178,34 @@ impl Agenda {
             && at == tick
         {
             self.distant.pop();
-            self.slot(at).events.push(event);
+            self.schedule(at, event);
         }
     }
 
     /// The next event of this tick, those scheduled during it included.
     #[inline]
     pub fn take_event(&mut self) -> Option<Event> {
-        let event = self.slots[self.now as usize % SLOTS].events.get(self.taken).copied();
-        self.taken += 1;
-        event
+        let index = self.now as usize % SLOTS;
+        let first = Some(self.slots[index].first_event).filter(|&first| first != END)?;
+        let Entry { event, next } = self.free(first);
+        self.slots[index].first_event = next;
+        Some(event)
     }
 
-    /// Ends the tick's events and swaps the empty `cores` for those whose turn it is. They are
-    /// sorted, so that their order does not depend on when each was scheduled.
+    /// Ends the tick's events, and adds to `cores` those whose turn it is. They are sorted, so
+    /// that their order does not depend on when each was scheduled.
     #[inline]
-    pub fn take_cores(&mut self, cores: &mut Vec<u16>) {
+    pub fn take_turns(&mut self, cores: &mut Vec<u16>) {
         let index = self.now as usize % SLOTS;
         self.occupied[index / 64] &= !(1 << (index % 64));
-        self.taken = 0;
-        let slot = &mut self.slots[index];
-        slot.events.clear();
-        if !slot.cores.is_empty() {
-            std::mem::swap(cores, &mut slot.cores);
-            cores.sort_unstable();
+        let mut turn = std::mem::replace(&mut self.slots[index].first_turn, END);
+        while turn != END {
+            let entry = self.free(turn);
+            if let Event::Turn { core } = entry.event {
+                cores.push(core);
+            }
+            turn = entry.next;
         }
+        cores.sort_unstable();
     }
 }

@@ -19,7 +19,7 @@ impl Chip {
         }
         match packet.purpose {
             Purpose::Load | Purpose::Testset | Purpose::Fetch => return self.finish_load(packet),
-            Purpose::DmaRead { channel } => self.dma_read_returned(packet.origin, channel),
+            Purpose::DmaRead { second } => self.dma_read_returned(packet.origin, second.into()),
             Purpose::Store => {}
         }
         if !self.chaos.as_mut().is_some_and(|chaos| chaos.holds(packet, &mut self.agenda)) {
@@ -70,8 +70,8 @@ impl Chip {
         }
         match packet.purpose {
             _ if !packet.is_message => {}
-            Purpose::DmaRead { channel } if core == origin => {
-                self.dma_message_landed(core, channel)
+            Purpose::DmaRead { second } if core == origin => {
+                self.dma_message_landed(core, second.into())
             }
             _ => self.interrupt(core, interrupt::MESSAGE),
         }

@@ -309,7 +309,7 @@ impl Chip {
                 self.channels[core][index].waits_for_reply = true;
                 return Ok(());
             }
-            let purpose = Purpose::DmaRead { channel: index as u8 };
+            let purpose = Purpose::DmaRead { second: index == 1 };
             let request = Packet::request(core, from.node(), source, size, purpose);
             Packet { data: destination.into(), reply_to: to.node(), ..request }
         };

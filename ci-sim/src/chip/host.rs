@@ -111,7 +111,7 @@ impl Chip {
         let cores = self.nodes.iter().enumerate().map(|(core, node)| CoreStatistics {
             instructions: node.cpu.counters.instructions,
             dual_issues: node.cpu.counters.dual,
-            cycles: node.cpu.issue.next - node.cpu.counters.stopped,
+            cycles: node.cpu.issue.next() - node.cpu.counters.stopped,
             stalls: Stall::ALL.map(|cause| (cause, node.cpu.stalled(cause))).to_vec(),
             cycles_by_pc: node.observer.cycles_by_pc(),
             dma: self.channels[core].each_ref().map(|channel| channel.intervals.clone()),

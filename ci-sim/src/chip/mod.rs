@@ -131,7 +131,7 @@ impl Chip {
             while let Some(event) = self.agenda.take_event() {
                 self.handle(event, dram);
             }
-            self.agenda.take_cores(&mut cores);
+            self.agenda.take_turns(&mut cores);
             for core in cores.drain(..) {
                 self.take_turn(core.into());
             }
@@ -179,6 +179,7 @@ impl Chip {
             Event::InterruptAll { number } => {
                 (0..self.nodes.len()).for_each(|core| self.interrupt(core, number.into()));
             }
+            Event::Turn { .. } => unreachable!("turns have a list of their own"),
             Event::HaltAll => {
                 for core in 0..self.nodes.len() {
                     self.catch_up(core);
@@ -196,7 +197,7 @@ impl Chip {
     fn give_turn(&mut self, core: usize, cycle: u64) {
         if self.nodes[core].due != cycle {
             self.nodes[core].due = cycle;
-            self.agenda.schedule_core(cycle, core);
+            self.agenda.schedule_turn(cycle, core);
         }
     }
 

@@ -103,7 +103,7 @@ impl Chip {
                 node.cpu.state.pc = value & !1;
                 node.cpu.flush_fetch();
                 if node.is_running() && matches!(node.wait, Wait::Nothing) {
-                    node.cpu.issue.delay(now.saturating_sub(node.cpu.issue.next));
+                    node.cpu.issue.delay(now.saturating_sub(node.cpu.issue.next()));
                 }
             }
             Special::LC => node.cpu.state.loop_count = value,

@@ -32,7 +32,7 @@ fn events(node: &Node, index: usize, now: u64) -> Option<u64> {
     let is_idle = !node.halted && !node.is_running();
     Some(match mode(node, index) {
         timer::CLOCK => now,
-        timer::IDLE if is_idle => cpu.stalled(Stall::Idle) + now.saturating_sub(cpu.issue.next),
+        timer::IDLE if is_idle => cpu.stalled(Stall::Idle) + now.saturating_sub(cpu.issue.next()),
         timer::IDLE => cpu.stalled(Stall::Idle),
         timer::ALU_INSTRUCTIONS => cpu.counters.alu,
         timer::FPU_INSTRUCTIONS => cpu.counters.fpu,

@@ -51,7 +51,7 @@ impl Chip {
             };
             let cycle = match exit {
                 Exit::Interaction { cycle, .. } => cycle,
-                Exit::Fetch { .. } => node.cpu.issue.next.max(now),
+                Exit::Fetch { .. } => node.cpu.issue.next().max(now),
                 Exit::Limit | Exit::Landed => limit,
             };
             if cycle > now {
@@ -283,7 +283,7 @@ fn take_interrupt(node: &mut Node, now: u64) {
         return;
     }
     if node.is_running() {
-        node.cpu.issue.delay(now.saturating_sub(node.cpu.issue.next));
+        node.cpu.issue.delay(now.saturating_sub(node.cpu.issue.next()));
     } else {
         node.rest_until(now);
     }

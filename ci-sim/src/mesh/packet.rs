@@ -30,8 +30,9 @@ pub(crate) enum Purpose {
     Load,
     Testset,
     Fetch,
+    /// For channel 1, or else channel 0.
     DmaRead {
-        channel: u8,
+        second: bool,
     },
 }
 
@@ -53,6 +54,9 @@ pub(crate) struct Packet {
     /// Marks the last item of a DMA transfer in message mode.
     pub is_message: bool,
 }
+
+// Copies of three whole words are far quicker than those of an odd size.
+const _: () = assert!(size_of::<Packet>() == 24);
 
 impl Packet {
     pub fn store(core: usize, to: u16, address: u32, size: Size, data: u64) -> Packet {

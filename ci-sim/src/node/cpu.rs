@@ -149,52 +149,49 @@ impl Counters {
     }
 }
 
-/// The issue stage.
-#[derive(Clone, Copy)]
+/// The issue stage: the first cycle in which each of its two slots is free.
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Issue {
-    /// The first cycle in which an instruction can issue on its own.
-    pub next: u64,
-    /// The kind of instruction that could still join the last one, a cycle before that.
-    partner: Partner,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Partner {
-    None,
-    Integer,
-    Fpu,
+    integer: u64,
+    fpu: u64,
 }
 
 impl Issue {
-    /// The first cycle for an instruction whose operands are ready at `ready`, and whether it
-    /// then joins the one before.
+    /// The first cycle in which nothing has issued.
     #[inline(always)]
-    pub fn earliest(&self, unit: Unit, ready: u64) -> (u64, bool) {
-        let pairs = match unit {
-            Unit::Alu | Unit::Memory => self.partner == Partner::Integer,
-            Unit::Fpu => self.partner == Partner::Fpu,
-            Unit::Control => false,
-        };
-        if pairs && ready < self.next {
-            (self.next - 1, true)
-        } else {
-            (self.next.max(ready), false)
-        }
+    pub fn next(&self) -> u64 {
+        self.integer.max(self.fpu)
     }
 
     #[inline(always)]
-    pub fn take(&mut self, unit: Unit, cycle: u64, paired: bool) {
-        let partner = match unit {
-            Unit::Alu | Unit::Memory => Partner::Fpu,
-            Unit::Fpu => Partner::Integer,
-            Unit::Control => Partner::None,
+    pub fn earliest(&self, unit: Unit) -> u64 {
+        match unit {
+            Unit::Alu | Unit::Memory => self.integer,
+            Unit::Fpu => self.fpu,
+            Unit::Control => self.next(),
+        }
+    }
+
+    /// Issues an instruction in `cycle`, and says whether it joined the one before.
+    #[inline(always)]
+    pub fn take(&mut self, unit: Unit, cycle: u64) -> bool {
+        let (own, other) = match unit {
+            Unit::Alu | Unit::Memory => (&mut self.integer, &mut self.fpu),
+            Unit::Fpu => (&mut self.fpu, &mut self.integer),
+            Unit::Control => {
+                *self = Issue { integer: cycle + 1, fpu: cycle + 1 };
+                return false;
+            }
         };
-        *self = Issue { next: cycle + 1, partner: if paired { Partner::None } else { partner } };
+        let paired = *other > cycle;
+        (*own, *other) = (cycle + 1, cycle.max(*other));
+        paired
     }
 
     #[inline(always)]
     pub fn delay(&mut self, cycles: u64) {
-        *self = Issue { next: self.next + cycles, partner: Partner::None };
+        let next = self.next() + cycles;
+        *self = Issue { integer: next, fpu: next };
     }
 }
 
@@ -282,7 +279,7 @@ impl Cpu {
                 loop_start: 0,
                 loop_end: 0,
             },
-            issue: Issue { next: 0, partner: Partner::None },
+            issue: Issue::default(),
             ready: [Ready::default(); 64],
             fpu_flags_ready: 0,
             prefetch: Prefetch { pc: NOWHERE, cycle: 0, spare_bytes: 0 },
@@ -336,23 +333,21 @@ impl Cpu {
     pub fn redirect(&mut self, target: u32) {
         self.state.pc = target;
         self.flush_fetch();
-        self.stall_until(Stall::Branch, self.issue.next + u64::from(pipeline::TAKEN_BRANCH));
+        self.stall_until(Stall::Branch, self.issue.next() + u64::from(pipeline::TAKEN_BRANCH));
     }
 
     /// Issues the instruction at the program counter in `cycle`, and moves past it.
     pub fn retire(&mut self, op: &Op, cycle: u64) {
         self.counters.instructions += 1;
         self.counters.fpu += u64::from(op.unit() == Unit::Fpu);
-        let paired = cycle < self.issue.next;
-        self.counters.dual += u64::from(paired);
-        self.issue.take(op.unit(), cycle, paired);
+        self.counters.dual += u64::from(self.issue.take(op.unit(), cycle));
         let following = op.following(self.state.pc);
         let ends_pass = self.state.pc == self.state.armed_loop_end();
         self.state.pc = if ends_pass { self.state.finish_pass(following) } else { following };
     }
 
     pub fn stall_until(&mut self, cause: Stall, cycle: u64) {
-        let cycles = cycle.saturating_sub(self.issue.next);
+        let cycles = cycle.saturating_sub(self.issue.next());
         self.counters.stalls[cause as usize] += cycles;
         self.issue.delay(cycles);
     }
@@ -362,7 +357,7 @@ impl Cpu {
         let Counters { instructions, dual, stopped, stalls, .. } = self.counters;
         match cause {
             Stall::Register => {
-                self.issue.next - (instructions - dual) - stopped - stalls.iter().sum::<u64>()
+                self.issue.next() - (instructions - dual) - stopped - stalls.iter().sum::<u64>()
             }
             _ => stalls[cause as usize],
         }

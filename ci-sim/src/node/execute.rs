@@ -48,12 +48,13 @@ impl Landing {
     }
 }
 
-/// Instructions are tallied in the 16-bit lanes of one register, which a batch cannot overflow.
+/// Instructions are tallied in the 16-bit lanes of one register, which a batch cannot overflow:
+/// from the lowest, dual issues, all instructions, the integer unit's and the second unit's.
 const fn tally_of(unit: Unit) -> u64 {
     match unit {
-        Unit::Alu => 1 | 1 << 16,
-        Unit::Fpu => 1 | 1 << 32,
-        Unit::Memory | Unit::Control => 1,
+        Unit::Alu => 1 << 16 | 1 << 32,
+        Unit::Fpu => 1 << 16 | 1 << 48,
+        Unit::Memory | Unit::Control => 1 << 16,
     }
 }
 
@@ -97,31 +98,35 @@ fn write_privately(state: &mut State, special: Special, value: u32) -> bool {
     true
 }
 
-/// Executes the instructions that issue before `limit`, and logs them if `OBSERVE` is set.
-pub(crate) fn run<const OBSERVE: bool>(
-    cpu: &mut Cpu,
-    memory: &mut Memory,
-    latches: &Latches,
-    log: &mut Vec<Step>,
-    limit: u64,
-    landing: Landing,
-) -> Exit {
+/// What the interpreter works on, and how far it goes.
+pub(crate) struct Batch<'a> {
+    pub latches: &'a Latches,
+    /// Where executed instructions are recorded, if anywhere.
+    pub log: Option<&'a mut Vec<Step>>,
+    pub limit: u64,
+    pub landing: Landing,
+}
+
+/// Executes the instructions that issue before the limit.
+pub(crate) fn run(cpu: &mut Cpu, memory: &mut Memory, mut batch: Batch) -> Exit {
+    let landing = batch.landing;
     loop {
         let pc = cpu.state.pc;
         let exit = if pc < LOCAL_SIZE {
             memory.decode(pc);
+            batch.landing = landing;
             // No store in a batch touches code, so the table can be lent out meanwhile.
             let ops = std::mem::take(&mut memory.decoded);
-            let exit = run_decoded::<OBSERVE>(cpu, memory, latches, log, limit, landing, (0, &ops));
+            let exit = run_local(cpu, memory, &mut batch, &ops);
             memory.decoded = ops;
             exit
         } else {
-            let code = match decode_far(cpu, latches) {
-                Ok(op) => (pc, &[op][..]),
-                Err(line) => return Exit::Fetch { line },
-            };
             // Even a jump to itself has to be fetched again.
-            run_decoded::<OBSERVE>(cpu, memory, latches, log, limit, Landing::ANY, code)
+            batch.landing = Landing::ANY;
+            match decode_far(cpu, batch.latches) {
+                Ok(op) => run_anywhere(cpu, memory, &mut batch, pc, &[op]),
+                Err(line) => return Exit::Fetch { line },
+            }
         };
         match exit {
             Some(Exit::Landed) if !landing.includes(cpu.state.pc) => {}
@@ -131,17 +136,41 @@ pub(crate) fn run<const OBSERVE: bool>(
     }
 }
 
-/// Runs through `ops`, which has an entry for each halfword from `base`, until one is missing.
+/// Takes the quickest form of the interpreter that the batch and the host allow.
+fn run_local(cpu: &mut Cpu, memory: &mut Memory, batch: &mut Batch, ops: &[Op]) -> Option<Exit> {
+    #[cfg(target_arch = "x86_64")]
+    if batch.log.is_none() && std::is_x86_feature_detected!("fma") {
+        #[target_feature(enable = "fma")]
+        fn run(cpu: &mut Cpu, memory: &mut Memory, batch: &mut Batch, ops: &[Op]) -> Option<Exit> {
+            interpret::<false, true>(cpu, memory, batch, 0, ops)
+        }
+        // SAFETY: The processor has just been found to have the feature.
+        return unsafe { run(cpu, memory, batch, ops) };
+    }
+    run_anywhere(cpu, memory, batch, 0, ops)
+}
+
 #[inline(never)]
-fn run_decoded<const OBSERVE: bool>(
+fn run_anywhere(
     cpu: &mut Cpu,
     memory: &mut Memory,
-    latches: &Latches,
-    log: &mut Vec<Step>,
-    limit: u64,
-    landing: Landing,
-    (base, ops): (u32, &[Op]),
+    batch: &mut Batch,
+    base: u32,
+    ops: &[Op],
 ) -> Option<Exit> {
+    interpret::<true, { cfg!(target_arch = "aarch64") }>(cpu, memory, batch, base, ops)
+}
+
+/// Runs through `ops`, which has an entry for each halfword from `base`, until one is missing.
+#[inline(always)]
+fn interpret<const MAY_LOG: bool, const FUSED: bool>(
+    cpu: &mut Cpu,
+    memory: &mut Memory,
+    batch: &mut Batch,
+    base: u32,
+    ops: &[Op],
+) -> Option<Exit> {
+    let Batch { latches, limit, landing, .. } = *batch;
     let mut pc = cpu.state.pc;
     let mut issue = cpu.issue;
     let mut loop_end = cpu.state.armed_loop_end();
@@ -149,27 +178,25 @@ fn run_decoded<const OBSERVE: bool>(
 
     let exit = 'run: loop {
         let Some(op) = ops.get(pc.wrapping_sub(base) as usize / 2) else { break None };
-        let (cycle, paired);
+        let cycle;
 
         /// Finds the cycle of issue from when the operands are ready, or stops at the limit.
         macro_rules! wait {
             ($unit:expr $(, $ready:expr)*) => {
-                (cycle, paired) = issue.earliest($unit, 0u64$(.max($ready))*);
+                cycle = issue.earliest($unit)$(.max($ready))*;
                 if cycle >= limit {
                     break 'run Some(Exit::Limit);
                 }
             };
         }
         macro_rules! interact {
-            () => {{
-                let _ = paired;
-                break 'run Some(Exit::Interaction { op: *op, cycle });
-            }};
+            () => {
+                break 'run Some(Exit::Interaction { op: *op, cycle })
+            };
         }
         macro_rules! take {
             ($unit:expr) => {{
-                issue.take($unit, cycle, paired);
-                tally += tally_of($unit) + (u64::from(paired) << 48);
+                tally += tally_of($unit) + u64::from(issue.take($unit, cycle));
             }};
         }
         macro_rules! stall {
@@ -181,8 +208,8 @@ fn run_decoded<const OBSERVE: bool>(
         }
         macro_rules! observe {
             () => {
-                if OBSERVE {
-                    log.push(Step::new(pc, op, cycle, issue.next, &cpu.state));
+                if MAY_LOG && let Some(log) = &mut batch.log {
+                    log.push(Step::new(pc, op, cycle, issue.next(), &cpu.state));
                 }
             };
         }
@@ -275,7 +302,9 @@ fn run_decoded<const OBSERVE: bool>(
                 let State { registers, config: mode, .. } = &cpu.state;
                 let (mode, a, b, c) =
                     (*mode, registers[op.d()], registers[op.n()], registers[op.m()]);
-                let outcome = match $quick.then(|| float::quickly($kind, mode, a, b, c)).flatten() {
+                let quick =
+                    if $quick { float::quickly::<FUSED>($kind, mode, a, b, c) } else { None };
+                let outcome = match quick {
                     Some(bits) => Outcome { bits, raised: 0 },
                     None => match float::compute($kind, mode, a, b, c) {
                         Some(outcome) if !outcome.traps(mode) => outcome,
@@ -436,6 +465,7 @@ fn run_decoded<const OBSERVE: bool>(
 
         observe!();
         if pc == loop_end {
+            std::hint::cold_path();
             pc = cpu.state.finish_pass(op.following(pc));
             loop_end = if cpu.state.loop_count == 0 { NOWHERE } else { loop_end };
         } else {
@@ -446,9 +476,9 @@ fn run_decoded<const OBSERVE: bool>(
     cpu.state.pc = pc;
     cpu.issue = issue;
     let lane = |index: u32| tally >> (16 * index) & 0xFFFF;
-    cpu.counters.instructions += lane(0);
-    cpu.counters.alu += lane(1);
-    cpu.counters.fpu += lane(2);
-    cpu.counters.dual += lane(3);
+    cpu.counters.instructions += lane(1);
+    cpu.counters.alu += lane(2);
+    cpu.counters.fpu += lane(3);
+    cpu.counters.dual += lane(0);
     exit
 }

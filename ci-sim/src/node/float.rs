@@ -42,6 +42,12 @@ fn is_denormal(bits: u32) -> bool {
     (bits & !SIGN).wrapping_sub(1) < SMALLEST_NORMAL - 1
 }
 
+/// Whether a result can have neither overflowed nor underflowed.
+#[inline(always)]
+fn is_ordinary(bits: u32) -> bool {
+    (SMALLEST_NORMAL + 1..INFINITY).contains(&(bits & !SIGN))
+}
+
 #[inline(always)]
 fn widen(bits: u32) -> f64 {
     f32::from_bits(bits).into()
@@ -59,9 +65,16 @@ fn terms(kind: Kind, d: f64, n: f64, m: f64) -> (f64, f64) {
     }
 }
 
-/// The result of a two-operand operation in the common cases, where the host's arithmetic gives it.
+/// The result of a two-operand operation in the common cases, where the host's arithmetic gives
+/// it. `FUSED` says that the host has a multiply-add instruction.
 #[inline(always)]
-pub(crate) fn quickly(kind: Kind, mode: u32, d: u32, n: u32, m: u32) -> Option<u32> {
+pub(crate) fn quickly<const FUSED: bool>(
+    kind: Kind,
+    mode: u32,
+    d: u32,
+    n: u32,
+    m: u32,
+) -> Option<u32> {
     let accumulates = matches!(kind, Kind::Fmadd | Kind::Fmsub);
     if mode & (config::INTEGER | config::TRUNCATE) != 0 {
         return (mode & config::INTEGER != 0).then(|| integer(kind, d, n, m));
@@ -69,13 +82,19 @@ pub(crate) fn quickly(kind: Kind, mode: u32, d: u32, n: u32, m: u32) -> Option<u
     if is_denormal(n) | is_denormal(m) | (accumulates & is_denormal(d)) {
         return None;
     }
+    if FUSED && accumulates {
+        let factor = f32::from_bits(if kind == Kind::Fmsub { n ^ SIGN } else { n });
+        let bits = factor.mul_add(f32::from_bits(m), f32::from_bits(d)).to_bits();
+        if is_ordinary(bits) {
+            return Some(bits);
+        }
+    }
     let (left, right) = terms(kind, widen(d), widen(n), widen(m));
     let sum = left + right;
     let bits = (sum as f32).to_bits();
     // Rounding twice is harmless except for a fused operation that lands on a tie.
     let on_a_tie = accumulates && sum.to_bits() & EXTRA == HALF && error(left, right, sum) != 0.0;
-    let is_ordinary = (SMALLEST_NORMAL + 1..INFINITY).contains(&(bits & !SIGN)) || sum == 0.0;
-    (is_ordinary && !on_a_tie).then_some(bits)
+    ((is_ordinary(bits) || sum == 0.0) && !on_a_tie).then_some(bits)
 }
 
 #[inline(always)]
@@ -177,8 +196,10 @@ mod tests {
                 (Kind::Fmsub, (-n).mul_add(m, d)),
             ] {
                 assert_eq!(nearest(kind, d, n, m).bits, expected.to_bits(), "{kind:?} {d} {n} {m}");
-                let quick = quickly(kind, 0, d.to_bits(), n.to_bits(), m.to_bits());
-                assert!(quick.is_none_or(|bits| bits == expected.to_bits()));
+                for quickly in [quickly::<false>, quickly::<true>] {
+                    let quick = quickly(kind, 0, d.to_bits(), n.to_bits(), m.to_bits());
+                    assert!(quick.is_none_or(|bits| bits == expected.to_bits()));
+                }
             }
         }
     }
@@ -186,7 +207,7 @@ mod tests {
     #[test]
     fn a_fused_tie_is_broken_by_the_bits_below_a_double() {
         let (d, n) = (2f32.powi(-80), 1.0 + 2f32.powi(-12));
-        assert_eq!(quickly(Kind::Fmadd, 0, d.to_bits(), n.to_bits(), n.to_bits()), None);
+        assert_eq!(quickly::<false>(Kind::Fmadd, 0, d.to_bits(), n.to_bits(), n.to_bits()), None);
         assert_eq!(nearest(Kind::Fmadd, d, n, n).bits, n.mul_add(n, d).to_bits());
         assert_ne!(n.mul_add(n, d), n * n);
     }

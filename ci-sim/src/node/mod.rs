@@ -18,7 +18,7 @@ use hyperstep_isa::map::CoreId;
 use hyperstep_isa::registers::status;
 
 use self::cpu::{Counters, Cpu};
-use self::execute::{Exit, Landing};
+use self::execute::{Batch, Exit, Landing};
 use self::latches::Latches;
 use self::memory::Memory;
 use self::observer::{Observer, Step};
@@ -134,9 +134,9 @@ impl Node {
     }
 
     fn execute(&mut self, limit: u64, landing: Landing) -> Exit {
-        let run = if self.observer.is_on() { execute::run::<true> } else { execute::run::<false> };
         let Node { cpu, memory, latches, observer, .. } = self;
-        run(cpu, memory, latches, &mut observer.log, limit, landing)
+        let log = observer.is_on().then_some(&mut observer.log);
+        execute::run(cpu, memory, Batch { latches, log, limit, landing })
     }
 
     /// Runs a batch, and says what ended it; `None` means that the core is found to be polling.
@@ -166,7 +166,7 @@ impl Node {
         let Exit::Landed = self.execute(limit, Landing::ANY) else { return None };
         let (state, changes) = (self.cpu.state, self.memory.changes());
         let polling = Polling {
-            start: self.cpu.issue.next,
+            start: self.cpu.issue.next(),
             counters: self.cpu.counters,
             first_step: self.observer.log.len(),
         };
@@ -192,7 +192,7 @@ impl Node {
     }
 
     fn is_ahead_of(&self, cycle: u64) -> bool {
-        self.in_batch && self.cpu.issue.next > cycle
+        self.in_batch && self.cpu.issue.next() > cycle
     }
 
     /// Leaves the core having executed just the instructions that issue before `cycle`.
@@ -203,8 +203,8 @@ impl Node {
             self.replay(cycle);
         } else if let Some(polling) = polling {
             // The last pass or two are really run, to leave their use of the banks on record.
-            let period = self.cpu.issue.next - polling.start;
-            let repeats = ((cycle - self.cpu.issue.next) / period).saturating_sub(1);
+            let period = self.cpu.issue.next() - polling.start;
+            let repeats = ((cycle - self.cpu.issue.next()) / period).saturating_sub(1);
             self.observer.commit(polling.first_step, repeats);
             self.cpu.counters.repeat(&polling.counters, repeats);
             self.cpu.issue.delay(repeats * period);
@@ -218,7 +218,7 @@ impl Node {
         for arrival in arrivals.iter().rev() {
             self.memory.set(arrival.offset, arrival.size, arrival.old);
         }
-        self.memory.undo_stores(cycle..self.cpu.issue.next);
+        self.memory.undo_stores(cycle..self.cpu.issue.next());
         self.observer.log.clear();
         self.cpu = self.checkpoint;
         for arrival in &arrivals {
@@ -258,7 +258,7 @@ impl Node {
     /// Whether an access from outside that completes in `cycle` met a load or store in its bank.
     #[inline]
     pub fn bank_is_contended(&self, offset: u32, cycle: u64) -> bool {
-        let (mut used, end) = (cycle.saturating_sub(1), self.cpu.issue.next);
+        let (mut used, end) = (cycle.saturating_sub(1), self.cpu.issue.next());
         if let Some(Polling { start, .. }) = self.polling
             && used >= end
         {
@@ -282,7 +282,7 @@ impl Node {
         if cycles > 0 && due <= cycle {
             self.bank_debt.0 = 0;
             if due == cycle && self.is_running() {
-                self.cpu.stall_until(Stall::Bank, self.cpu.issue.next.max(cycle) + cycles);
+                self.cpu.stall_until(Stall::Bank, self.cpu.issue.next().max(cycle) + cycles);
             }
         }
     }
@@ -290,7 +290,13 @@ impl Node {
     /// Records an instruction that the chip carried out for the core.
     pub fn observe(&mut self, pc: u32, op: &Op, cycle: u64) {
         if self.observer.is_on() {
-            self.observer.log.push(Step::new(pc, op, cycle, self.cpu.issue.next, &self.cpu.state));
+            self.observer.log.push(Step::new(
+                pc,
+                op,
+                cycle,
+                self.cpu.issue.next(),
+                &self.cpu.state,
+            ));
             self.observer.commit(0, 0);
         }
     }
@@ -301,13 +307,13 @@ impl Node {
             return;
         }
         if self.halted || self.cpu.counters.instructions == 0 || self.in_reset {
-            let cycles = cycle.saturating_sub(self.cpu.issue.next);
+            let cycles = cycle.saturating_sub(self.cpu.issue.next());
             self.cpu.counters.stopped += cycles;
             self.cpu.issue.delay(cycles);
             self.observer.skip(cycles);
         } else {
             self.cpu.stall_until(Stall::Idle, cycle);
-            self.observer.linger(self.cpu.issue.next);
+            self.observer.linger(self.cpu.issue.next());
         }
     }
 }

@@ -25,7 +25,10 @@ fn fragment() -> impl Strategy<Value = String> {
         match kind {
             0 => format!("li r1,{remote}; add r4,r4,#1; str r4,[r1]"),
             1 => format!("li r1,{remote}; ldr r5,[r1]; add r4,r4,r5"),
-            2 => format!("mov r1,#{local}; {}", repeat("ldr r5,[r1]; add r4,r4,r5; fadd r8,r4,r5")),
+            2 => format!(
+                "mov r1,#{local}; {}",
+                repeat("ldr r5,[r1]; add r4,r4,r5; float r9,r5; fmadd r8,r9,r9")
+            ),
             3 => format!("mov r1,#{local}; {}", repeat("ldrb r5,[r1]; add r5,r5,#3; strh r5,[r1]")),
             4 => format!("li r1,{remote}; {}", repeat("strd r2,[r1]")),
             5 => format!("{idle}; {}", start_dma(channel, SHARED, remote, count, INTERRUPT)),
@@ -67,7 +70,7 @@ struct Ending {
 }
 
 fn run(programs: &[Vec<String>], options: Options, budget: u64) -> (Ending, Vec<u8>) {
-    let mut bench = Bench::new(options.statistics(true));
+    let mut bench = Bench::new(options);
     for (&core, fragments) in CORES.iter().zip(programs) {
         bench.start(core, &program(fragments));
     }
@@ -104,11 +107,14 @@ proptest! {
         budget in prop_oneof![Just(u64::MAX), 1..2000u64],
     ) {
         let options = chaos.map_or(Options::default(), |seed| Options::default().chaos(seed));
-        let (batched, batched_memory) = run(&programs, options, budget);
-        let (stepped, stepped_memory) = run(&programs, options.lockstep(true), u64::MAX);
+        let (batched, batched_memory) = run(&programs, options.statistics(true), budget);
+        let (stepped, stepped_memory) = run(&programs, options.statistics(true).lockstep(true), u64::MAX);
         prop_assert_eq!(&batched.halts, &stepped.halts);
         prop_assert_eq!(&batched, &stepped);
         prop_assert!(batched_memory == stepped_memory);
+        // Without statistics another form of the interpreter runs.
+        let (unobserved, _) = run(&programs, options, budget);
+        prop_assert_eq!((&unobserved.halts, &unobserved.registers), (&stepped.halts, &stepped.registers));
         for core in &batched.statistics.cores {
             prop_assert_eq!(core.cycles_by_pc.values().sum::<u64>(), core.cycles);
         }
