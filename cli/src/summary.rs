@@ -6,6 +6,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use hyperstep_host::cost::Accelerator;
 use hyperstep_host::{Chip, DeviceKind, Outcome};
 use indicatif::ProgressBar;
 use serde_json::{Map, Value};
@@ -94,6 +95,7 @@ impl Run {
             clock_hz,
             cores,
             mesh_columns: self.chip.machine().columns(),
+            accelerator: Some(&Accelerator::of(&self.chip)),
             cycles: Some(cycles),
             instructions,
             predicted_cycles: self.predicted_cycles,

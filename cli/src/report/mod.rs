@@ -19,6 +19,7 @@ mod verdict;
 
 use std::fmt::{self, Display};
 
+use hyperstep_host::cost::Accelerator;
 use hyperstep_host::profile::Profile;
 
 pub use plot::{Axis, Plot, Series};
@@ -34,6 +35,8 @@ pub struct Report<'a> {
     pub cores: usize,
     /// The width of the whole mesh, however many of its cores ran.
     pub mesh_columns: usize,
+    /// The machine's speeds, to judge how busy the link to DRAM was.
+    pub accelerator: Option<&'a Accelerator>,
     pub cycles: Option<u64>,
     pub instructions: Option<u64>,
     pub predicted_cycles: Option<u64>,

@@ -27,7 +27,7 @@ pub fn write(f: &mut Formatter<'_>, report: &Report, runs: &Runs) -> fmt::Result
     // A benchmark's runs differ on purpose, so their sum says nothing: its plots are its result.
     let profiled = runs.cores() > 0 && report.plots.is_empty();
     if profiled {
-        let (heading, shares) = verdict(&runs.totals);
+        let (heading, shares) = verdict(&runs.totals, report.accelerator);
         writeln!(f, r#"<p id="verdict"><strong>{heading}:</strong> {shares}</p>"#)?;
     }
     write_figures(f, report, runs)?;

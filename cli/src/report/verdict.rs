@@ -1,5 +1,6 @@
 //! The one sentence that says what held a run back.
 
+use hyperstep_host::cost::Accelerator;
 use hyperstep_host::profile::Step;
 
 use super::runs::add;
@@ -8,26 +9,43 @@ use super::text::percent;
 /// A core whose moves take this much of its time is waiting for data, not just starting transfers.
 /// One such core is enough, since the others then wait for it at their syncs.
 const STARVED_PERCENT: f64 = 25.0;
+/// A link this busy sets the pace wherever the waiting shows: it also holds up reads between cores.
+const SATURATED_PERCENT: f64 = 75.0;
 
 /// A heading and the rest of the sentence, from each core's totals.
-pub fn verdict(totals: &[Step]) -> (&'static str, String) {
+pub fn verdict(totals: &[Step], machine: Option<&Accelerator>) -> (&'static str, String) {
     let mut all = Step::default();
     totals.iter().for_each(|total| add(&mut all, total));
+    let longest = totals.iter().map(Step::cycles).max().unwrap_or(0);
+    let link =
+        machine.map_or(0.0, |machine| percent(link_cycles(&all, machine), longest).min(100.0));
     let starved = |core: &Step| percent(core.stream_cycles, core.cycles()) >= STARVED_PERCENT;
-    let heading = if totals.iter().any(starved) {
+    let heading = if link >= SATURATED_PERCENT || totals.iter().any(starved) {
         "Bandwidth heavy"
     } else if all.sync_cycles > all.work_cycles() {
         "Synchronisation heavy"
     } else {
         "Computation heavy"
     };
+
     let [work, streams, syncs] = [all.work_cycles(), all.stream_cycles, all.sync_cycles]
         .map(|cycles| percent(cycles, all.cycles()));
+    let traffic = match link {
+        0.5.. => format!("streams used about {link:.0}% of the bandwidth to DRAM, and "),
+        _ => String::new(),
+    };
     let shares = format!(
-        "the cores spent {work:.0}% of their time working, {streams:.0}% in stream moves \
+        "{traffic}the cores spent {work:.0}% of their time working, {streams:.0}% in stream moves \
          and {syncs:.0}% in syncs."
     );
     (heading, shares)
+}
+
+/// The time that the link needs for the tokens of all cores.
+fn link_cycles(all: &Step, machine: &Accelerator) -> u64 {
+    let words = |bytes: u64| bytes as f64 / 4.0 / machine.cores as f64;
+    let reading = words(all.bytes_down) * machine.stream_cycles_per_word;
+    (reading + words(all.bytes_up) * machine.write_cycles_per_word) as u64
 }
 
 #[cfg(test)]
@@ -42,14 +60,24 @@ mod tests {
 
     #[test]
     fn the_heading_names_the_bottleneck() {
-        assert_eq!(verdict(&[core(80, 10, 10)]).0, "Computation heavy");
-        assert_eq!(verdict(&[core(30, 10, 60)]).0, "Synchronisation heavy");
-        assert_eq!(verdict(&[core(30, 0, 70), core(30, 70, 0)]).0, "Bandwidth heavy");
+        assert_eq!(verdict(&[core(80, 10, 10)], None).0, "Computation heavy");
+        assert_eq!(verdict(&[core(30, 10, 60)], None).0, "Synchronisation heavy");
+        assert_eq!(verdict(&[core(30, 0, 70), core(30, 70, 0)], None).0, "Bandwidth heavy");
+    }
+
+    #[test]
+    fn a_full_link_is_the_bottleneck_even_if_the_cores_wait_in_syncs() {
+        // Each core's 9 words take 217 cycles apiece.
+        let mut core = core(170, 0, 2000);
+        core.bytes_down = 36;
+        let (heading, shares) = verdict(&[core; 16], Some(&Accelerator::published()));
+        assert_eq!(heading, "Bandwidth heavy");
+        assert!(shares.starts_with("streams used about 90% of"), "{shares}");
     }
 
     #[test]
     fn the_shares_are_of_all_cores_together() {
-        let shares = verdict(&[core(40, 0, 60), core(60, 40, 0)]).1;
+        let shares = verdict(&[core(40, 0, 60), core(60, 40, 0)], None).1;
         assert!(
             shares.contains("50% of their time working, 20% in stream moves and 30%"),
             "{shares}"
