@@ -1,9 +1,10 @@
 //! Kernels that do one thing each, run plainly and under chaos: the collectives, each typed
-//! failure, and the faults that users of this chip have met.
+//! failure, profiles, and the faults that users of this chip have met.
 
 mod collectives;
 mod failures;
 mod pitfalls;
+mod profile;
 
 use hyperstep_host::{Chip, Config, DeviceKind};
 use hyperstep_image::Location;

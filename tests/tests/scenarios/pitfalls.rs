@@ -9,14 +9,15 @@ mod scenario;
 
 use hyperstep_abi::FailureKind;
 use hyperstep_host::{Chip, CoreState, Error, Job, StopReason};
-use scenario::{CULPRIT, Scenario, mixed_arithmetic};
+pub use scenario::Scenario;
+use scenario::{CULPRIT, mixed_arithmetic};
 
 use crate::{Source, chips, simulator};
 
 const SOURCE: Source =
     Source { file: "pitfalls.rs", text: include_str!("../../kernels/pitfalls.rs") };
 
-fn load(chip: &mut Chip, scenario: Scenario, number: u32) -> Job<'_> {
+pub fn load(chip: &mut Chip, scenario: Scenario, number: u32) -> Job<'_> {
     let mut job = chip.load(&hyperstep_tests::kernel("pitfalls")).unwrap();
     job.argument(&[scenario as u32, number]);
     job
