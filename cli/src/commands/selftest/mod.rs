@@ -1,0 +1,216 @@
+//! `hyperstep selftest`
+
+mod trials;
+
+use std::fmt::Write as _;
+use std::io::Write as _;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use hyperstep_host::cost::Accelerator;
+use hyperstep_host::{Chip, Config, DeviceKind, Error};
+use serde_json::json;
+
+use self::trials::{CHECKS, PROBES};
+use super::bench::machine::measure;
+use crate::flags::ChipFlags;
+use crate::output::Output;
+use crate::terminal::{note, outln, print_json};
+
+/// The kernel has room for this many.
+const MOST_CORES: usize = 16;
+/// Each experiment needs a few milliseconds of a sound chip's time.
+const TIMEOUT: Duration = Duration::from_secs(20);
+const MOST_SIMULATED_CYCLES: u64 = 20_000_000;
+
+/// Check that the chip behaves as Hyperstep expects, and measure it
+///
+/// Checks each behaviour that the runtime relies on, probes those that the manuals leave open, and
+/// measures the machine. A board's report and profile are what the maintainers would like to see.
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  hyperstep selftest --device board -o results")]
+pub struct Args {
+    /// The folder for selftest.txt and selftest-machine.toml
+    #[arg(short, long, value_name = "DIR", default_value = ".")]
+    output: PathBuf,
+    /// Print one JSON object instead of the report
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    chip: ChipFlags,
+}
+
+/// The report, which is shown as it grows: a probe may be the last thing that a board does.
+struct Report {
+    text: String,
+    shown: bool,
+}
+
+impl Report {
+    fn line(&mut self, line: &str) -> Result<()> {
+        writeln!(self.text, "{line}")?;
+        if self.shown {
+            outln!("{line}")?;
+        }
+        Ok(())
+    }
+}
+
+fn open(config: Config, flags: Option<&ChipFlags>) -> Result<Chip> {
+    let mut config = config.timeout(flags.and_then(|flags| flags.timeout).unwrap_or(TIMEOUT));
+    let (device, cores) = Chip::open(&config).map(|chip| (chip.device(), chip.cores()))?;
+    if device == DeviceKind::Simulator {
+        config = config.max_cycles(
+            flags.and_then(|flags| flags.sim.max_cycles).unwrap_or(MOST_SIMULATED_CYCLES),
+        );
+    }
+    Ok(Chip::open(&config.cores(cores.min(MOST_CORES)))?)
+}
+
+/// Turns a trial's failure into a finding, unless the user has asked to stop.
+fn attempt<T>(result: Result<T>) -> Result<Result<T, String>> {
+    match result {
+        Err(error) if matches!(error.downcast_ref(), Some(Error::Interrupted)) => Err(error),
+        result => Ok(result.map_err(|error| error.to_string())),
+    }
+}
+
+fn indented(text: &str) -> String {
+    format!("      {}", text.replace('\n', "\n      "))
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let config = args.chip.config()?;
+    let mut chip = open(config.clone(), Some(&args.chip))?;
+    let device = chip.device();
+    std::fs::create_dir_all(&args.output)
+        .with_context(|| format!("cannot create {}", args.output.display()))?;
+    let paths = ["selftest.txt", "selftest-machine.toml"].map(|name| args.output.join(name));
+    let mut report_file = Output::create(&paths[0])?;
+
+    let subject = match device {
+        DeviceKind::Board => config.find_board()?,
+        _ => format!("the simulator, as `{}`; every figure is simulated", chip.machine().name()),
+    };
+    let mut report = Report { text: String::new(), shown: !args.json };
+    report.line(&format!("Hyperstep {} on {subject}", env!("CARGO_PKG_VERSION")))?;
+    report.line(&format!("\nChecks, on {} cores", chip.cores()))?;
+    let mut checks = Vec::new();
+    for (name, check) in CHECKS {
+        let problem = attempt(check(&mut chip))?.err();
+        report.line(
+            &problem
+                .as_ref()
+                .map_or(format!("ok    {name}"), |why| format!("FAIL  {name}\n{}", indented(why))),
+        )?;
+        checks.push(json!({ "name": name, "passed": problem.is_none(), "problem": problem }));
+    }
+    let mut passed = checks.iter().all(|check| check["passed"] == true);
+
+    let (mut probes, mut measured) = (Vec::new(), None);
+    if passed {
+        // Measuring comes before the probes, which may upset a board, and has no limit of cycles.
+        let cores = chip.cores();
+        drop(chip);
+        chip = Chip::open(&config.clone().cores(cores).timeout(10 * TIMEOUT))?;
+        match attempt(measure(&mut chip).map(|measured| measured.machine))? {
+            Ok(accelerator) => {
+                describe(&accelerator, &mut report)?;
+                let mut file = Output::create(&paths[1])?;
+                let machine = accelerator.record_in(chip.machine());
+                file.write_all(
+                    machine
+                        .with_name("selftest", format!("Measured on {subject}"))
+                        .to_toml()
+                        .as_bytes(),
+                )?;
+                file.commit()?;
+                measured = Some(accelerator);
+            }
+            Err(why) => {
+                report.line(&format!("FAIL  measuring the machine\n{}", indented(&why)))?;
+                passed = false;
+            }
+        }
+        drop(chip);
+        chip = open(config, Some(&args.chip))?;
+        report.line("\nProbes, for which no answer is wrong")?;
+        for (name, probe) in PROBES {
+            let answer = attempt(probe(&mut chip))?
+                .unwrap_or_else(|why| format!("no result\n{}", indented(&why)));
+            report.line(&format!("      {name}: {answer}"))?;
+            probes.push(json!({ "name": name, "answer": answer }));
+        }
+    }
+
+    report.line(if passed {
+        "\nAll checks passed."
+    } else {
+        "\nSome checks FAILED, so kernels may go wrong on this chip."
+    })?;
+    report_file.write_all(report.text.as_bytes())?;
+    report_file.commit()?;
+    for path in &paths[..1 + usize::from(measured.is_some())] {
+        note!("Wrote {}", path.display());
+    }
+    if args.json {
+        let device = device.to_string();
+        print_json(
+            &json!({ "device": device, "passed": passed, "checks": checks, "probes": probes, "measured": measured }),
+        )?;
+    }
+    Ok(if passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn describe(machine: &Accelerator, report: &mut Report) -> Result<()> {
+    let megabytes = |cycles_per_word: f64| 4.0 * machine.clock_hz / cycles_per_word / 1e6;
+    report
+        .line(&format!("\nMeasurements, taking the clock to be {} MHz", machine.clock_hz / 1e6))?;
+    for (what, value, unit) in [
+        ("r, one core's rate", machine.r() / 1e6, "MFLOPS"),
+        ("g, a word between cores", machine.hpput_cycles_per_word, "cycles"),
+        ("l, a sync", machine.sync_cycles, "cycles"),
+        ("e, a word from DRAM while all cores read", machine.stream_cycles_per_word, "cycles"),
+        ("one core reading DRAM", megabytes(machine.lone_stream_cycles_per_word), "MB/s"),
+        ("one core writing DRAM", megabytes(machine.lone_write_cycles_per_word), "MB/s"),
+    ] {
+        report.line(&format!("      {what}: {value:.1} {unit}"))?;
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use hyperstep_sim::Defect;
+
+    use super::*;
+
+    fn simulator() -> Config {
+        Config::default().device(DeviceKind::Simulator).cores(4)
+    }
+
+    #[test]
+    fn the_checks_hold_under_chaos() {
+        let mut chip = open(simulator().chaos(1), None).unwrap();
+        for (name, check) in CHECKS {
+            check(&mut chip).context(name).unwrap();
+        }
+    }
+
+    #[test]
+    fn each_broken_behaviour_fails_its_check() {
+        for (defect, subject) in [
+            (Defect::TestsetNeverStores, "TESTSET"),
+            (Defect::DmaDropsLastItem, "DMA write"),
+            (Defect::DmaIgnoresMessageMode, "message mode"),
+            (Defect::TimersStand, "timers"),
+            (Defect::WritesOvertake, "another core stay in order"),
+        ] {
+            let mut chip = open(simulator().defect(defect), None).unwrap();
+            let (_, check) = CHECKS.iter().find(|(name, _)| name.contains(subject)).unwrap();
+            assert!(check(&mut chip).is_err(), "{defect:?} went unnoticed");
+        }
+    }
+}
