@@ -6,6 +6,7 @@ import 'just/board.just'
 import 'just/c.just'
 import 'just/data.just'
 import 'just/dense.just'
+import 'just/host.just'
 import 'just/model.just'
 
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")

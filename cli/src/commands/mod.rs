@@ -29,6 +29,7 @@ mod link;
 mod matmul;
 mod new;
 mod run;
+mod selftest;
 mod sim;
 mod size;
 mod sort;
@@ -51,5 +52,6 @@ commands! {
     Size(size),
     Disasm(disasm),
     Doctor(doctor),
+    Selftest(selftest),
     Completions(completions),
 }
