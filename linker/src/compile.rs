@@ -50,7 +50,7 @@ impl Clobbers {
             Op::Routine(routine) => self.routines[&routine] & ALLOCATABLE,
             Op::Trap(_) | Op::SystemCall => 0b1111,
             // When `setjmp` returns again, only the stack is as it was.
-            Op::SaveContext => ALLOCATABLE,
+            Op::SaveContext | Op::Land(_) => ALLOCATABLE,
             _ => 0,
         }
     }

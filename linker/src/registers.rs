@@ -43,6 +43,7 @@ pub mod rv {
     pub const RA: u32 = 1;
     pub const SP: u32 = 2;
     pub const TP: u32 = 4;
+    pub const S0: u32 = 8;
     pub const A0: u32 = 10;
     pub const A7: u32 = 17;
     pub const F0: u32 = 32;

@@ -104,6 +104,19 @@ impl FrameLayout {
         self.describe(piece);
     }
 
+    /// After a far jump, which leaves the source's `sp` in r0 and its frame pointer in r1.
+    pub fn recover(&self, piece: &mut Piece, anchor: i32) {
+        if self.dynamic {
+            piece.mov(Reg::SP, Reg::new(0));
+        }
+        piece.add(self.base(), Reg::new(self.dynamic.into()), -self.address(Area::Source, anchor));
+    }
+
+    pub fn load_return_address(&self, piece: &mut Piece, d: Reg) {
+        let slot = self.return_slot().expect("a function that asks for it saves it");
+        piece.load(Size::Word, d, self.base(), self.bytes + slot);
+    }
+
     pub fn epilogue(&self, piece: &mut Piece) {
         if self.bytes == 0 {
             return;

@@ -71,7 +71,7 @@ fn needs_return_slot(function: &Function) -> bool {
     let passes_on_stack = function.frame.adjoins_callee || function.frame.outgoing_bytes > 0;
     let changes_link = |block: &Block, op| match op {
         Op::Call(call) => !call.tail && (call.returns || !block.cold || passes_on_stack),
-        _ => matches!(op, Op::Routine(_)),
+        _ => matches!(op, Op::Routine(_) | Op::Land(_) | Op::ReturnAddress),
     };
     function.blocks.iter().any(|block| block.insts.iter().any(|inst| changes_link(block, inst.op)))
 }
@@ -238,6 +238,9 @@ impl Emitter<'_> {
                 self.piece.mov(Reg::SP, arg(0));
             }
             Op::SaveContext | Op::ResumeContext => self.context(inst.op == Op::SaveContext),
+            Op::FarJump => piece.push(Instruction::Jr { n: Reg::new(2) }),
+            Op::Land(anchor) => self.frame.recover(piece, anchor),
+            Op::ReturnAddress => self.frame.load_return_address(piece, def(0)),
             Op::Routine(routine) => piece.items.push(Item::Call(Target::Routine(routine))),
             Op::Call(call) => self.call(call, inst),
             Op::Switch => piece.push(Instruction::Jr { n: arg(0) }),

@@ -251,7 +251,7 @@ pub struct Function {
     /// In the order of the input, which is the compiler's chosen layout.
     pub blocks: Vec<Block>,
     pub frame: Frame,
-    /// Whether it calls `setjmp`.
+    /// Whether it calls `setjmp`, or a callee may jump into it.
     pub resumable: bool,
     values: u32,
 }

@@ -90,6 +90,13 @@ pub enum Op {
     SaveContext,
     /// `buffer, result`: the body of `longjmp`.
     ResumeContext,
+    /// `sp, frame pointer, address`: jumps to a caller's [`Op::Land`].
+    FarJump,
+    /// Finds the frame after a far jump, and defines `sp`. The offset is the one in the source frame
+    /// that `sp` points at, or in a dynamic frame the frame pointer.
+    Land(i32),
+    /// Where the function returns to.
+    ReturnAddress,
     /// Defines the arguments, which arrive in these registers.
     Entry(u64),
     Call(Call),
@@ -127,6 +134,7 @@ impl Op {
     pub fn is_terminator(self) -> bool {
         use Op::*;
         matches!(self, Jump | Branch(_) | Repeat | Switch | Return(_) | Unreachable | ResumeContext)
+            || self == FarJump
             || self.call().is_some_and(|call| call.tail)
     }
 
@@ -146,6 +154,8 @@ impl Op {
             Self::Routine(_) => (0b11, 0b11),
             Self::Trap(_) | Self::SystemCall => (0b1111, 0b1111),
             Self::SaveContext | Self::ResumeContext => (0b11, 0),
+            Self::FarJump => (0b111, 0),
+            Self::Land(_) => (0, 0b1),
             _ => return None,
         })
     }

@@ -4,6 +4,8 @@
 //! each of them, and routines that return through another register than `ra` are inlined. A little
 //! is tracked about each register, to tell the frame's depth and what a jump through one means.
 
+mod far_jumps;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use hyperstep_isa::{AluOp, Cond};
@@ -49,6 +51,10 @@ impl State {
             Operand::Value(value) => self.0.get(value.index()).copied().unwrap_or(Known::Nothing),
             _ => Known::Nothing,
         }
+    }
+
+    fn merge(self, other: Self) -> Self {
+        Self(std::array::from_fn(|index| self.0[index].merge(other.0[index])))
     }
 
     fn depth(&self) -> Option<i32> {
@@ -119,6 +125,8 @@ enum Exit {
         offset: i32,
         may_leave: bool,
     },
+    /// A jump through a register into a caller.
+    FarJump((u32, i32)),
     SystemCall(Option<i32>),
     Return,
     Stop,
@@ -138,6 +146,8 @@ struct Explorer<'a> {
     states: FxHashMap<Place, State>,
     /// Labels that are in none of the jump tables that the function uses.
     loose_labels: Vec<u32>,
+    /// Labels that callees may jump to, with what is known on arrival.
+    landings: BTreeMap<u32, State>,
 }
 
 /// The function at `address`, over variables, and with calls that pass nothing yet.
@@ -154,6 +164,7 @@ pub fn explore(
         steps: FxHashMap::default(),
         states: FxHashMap::default(),
         loose_labels: Vec::new(),
+        landings: BTreeMap::new(),
     };
     let mut state = State([Known::Nothing; 32]);
     state.0[rv::SP as usize] = Known::Stack(0);
@@ -163,6 +174,7 @@ pub fn explore(
         explorer.propagate();
         let loose = explorer.find_loose_labels();
         if loose.len() == explorer.loose_labels.len() {
+            explorer.find_landings();
             return explorer.build();
         }
         explorer.loose_labels = loose;
@@ -207,9 +219,7 @@ impl Explorer<'_> {
                 state.apply(&link, self.program);
             }
             for next in successors {
-                let merged = self.states.get(&next).map_or(state, |old| {
-                    State(std::array::from_fn(|index| old.0[index].merge(state.0[index])))
-                });
+                let merged = self.states.get(&next).map_or(state, |old| old.merge(state));
                 if self.states.insert(next, merged) != Some(merged) {
                     pending.insert(next);
                 }
@@ -276,6 +286,9 @@ impl Explorer<'_> {
                 (0, Known::ReturnAddress) => (Exit::Return, smallvec![]),
                 (0, _) if base == rv::RA => (Exit::Return, smallvec![]),
                 (rv::RA, _) => call(Err((base, offset))),
+                (0, Known::Nothing) if state.has_left_its_frame() => {
+                    (Exit::FarJump((base, offset)), smallvec![])
+                }
                 (_, known) => self.indirect_jump(known, state, base, offset),
             },
             Flow::SystemCall => match state.0[rv::A7 as usize] {
@@ -331,9 +344,10 @@ impl Explorer<'_> {
 
     /// The places that start blocks, each with its block's number.
     fn leaders(&self) -> BTreeMap<Place, usize> {
-        let start = Place::at(self.function.address);
-        let (mut leaders, mut seen) = (BTreeSet::from([start]), FxHashSet::from_iter([start]));
-        let mut pending = vec![start];
+        let starts = self.landings.keys().chain([&self.function.address]);
+        let mut pending: Vec<_> = starts.map(|&address| Place::at(address)).collect();
+        let mut leaders = BTreeSet::from_iter(pending.iter().copied());
+        let mut seen = FxHashSet::from_iter(pending.iter().copied());
         while let Some(place) = pending.pop() {
             let (exit, successors) = self.exit(place);
             let following = place.go(place.address.wrapping_add(self.steps[&place].length));
@@ -391,6 +405,7 @@ impl Explorer<'_> {
                 }
             }
         }
+        self.add_landings(&mut function, &leaders);
         Ok(function)
     }
 
@@ -402,9 +417,12 @@ impl Explorer<'_> {
         let own = if let Exit::Leave(Ok(_)) = exit { &[][..] } else { &self.steps[&place].insts };
         for inst in own {
             let mut known = Inst { origin: out.origin, ..inst.clone() };
+            let saves = matches!(inst.op, Op::Store(_)) && inst.args[0] == register(rv::SP);
             for arg in &mut known.args {
-                if let Known::Stack(offset) = state.of(*arg) {
-                    *arg = Operand::Stack(Area::Source, offset);
+                match state.of(*arg) {
+                    Known::Stack(offset) => *arg = Operand::Stack(Area::Source, offset),
+                    Known::ReturnAddress if !saves => *arg = out.compute(Op::ReturnAddress, &[]),
+                    _ => {}
                 }
             }
             out.insts.push(known);
@@ -438,6 +456,10 @@ impl Explorer<'_> {
                 let target = address(out, (base, offset));
                 out.insts.extend(self.link(place));
                 out.push(Op::Switch, &[], &[target]);
+            }
+            Exit::FarJump(pointer) => {
+                let target = address(out, pointer);
+                far_jumps::far_jump(out, target);
             }
             Exit::SystemCall(number) => self.system_call(out, number)?,
             Exit::Return => out.push(Op::Return(0), &[], &[]),

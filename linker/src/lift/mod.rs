@@ -97,7 +97,7 @@ pub fn lift(program: &Program) -> Result<Module, Error> {
         let saves_context =
             |callee| matches!(program.function_symbol(callee), Some("setjmp" | "_setjmp"));
         let resumable = function.calls().any(|call| call.callee.is_some_and(saves_context));
-        function.resumable = resumable;
+        function.resumable |= resumable;
         function.frame.saves = save_slots(function);
         ssa::construct(function);
     }

@@ -27,6 +27,7 @@ fn own_need(op: Op) -> Option<Mode> {
         Op::WriteSpecial(Special::CONFIG) | Op::SaveContext | Op::ResumeContext => {
             Some(Mode::Float)
         }
+        Op::FarJump | Op::Land(_) => Some(Mode::Float),
         _ => None,
     }
 }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::Error;
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Access, Area, Call, Function, Inst, Op, Value, ssa};
+use crate::ir::{Access, Area, Block, Call, Function, Inst, Op, Value, ssa};
 use crate::lift::Module;
 use crate::read::Program;
 
@@ -84,7 +84,11 @@ impl Reach {
 }
 
 /// By the function's address; `None` stands for any that is called through a pointer.
-pub struct StackArguments(FxHashMap<Option<u32>, Reach>);
+pub struct StackArguments {
+    reaches: FxHashMap<Option<u32>, Reach>,
+    /// The most bytes that any call may pass.
+    most: FxHashMap<Option<u32>, i32>,
+}
 
 impl StackArguments {
     pub fn find(module: &Module) -> Self {
@@ -107,14 +111,26 @@ impl StackArguments {
                 changed |= reaches.insert(*heir, joined) != Some(joined);
             }
         }
-        Self(reaches)
+        let mut arguments = Self { reaches, most: FxHashMap::default() };
+        for function in &module.functions {
+            let open: Vec<_> =
+                function.calls().filter(|call| arguments.reaches[&call.callee].open).collect();
+            let Some(usage) = open.first().map(|_| Usage::of(function)) else { continue };
+            for call in open {
+                let unknown = function.frame.dynamic.then_some(-function.frame.used.start);
+                let passed = unknown.unwrap_or_else(|| arguments.passed(call, &usage));
+                let most = arguments.most.entry(call.callee).or_default();
+                *most = passed.max(*most);
+            }
+        }
+        arguments
     }
 
     /// At least as many bytes as a call passes on the stack.
     fn passed(&self, call: &Call, usage: &Usage) -> i32 {
         /// Padding and undefined arguments are not stored.
         const LARGEST_GAP: i32 = 16;
-        let reach = self.0[&call.callee];
+        let reach = self.reaches[&call.callee];
         if call.tail || reach == Reach::default() {
             return 0;
         }
@@ -140,9 +156,7 @@ pub fn settle(
     let adjoins_caller = usage.adjoins_caller(function.frame.dynamic);
     if function.frame.dynamic {
         if adjoins_caller {
-            let reason = "it sizes its frame at run time, and also takes a variable number of \
-                          arguments or the address of one on the stack; split it into two functions";
-            return Err(program.refusal(function.address, reason));
+            adopt_arguments(program, function, arguments)?;
         }
         return Ok(false);
     }
@@ -171,6 +185,50 @@ pub fn settle(
         frame.used.end = saved.unwrap_or(0).max(highest.unwrap_or(i32::MIN)).max(frame.used.start);
     }
     Ok(promoted)
+}
+
+/// A dynamic frame has the translator's slots at its top, where a pointer that walks on to the
+/// caller's arguments would meet them. So it gets a copy of those arguments below the slots.
+fn adopt_arguments(
+    program: &Program,
+    function: &mut Function,
+    arguments: &StackArguments,
+) -> Result<(), Error> {
+    const MOST_BYTES: i32 = 512;
+    let own = Some(function.address);
+    let passed = [own, None].iter().filter_map(|callee| arguments.most.get(callee)).max();
+    let bytes = arguments.reaches[&own].bytes.max(passed.copied().unwrap_or(0));
+    if bytes > MOST_BYTES {
+        let reason = "it sizes its frame at run time, and also takes the address of many arguments \
+                      on the stack; split it into two functions";
+        return Err(program.refusal(function.address, reason));
+    }
+    let shift = (bytes + 15) & !15;
+    for operand in function.blocks.iter_mut().flat_map(Block::operands_mut) {
+        if let Operand::Stack(Area::Source, offset) = operand {
+            *offset -= shift;
+        }
+    }
+    function.frame.used.start -= shift;
+    function.rewrite(|out, mut inst| {
+        if let Op::Land(anchor) = &mut inst.op {
+            *anchor -= shift;
+        }
+        let is_entry = matches!(inst.op, Op::Entry(_));
+        out.insts.push(inst);
+        if is_entry {
+            out.push(Op::SetStackPointer, &[], &[Operand::Stack(Area::Source, -shift)]);
+            for offset in (0..bytes).step_by(4) {
+                let word = out.compute(
+                    Op::Load(Access::WORD),
+                    &[Operand::Stack(Area::Source, offset), Const(0)],
+                );
+                let copy = Operand::Stack(Area::Source, offset - shift);
+                out.push(Op::Store(Access::WORD), &[], &[copy, Const(0), word]);
+            }
+        }
+    });
+    Ok(())
 }
 
 /// Drops the stores that save RISC-V's registers, and returns their slots.

@@ -9,7 +9,7 @@ use crate::Outcome;
 
 /// These bound a program that has gone astray. Code in DRAM takes hundreds of cycles an instruction.
 const MOST_INSTRUCTIONS: u64 = 300_000_000;
-const MOST_CYCLES: u64 = 2_000_000_000;
+const MOST_CYCLES: u64 = 20_000_000_000;
 const CYCLES_PER_TURN: u64 = 100_000_000;
 const LONGEST_WRITE: u32 = 1 << 20;
 

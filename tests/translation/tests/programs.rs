@@ -17,7 +17,11 @@ fn check_c(runtime: Runtime, sources: &[&Path], level: &str) -> Outcome {
 
 #[test]
 fn bare_c_at_each_level() {
-    for source in benchmarks().unwrap().into_iter().chain([file("programs/control.c")]) {
+    for source in benchmarks()
+        .unwrap()
+        .into_iter()
+        .chain(["programs/control.c", "programs/unwinding.c"].map(file))
+    {
         for level in ["-O1", "-O2", "-Os"] {
             assert_eq!(check_c(Runtime::Bare, &[&source], level).output.len(), 4);
         }
