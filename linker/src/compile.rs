@@ -89,9 +89,12 @@ pub fn compile(program: &Program, module: Module, placement: &Placement, optimis
         lower::lower(&mut function, &modes, optimise);
         allocate::coalesce(&mut function);
         if for_speed {
-            schedule::schedule(&mut function);
+            schedule::schedule(&mut function, false);
         }
         allocate::assign(&mut function, &clobbers);
+        if for_speed && function.frame.spill_bytes > 0 {
+            schedule::schedule(&mut function, true);
+        }
         let written = clobbers.written_by(&function);
         let saves_context = function.insts().any(|inst| inst.op == Op::SaveContext);
         let guard = roots.stack_guard.filter(|_| checked.contains(&address));

@@ -10,25 +10,31 @@ use smallvec::SmallVec;
 
 use crate::allocate::live_out;
 use crate::ir::cfg::Cfg;
-use crate::ir::{Function, Inst, Op, Operand, Value};
+use crate::ir::{Area, Function, Inst, Op, Operand, Value};
 
 /// How far an instruction may move up. This keeps the time taken linear.
 const WINDOW: usize = 64;
 /// With this many values live, no more are made ahead of their turn.
 const MOST_LIVE: usize = 46;
 
-pub fn schedule(function: &mut Function) {
+/// `assigned` says that the function has its registers, and spill code that may stall.
+pub fn schedule(function: &mut Function, assigned: bool) {
     let (cfg, live) = (Cfg::new(function), live_out(function));
     for (id, block) in function.blocks.iter_mut().enumerate().filter(|(_, block)| !block.cold) {
         let flags_live = matches!(block.terminator().op, Op::Branch(_));
         // Arguments and results stay next to their calls, where they can keep their registers.
         let pinned = |inst: &Inst| {
             inst.op.is_barrier()
-                || inst.uses().chain(inst.defs.iter().copied()).any(Value::is_fixed)
+                || !assigned && inst.uses().chain(inst.defs.iter().copied()).any(Value::is_fixed)
         };
-        for region in block.insts.split_mut(pinned).filter(|region| region.len() > 2) {
-            let eager = cfg.depth[id] > 0 || region.iter().any(|inst| unit(inst.op) == Unit::Fpu);
-            let order = Graph::new(region, flags_live).order(region, eager, live[id].len());
+        let spills =
+            |inst: &Inst| matches!(inst.args.first(), Some(Operand::Stack(Area::Spill, _)));
+        let wanted =
+            |region: &&mut [Inst]| region.len() > 2 && (!assigned || region.iter().any(spills));
+        for region in block.insts.split_mut(pinned).filter(wanted) {
+            let hot = cfg.depth[id] > 0 || region.iter().any(|inst| unit(inst.op) == Unit::Fpu);
+            let (eager, live) = if assigned { (false, 0) } else { (hot, live[id].len()) };
+            let order = Graph::new(region, flags_live).order(region, eager, live);
             let ordered: Vec<_> = order.into_iter().map(|index| region[index].clone()).collect();
             region.clone_from_slice(&ordered);
         }
@@ -120,9 +126,16 @@ impl Graph {
     fn follow_values(&mut self, insts: &[Inst]) {
         let mut writers: FxHashMap<Value, usize> = FxHashMap::default();
         let mut readers: FxHashMap<Value, Vec<usize>> = FxHashMap::default();
+        let mut last_spill = FxHashMap::default();
         let (mut last_load, mut stores) = (None, Vec::<(usize, Option<Place>)>::new());
         for (index, inst) in insts.iter().enumerate() {
-            if inst.op.access().is_some() {
+            if let Some(&slot @ Operand::Stack(Area::Spill, _)) = inst.args.first() {
+                // Nothing else can reach a spill slot.
+                last_spill
+                    .insert(slot, index)
+                    .into_iter()
+                    .for_each(|earlier| self.wait(earlier, index, 1));
+            } else if inst.op.access().is_some() {
                 let (place, is_load) = (place(inst, &writers), matches!(inst.op, Op::Load(_)));
                 let passes = |&(age, store): &(usize, &(usize, _))| {
                     is_load && age < 16 && disjoint(&store.1, &place)

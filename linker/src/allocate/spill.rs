@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Access, Area, Function, Op, Value};
+use crate::ir::{Access, Area, Function, Inst, Op, Value};
 
 #[derive(Clone, Copy)]
 enum Home {
@@ -38,6 +38,17 @@ pub fn spill(function: &mut Function, values: &[Value]) {
         if inst.defs.iter().any(|def| matches!(homes.get(def), Some(Home::Constant(_)))) {
             return;
         }
+        let slot =
+            |value| if let Some(&Home::Slot(slot)) = homes.get(&value) { Some(slot) } else { None };
+        match inst.as_move().map(|(to, from)| (to, from, slot(to), slot(from))) {
+            Some((to, _, None, Some(slot))) => {
+                return out.push(Op::Load(Access::WORD), &[to], &[slot, Const(0)]);
+            }
+            Some((_, from, Some(slot), None)) if !homes.contains_key(&from) => {
+                return out.push(Op::Store(Access::WORD), &[], &[slot, Const(0), from.into()]);
+            }
+            _ => {}
+        }
         let mut temporaries: SmallVec<[(Value, Value); 4]> = SmallVec::new();
         let original = inst.clone();
         inst.rename(|value| {
@@ -68,4 +79,32 @@ pub fn spill(function: &mut Function, values: &[Value]) {
             }
         }
     });
+}
+
+/// Turns a reload into a copy where a register still holds the slot's value.
+pub fn reuse_reloads(function: &mut Function) {
+    for block in &mut function.blocks {
+        let mut held: Vec<(Operand, Value)> = Vec::new();
+        for inst in &mut block.insts {
+            let slot = inst
+                .args
+                .first()
+                .copied()
+                .filter(|arg| matches!(arg, Operand::Stack(Area::Spill, _)));
+            let known = held.iter().find(|entry| Some(entry.0) == slot).map(|entry| entry.1);
+            let stores = matches!(inst.op, Op::Store(_));
+            if let Some(register) = known.filter(|_| !stores) {
+                *inst = Inst::copy(inst.defs[0], register.into(), inst.origin);
+            }
+            let lost = |entry: &(Operand, Value)| {
+                inst.op.is_barrier()
+                    || inst.defs.contains(&entry.1)
+                    || stores && Some(entry.0) == slot
+            };
+            held.retain(|entry| !lost(entry));
+            held.extend(slot.and_then(|slot| {
+                Some((slot, if stores { inst.args[2].value()? } else { inst.defs[0] }))
+            }));
+        }
+    }
 }

@@ -4,13 +4,17 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use crate::ir::{Block, Function, Op, Operand, Target};
+use crate::ir::cfg::{Cfg, post_order};
+use crate::ir::{Block, Call, Function, Op, Operand, Target};
 use crate::lift::Module;
 use crate::read::{Program, Region};
 use crate::support::Routine;
 
 /// A longer way to a failure may be the program's real work.
 const LONGEST_COLD_BLOCK: usize = 48;
+
+/// How the sections of `#[cold]` functions start.
+const UNLIKELY: &str = ".text.unlikely";
 
 /// The region of everything that the program can reach.
 pub struct Placement(BTreeMap<Target, Region>);
@@ -105,13 +109,18 @@ fn mark_cold(program: &Program, module: &mut Module) -> FxHashSet<u32> {
     let region = |address| program.code_section(address).and_then(|section| section.region);
     let is_cold = |&address: &u32| match region(address) {
         Some(region) => region == Region::Dram,
-        None => !is_root(address) && is_rarely_run(program, address),
+        None => !is_root(address) && formats_or_panics(&program.function_name(address)),
     };
     let mut cold: FxHashSet<u32> =
         module.functions.iter().map(|f| f.address).filter(is_cold).collect();
     for function in &mut module.functions {
         let address = function.address;
         if region(address).is_some() || cold.contains(&address) {
+            continue;
+        }
+        let is_marked = section_name(program, address).starts_with(UNLIKELY) && !is_root(address);
+        if is_marked && !may_only_look_cold(program, function, &cold) {
+            cold.insert(address);
             continue;
         }
         mark_cold_blocks(function, &cold);
@@ -123,13 +132,31 @@ fn mark_cold(program: &Program, module: &mut Module) -> FxHashSet<u32> {
     cold
 }
 
-fn is_rarely_run(program: &Program, address: u32) -> bool {
-    let section = program.code_section(address).map_or("", |section| &section.name);
-    let name = program.function_name(address);
-    section.starts_with(".text.unlikely")
-        || name.contains("core::fmt::")
+fn formats_or_panics(name: &str) -> bool {
+    name.contains("core::fmt::")
         || name.starts_with("core::panicking::")
         || name.ends_with("rust_begin_unwind")
+}
+
+fn section_name<'a>(program: &'a Program, address: u32) -> &'a str {
+    program.code_section(address).map_or("", |section| &section.name)
+}
+
+/// LLVM also takes a function for cold if all its paths call a cold one, such as one that prints a
+/// line and then does the program's real work. Those that have such work go where their callers go.
+fn may_only_look_cold(program: &Program, function: &Function, cold: &FxHashSet<u32>) -> bool {
+    let is_marked = |call: &Call| {
+        let section = call.callee.map_or("", |callee| section_name(program, callee));
+        section.starts_with(UNLIKELY) || section.starts_with(".dram.")
+    };
+    let blocks = &function.blocks;
+    let unmarked = |id: usize| !blocks[id].calls().any(is_marked);
+    let onward = |id: usize| blocks[id].successors.iter().copied().filter(move |_| unmarked(id));
+    let reached = post_order(blocks.len(), [0], onward);
+    let avoidable = reached.into_iter().any(|id| unmarked(id) && blocks[id].successors.is_empty());
+    let calls_others =
+        function.calls().any(|call| call.callee.is_none_or(|callee| !cold.contains(&callee)));
+    !avoidable && (calls_others || Cfg::new(function).depth.iter().any(|&depth| depth > 0))
 }
 
 fn mark_cold_blocks(function: &mut Function, cold: &FxHashSet<u32>) {
