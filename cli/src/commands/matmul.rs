@@ -80,6 +80,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let shape = Shape::of(&a, &b)
         .with_context(|| format!("cannot multiply {} by {}", args.a.display(), args.b.display()))?;
     let options = args.choices.options()?;
+    crate::output::check_apart_from_json(&args.output, args.flags.json)?;
     let output = ArrayOutput::create(&args.output)?;
 
     let mut run = args.flags.start()?;

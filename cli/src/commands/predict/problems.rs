@@ -1,0 +1,193 @@
+//! The algorithms that `predict` knows, and the sizes that each takes.
+
+use anyhow::{Context, bail};
+use clap::value_parser;
+use hyperstep_algorithms::matmul::{self, Shape};
+use hyperstep_algorithms::video::{self, Format};
+use hyperstep_algorithms::{dot, sort, spmv};
+use hyperstep_host::cost::{Accelerator, Prediction};
+use serde_json::json;
+
+use super::{Answer, Target};
+use crate::commands::dot::TokenFlag;
+use crate::commands::matmul::{Choices, blocks, describe, gflops, keys};
+use crate::commands::video::Filter;
+use crate::terminal::grouped;
+
+#[derive(clap::Subcommand)]
+pub(super) enum Problem {
+    /// An inner product
+    #[command(after_help = "Example:\n  hyperstep predict dot 1000000")]
+    Dot {
+        /// The components in each vector
+        length: u64,
+        #[command(flatten)]
+        token: TokenFlag,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// A dense product
+    #[command(after_help = "Example:\n  hyperstep predict matmul 300 2000 500")]
+    Matmul {
+        /// N for square matrices, or M K N (or MxKxN) for an M×K matrix times a K×N one
+        #[arg(value_name = "SIZE", required = true, value_delimiter = 'x')]
+        sizes: Vec<usize>,
+        #[command(flatten)]
+        choices: Choices,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// A sparse matrix times a vector
+    #[command(after_help = "Example:\n  hyperstep predict spmv 200000 200000 1000000")]
+    Spmv {
+        /// The rows of the matrix
+        rows: u64,
+        /// Its columns
+        columns: u64,
+        /// Its non-zeros
+        nonzeros: u64,
+        /// The non-zeros lie anywhere, and not in a band
+        #[arg(long)]
+        scattered: bool,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// Sorting
+    #[command(after_help = "Example:\n  hyperstep predict sort 2000000")]
+    Sort {
+        /// The number of keys
+        keys: u64,
+        #[command(flatten)]
+        target: Target,
+    },
+    /// A filter on the luma of video frames
+    #[command(after_help = "Example:\n  hyperstep predict video 1280 720 --filter sobel")]
+    Video {
+        /// The pixels across a frame
+        #[arg(value_parser = value_parser!(u32).range(1..))]
+        width: u32,
+        /// The pixels down a frame
+        #[arg(value_parser = value_parser!(u32).range(1..))]
+        height: u32,
+        /// The number of frames
+        #[arg(long, default_value_t = 1, value_parser = value_parser!(u64).range(1..))]
+        frames: u64,
+        /// The filter
+        #[arg(long, default_value = "sobel", value_enum)]
+        filter: Filter,
+        #[command(flatten)]
+        target: Target,
+    },
+}
+
+impl Problem {
+    pub(super) fn target(&self) -> &Target {
+        match self {
+            Self::Dot { target, .. }
+            | Self::Matmul { target, .. }
+            | Self::Spmv { target, .. }
+            | Self::Sort { target, .. }
+            | Self::Video { target, .. } => target,
+        }
+    }
+
+    pub(super) fn answer(&self, machine: &Accelerator) -> anyhow::Result<Answer> {
+        Ok(match *self {
+            Self::Dot { length, ref token, .. } => inner_product(machine, length, token.block)?,
+            Self::Matmul { ref sizes, ref choices, .. } => dense_product(machine, sizes, choices)?,
+            Self::Spmv { rows, columns, nonzeros, scattered, .. } => {
+                let x_reads = if scattered { nonzeros } else { columns.min(nonzeros) };
+                let prediction = spmv::predict(machine, rows.min(nonzeros), x_reads, nonzeros);
+                let title = format!("A sparse product with {} non-zeros", grouped(nonzeros));
+                Answer::new(title, prediction).rate(
+                    nonzeros as f64,
+                    "nonzeros_per_second",
+                    "non-zeros",
+                )
+            }
+            Self::Sort { keys, .. } => {
+                let title = format!("Sorting {} keys", grouped(keys));
+                Answer::new(title, sort::predict(machine, keys)).rate(
+                    keys as f64,
+                    "keys_per_second",
+                    "keys",
+                )
+            }
+            Self::Video { width, height, frames, filter, .. } => {
+                let title = format!("Filtering {} × {width}×{height} pixels", grouped(frames));
+                let format = Format::grey(width as usize, height as usize);
+                let prediction = video::predict(machine, filter.into(), format, frames);
+                Answer::new(title, prediction).rate(frames as f64, "frames_per_second", "frames")
+            }
+        })
+    }
+}
+
+impl Answer {
+    fn new(title: String, prediction: Prediction) -> Self {
+        Self { title, prediction, lines: Vec::new(), keys: Vec::new() }
+    }
+
+    fn rate(mut self, count: f64, key: &'static str, things: &str) -> Self {
+        let rate = count / self.prediction.seconds;
+        let text =
+            if rate < 1e6 { format!("{rate:.1}") } else { format!("{:.1} million", rate / 1e6) };
+        self.lines.push(("rate", format!("{text} {things} a second")));
+        self.keys.push((key, json!(rate)));
+        self
+    }
+}
+
+fn inner_product(
+    machine: &Accelerator,
+    length: u64,
+    block: Option<usize>,
+) -> anyhow::Result<Answer> {
+    let plan = dot::plan(machine, length, block)?;
+    let best = dot::plan(machine, length, None)?;
+    let rate = (2 * size_of::<f32>()) as f64 * length as f64 / plan.prediction.seconds / 1e6;
+    let tokens = |plan: &dot::Plan| format!("tokens of {} components", plan.token_len);
+    let mut lines = vec![("rate", format!("{rate:.1} MB/s"))];
+    lines.extend(block.map(|_| ("block", tokens(&plan))));
+    lines.push(("best block", tokens(&best)));
+    Ok(Answer {
+        title: format!("An inner product of {} components", grouped(length)),
+        prediction: plan.prediction,
+        lines,
+        keys: vec![
+            ("megabytes_per_second", json!(rate)),
+            ("block", json!(plan.token_len)),
+            ("best_block", json!(best.token_len)),
+        ],
+    })
+}
+
+fn dense_product(
+    machine: &Accelerator,
+    sizes: &[usize],
+    choices: &Choices,
+) -> anyhow::Result<Answer> {
+    let shape = match *sizes {
+        [side] => Shape::square(side),
+        [rows, depth, columns] => Shape { rows, depth, columns },
+        _ => bail!("give one size for square matrices, or three for an M×K matrix times a K×N one"),
+    };
+    let options = choices.options()?;
+    let plan = matmul::plan(machine, shape, &options)?;
+    let part =
+        plan.chip.as_ref().context("the host takes every row, so the chip has nothing to do")?;
+    let best =
+        matmul::plan(machine, shape, &options.block(None))?.chip.unwrap_or_else(|| part.clone());
+    let rate = gflops(shape, &plan, part.prediction.seconds);
+
+    let mut lines = vec![("rate", format!("{rate:.2} GFLOPS"))];
+    if choices.block.is_some() || plan.host_rows > 0 {
+        lines.push(("plan", describe(&plan)));
+    }
+    lines.push(("best block", blocks(&best)));
+    let mut keys = keys(&plan);
+    keys.extend([("gflops", json!(rate)), ("best_block", json!(best.block.rows))]);
+    let Shape { rows, depth, columns } = shape;
+    let title = format!("Multiplying {rows}×{depth} by {depth}×{columns}");
+    Ok(Answer { title, prediction: part.prediction, lines, keys })
+}
