@@ -28,6 +28,7 @@ mod dot;
 mod link;
 mod matmul;
 mod new;
+mod predict;
 mod run;
 mod selftest;
 mod sim;
@@ -42,6 +43,7 @@ commands! {
     Spmv(spmv),
     Sort(sort),
     Video(video),
+    Predict(predict),
     Bench(bench),
     New(new),
     Build(build),
