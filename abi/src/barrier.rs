@@ -10,13 +10,17 @@ pub struct Round {
     pub slots: [u32; 2],
     /// The global address of the same round on the core to signal, or 0 after the last round.
     pub partner: u32,
+    /// Keeps the payloads 8-aligned.
+    pub padding: u32,
+    /// A value that the signalling core may write before each of the slots.
+    pub payloads: [[u32; 2]; 2],
 }
 
 coded! {
     /// What a core is doing at a barrier. All cores must be doing the same.
     ///
-    /// A barrier word has flags in bits 0 to 4, which are merged over the cores, the operation in
-    /// bits 5 to 8, and above those a check value that must agree too.
+    /// A barrier word has flags in bits 0 to 5, which are merged over the cores, the operation in
+    /// bits 6 to 9, and above those a check value that must agree too.
     pub enum Operation {
         /// Starting up.
         Start = 1,
@@ -53,7 +57,7 @@ coded! {
 
 impl Operation {
     /// How many low bits of a barrier word are flags.
-    pub const FLAG_BITS: u32 = 5;
+    pub const FLAG_BITS: u32 = 6;
 
     /// The barrier word for this operation, with no flags.
     pub const fn word(self, check: u32) -> u32 {

@@ -97,13 +97,14 @@ impl Tables<'_> {
 
     /// The contents of the tables on core `pid`.
     pub fn words(&self, pid: u32) -> impl Iterator<Item = u32> {
-        let rounds = (0..self.round_count()).flat_map(move |round| {
+        let rounds = (0..self.round_count()).map(move |round| {
             let partner = self.base((pid + (1 << round)) % self.nprocs());
-            [0, 0, partner | self.round(round)]
+            Round { partner: partner | self.round(round), ..Round::default() }
         });
+        let rounds = rounds.chain([Round::default()]).flat_map(bytemuck::cast::<Round, [u32; 8]>);
         let peers = self.core_ids.iter().map(|&id| u32::from(id));
         let locks = (self.locks()..self.end()).step_by(4).map(|_| 0);
-        rounds.chain([0; 3]).chain(peers).chain(locks)
+        rounds.chain(peers).chain(locks)
     }
 
     /// A launch block for core `pid` that knows of these tables, and is otherwise zero.

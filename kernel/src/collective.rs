@@ -1,22 +1,26 @@
 //! Operations that all cores make together, and that are complete when they return.
 //!
-//! In each, every core lends some of its memory from one barrier to another. The borrow keeps its
-//! own code away meanwhile, so other cores can write there directly, with no buffer and no heap.
+//! A value of up to 8 bytes rides on the barrier's own rounds. For more, every core lends some of its
+//! memory from one barrier to another. The borrow keeps its own code away meanwhile, so other cores
+//! can write there directly, with no buffer and no heap.
 
 use crate::chip::load_pair;
-use crate::runtime::barrier::meet;
-use crate::runtime::copy::{Aligned, copy, load};
+use crate::runtime::barrier::{Pair, common_bytes, meet, relay};
+use crate::runtime::copy::{Aligned, copy};
 use crate::runtime::failure::fail;
 use crate::runtime::profile::{self, Span};
-use crate::runtime::{Local, areas, extent, extent_mut, item_bytes, launch, mesh};
+use crate::runtime::{Local, areas, extent, extent_mut, item_bytes, mesh, write};
 use crate::{FailureKind, Remote, World};
 use bytemuck::Pod;
-use core::cell::Cell;
 use core::marker::PhantomData;
+use core::mem::MaybeUninit;
 use hyperstep_abi::{EventKind, Operation};
 
 /// The address and the size of what this core has lent. The address is 0 between collectives.
 static LENT: Local<Aligned<[u32; 2]>> = Local::new(Aligned([0; 2]));
+
+/// The length up to which all cores have lent the same addresses.
+static COMMON_BYTES: Local<u32> = Local::new(0);
 
 /// A collective in progress.
 struct Loan {
@@ -60,10 +64,11 @@ fn lend(word: u32, address: usize, bytes: usize) -> Span {
         panic!("a collective or an exchange cannot start inside another")
     }
     let span = Span::begin();
-    if LENT.replace(Aligned([address as u32, bytes as u32])).0[0] != 0 {
+    let area = [address as u32, bytes as u32];
+    if LENT.replace(Aligned(area)).0[0] != 0 {
         nested();
     }
-    meet(word);
+    COMMON_BYTES.set(common_bytes(word, area));
     span
 }
 
@@ -85,23 +90,43 @@ fn lent_by(pid: usize) -> [u32; 2] {
 /// Writes into what core `pid` has lent. Call only during a loan, with a readable source.
 #[inline(never)]
 fn write_lent(pid: usize, offset: usize, (from, bytes): (usize, usize)) {
-    let to = areas::inside(lent_by(pid), offset, bytes);
+    mesh::check_pid(pid);
+    let to = if areas::fits(COMMON_BYTES.get(), offset, bytes) {
+        LENT.get().0[0] as usize + offset
+    } else {
+        areas::inside(lent_by(pid), offset, bytes)
+    };
     // SAFETY: The target is checked, and its owner stays away from it during the loan.
     unsafe { mesh::send(pid, to, from, bytes) }
 }
 
-/// Reads the value that core `pid` has lent. Call only during a loan of a `T`.
+/// Whether a `T` can ride on a barrier.
+const fn is_small<T>() -> bool {
+    size_of::<T>() <= size_of::<Pair>()
+}
+
 #[inline(always)]
-fn read_lent<T: Pod>(pid: usize) -> T {
-    #[inline(never)]
-    fn address(pid: usize, bytes: usize) -> usize {
-        if pid != launch!(pid) {
-            profile::count(bytes);
-        }
-        mesh::reach(pid, 0) | lent_by(pid)[0] as usize
-    }
-    // SAFETY: The cores have agreed on the size, and lent values are 8-aligned.
-    unsafe { load(address(pid, size_of::<T>())) }
+fn pack<T: Pod>(value: T) -> Pair {
+    let mut pair = [0; 2];
+    bytemuck::bytes_of_mut(&mut pair)[..size_of::<T>()].copy_from_slice(bytemuck::bytes_of(&value));
+    pair
+}
+
+#[inline(always)]
+fn unpack<T: Pod>(pair: Pair) -> T {
+    bytemuck::pod_read_unaligned(&bytemuck::bytes_of(&pair)[..size_of::<T>()])
+}
+
+/// A [`relay`] of a small value, as a collective of its own.
+#[inline(always)]
+fn relay_value<T: Pod>(word: u32, value: T, mut merge: impl FnMut(usize, T, T) -> T) -> T {
+    let span = Span::begin();
+    let result = relay(word, pack(value), |distance, own, other| {
+        profile::count(size_of::<T>());
+        pack(merge(distance, unpack(own), unpack(other)))
+    });
+    span.end_superstep(EventKind::Collective);
+    unpack(result)
 }
 
 /// Sums up an item's size and alignment, on which cores must agree to use each other's slices.
@@ -113,8 +138,8 @@ const fn layout<T>() -> usize {
 #[inline(always)]
 fn size_and_root(bytes: usize, root: usize) -> usize {
     mesh::check_pid(root);
-    // Sizes take 15 bits and ranks 10, of the 23 that a barrier word has for them.
-    bytes ^ root << 15 ^ root >> 8
+    // Sizes take 15 bits and ranks 10, of the 22 that a barrier word has for them.
+    bytes ^ root << 15 ^ root >> 7
 }
 
 #[inline(always)]
@@ -207,12 +232,15 @@ impl World {
 
     /// Gives every core the value of core `root`. Collective.
     pub fn broadcast<T: Pod>(&self, root: usize, value: T) -> T {
-        let value = Aligned(value);
-        let loan =
-            Loan::open(Operation::Broadcast, size_and_root(size_of::<T>(), root), extent(&value));
-        let result = read_lent(root);
-        loan.close();
-        result
+        if !is_small::<T>() {
+            let mut values = Aligned([value]);
+            self.broadcast_slice(root, &mut values.0);
+            return values.0[0];
+        }
+        let word = Operation::Broadcast.word(size_and_root(size_of::<T>(), root) as u32);
+        let rank = self.after(self.nprocs() - root);
+        // The last round in which this core takes the value is the one whose sender has the root's.
+        relay_value(word, value, |distance, own, other| if rank >= distance { other } else { own })
     }
 
     /// Copies core `root`'s `values` over those of the others, in log p steps. Collective.
@@ -262,40 +290,45 @@ impl World {
     }
 
     #[inline(always)]
-    fn fold<T: Pod>(&self, check: usize, value: T, mut combine: impl FnMut(T, T) -> T) -> T {
-        let own = Aligned(Cell::new(value));
-        let loan = Loan::open(Operation::Reduce, check, extent(&own));
-        let mut span = 1;
-        while span < self.nprocs() {
-            if self.pid() & (2 * span - 1) == 0 && self.pid() + span < self.nprocs() {
-                own.0.set(combine(own.0.get(), read_lent(self.pid() + span)));
-            }
-            loan.step();
-            span *= 2;
-        }
-        let result = read_lent(0);
-        loan.close();
-        result
+    fn fold<T: Pod>(&self, check: usize, value: T, combine: impl FnMut(T, T) -> T) -> T {
+        self.broadcast(self.nprocs() - 1, self.prefix(Operation::Reduce, check, value, combine))
     }
 
     /// Combines the values of cores 0 up to and including this one, in order. Collective.
-    pub fn scan<T: Pod>(&self, value: T, mut combine: impl FnMut(T, T) -> T) -> T {
-        let own = Aligned(Cell::new(value));
-        let loan = Loan::open(Operation::Scan, size_of::<T>(), extent(&own));
-        let mut span = 1;
-        while span < self.nprocs() {
-            let before = self.pid().checked_sub(span).map(read_lent::<T>);
-            loan.step();
-            if let Some(before) = before {
-                own.0.set(combine(before, own.0.get()));
-            }
-            span *= 2;
-            if span < self.nprocs() {
+    pub fn scan<T: Pod>(&self, value: T, combine: impl FnMut(T, T) -> T) -> T {
+        self.prefix(Operation::Scan, size_of::<T>(), value, combine)
+    }
+
+    /// After the round at distance d, each core has combined the 2d values that end with its own.
+    #[inline(always)]
+    fn prefix<T: Pod>(
+        &self,
+        operation: Operation,
+        check: usize,
+        value: T,
+        mut combine: impl FnMut(T, T) -> T,
+    ) -> T {
+        let mut merge =
+            |distance, own, before| if self.pid() >= distance { combine(before, own) } else { own };
+        if is_small::<T>() {
+            return relay_value(operation.word(check as u32), value, merge);
+        }
+        let (mut own, mut inbox) = (Aligned(value), Aligned(value));
+        let inbox = extent_mut(&mut inbox.0);
+        let loan = Loan::open(operation, check, inbox);
+        let mut distance = 1;
+        while distance < self.nprocs() {
+            if distance > 1 {
                 loan.step();
             }
+            write_lent(self.after(distance), 0, extent(&own.0));
+            loan.step();
+            // SAFETY: The inbox is a `T`, which nothing writes before the next step.
+            own.0 = merge(distance, own.0, unsafe { (inbox.0 as *const T).read() });
+            distance *= 2;
         }
         loan.close();
-        own.0.get()
+        own.0
     }
 
     /// Joins all cores' equally long parts, in order of rank, in `all` on core `root`. Collective.
@@ -345,12 +378,18 @@ impl World {
 
     /// Sends `values` to core `to`, and replaces them with those sent here. Collective.
     ///
-    /// Every core must be named once. It needs no second buffer, but passes the data through 512
+    /// Stops the run unless every core is named once. It needs no second buffer, but passes the data through 512
     /// bytes of stack, so [`exchange`](Self::exchange) is faster.
     pub fn shift<T: Pod>(&self, to: usize, values: &mut [T]) {
         const CHUNK: usize = 512;
+        /// Set by the core that fills this core's chunk.
+        static FILLED: Local<u32> = Local::new(0);
+        #[cold]
+        fn not_named() -> ! {
+            panic!("no core shifts to this one; every core must be named once")
+        }
         let (address, bytes) = extent_mut(values);
-        let mut chunk = Aligned([0u8; CHUNK]);
+        let mut chunk = Aligned(MaybeUninit::<[u8; CHUNK]>::uninit());
         let chunk = extent_mut(&mut chunk);
         let loan = Loan::open(Operation::Shift, bytes, chunk);
         for done in (0..bytes).step_by(CHUNK) {
@@ -359,9 +398,15 @@ impl World {
                 loan.step();
             }
             write_lent(to, 0, (address + done, part));
-            loan.step();
-            // SAFETY: The part lies in both `values` and the chunk.
-            unsafe { copy(address + done, chunk.0, part) };
+            // SAFETY: Every core has the static. The part lies in both `values` and the chunk.
+            unsafe {
+                write(mesh::reach(to, FILLED.address()), 1u32);
+                loan.step();
+                if FILLED.replace(0) == 0 {
+                    not_named();
+                }
+                copy(address + done, chunk.0, part);
+            }
         }
         loan.close();
     }

@@ -36,7 +36,7 @@ fn register(address: usize, bytes: usize, item_bytes: usize) {
     let word = Operation::Create.word(item_bytes as u32);
     meet(word);
     areas::push(address, bytes);
-    meet(word);
+    areas::compare_new(word);
     span.end_superstep(EventKind::Collective);
 }
 

@@ -18,7 +18,7 @@ impl World {
         let span = Span::begin();
         LAST_ID.set(LAST_ID.get().checked_add(1).unwrap_or(1));
         // The top bit of the check value tells a queue from an array.
-        meet(Operation::Create.word(1 << 22 | size_of::<T>() as u32));
+        meet(Operation::Create.word(1 << 21 | size_of::<T>() as u32));
         span.end_superstep(EventKind::Collective);
         Queue { id: LAST_ID.get(), items: PhantomData }
     }

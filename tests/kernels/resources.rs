@@ -25,7 +25,8 @@ fn main(mut world: World) -> Result<()> {
         2 => shared_dram(&world)?,
         3 => return spill(&mut world),
         4 => return greetings(&mut world),
-        _ => long_run(&world),
+        5 => long_run(&world),
+        _ => world.shift(0, &mut [1u8]),
     }
     assert!(memory::available() == before);
     world.send_up(&1u32)

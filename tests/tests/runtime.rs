@@ -66,3 +66,15 @@ fn a_kernel_pays_only_for_what_it_uses() {
         assert!(bytes <= limit, "{name} takes {bytes} bytes of local memory");
     }
 }
+
+#[test]
+fn a_shift_that_leaves_a_core_out_stops_the_run() {
+    let mut chip = Chip::open(&Config::default().device(DeviceKind::Simulator).cores(2)).unwrap();
+    let mut job = chip.load(&kernel("resources")).unwrap();
+    job.argument(&6u32);
+    let message = job.run().unwrap_err().to_string();
+    assert!(
+        message.contains("no core shifts to this one") && message.contains("resources.rs"),
+        "{message}"
+    );
+}

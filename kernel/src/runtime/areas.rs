@@ -1,15 +1,25 @@
 //! Registered areas. Entry i of every core's table belongs to the same distributed variable.
 //!
-//! A put reads the target's entry over the mesh, so it is checked on the line that makes it and no
-//! core stores p addresses. Tables therefore change only between two barriers.
+//! A put is checked on the line that makes it, yet no core stores p addresses. Where the cores' areas
+//! differ, it reads the target's entry over the mesh. So tables change only between two barriers.
 
+use super::barrier::{Pair, common_bytes};
 use super::copy::copy;
 use super::failure::fail;
 use super::{Local, heap, mesh, read, write};
-use crate::chip::load_pair;
-use hyperstep_abi::{FailureKind, Span};
+use core::mem::offset_of;
+use hyperstep_abi::FailureKind;
 
-const ENTRY: usize = size_of::<Span>();
+#[repr(C)]
+struct Entry {
+    area: Pair,
+    /// The length up to which all cores have the area at the same address, or [`NEW`].
+    common_bytes: u32,
+}
+
+const ENTRY: usize = size_of::<Entry>();
+const COMMON: usize = offset_of!(Entry, common_bytes);
+const NEW: u32 = u32::MAX;
 
 static TABLE: Local<usize> = Local::new(0);
 static USED_BYTES: Local<usize> = Local::new(0);
@@ -19,8 +29,8 @@ pub(crate) fn push(address: usize, bytes: usize) {
     let used = USED_BYTES.get();
     // SAFETY: The table has room for what is used, and after growing for one entry more.
     unsafe {
-        if used == ROOM_BYTES.get() {
-            let room = used + used / (2 * ENTRY) * ENTRY + 4 * ENTRY;
+        if used + ENTRY > ROOM_BYTES.get() {
+            let room = used + used / 2 + 4 * ENTRY;
             let Some(table) = heap::allocate(room, 0) else {
                 fail(FailureKind::OutOfMemory, room, 0, 0)
             };
@@ -28,10 +38,25 @@ pub(crate) fn push(address: usize, bytes: usize) {
             heap::free(TABLE.replace(table.get()));
             ROOM_BYTES.set(room);
         }
-        write(TABLE.get() + used, address as u32);
-        write(TABLE.get() + used + 4, bytes as u32);
+        write(
+            TABLE.get() + used,
+            Entry { area: [address as u32, bytes as u32], common_bytes: NEW },
+        );
     }
     USED_BYTES.set(used + ENTRY);
+}
+
+/// Compares each new entry with the other cores', in a barrier of its own.
+pub(crate) fn compare_new(word: u32) {
+    for offset in (0..USED_BYTES.get()).step_by(ENTRY) {
+        let entry = TABLE.get() + offset;
+        // SAFETY: The entry is in the table.
+        unsafe {
+            if read::<u32>(entry + COMMON) == NEW {
+                write(entry + COMMON, common_bytes(word, read(entry)).min(NEW - 1));
+            }
+        }
+    }
 }
 
 /// Removes the latest registration of `address`, and returns where in the table it was.
@@ -69,21 +94,33 @@ pub(crate) fn entry(pid: usize, position: usize) -> [u32; 2] {
     mesh::check_pid(pid);
     let base = mesh::reach(pid, 0);
     // SAFETY: All cores' tables have the same length.
-    unsafe { load_pair::<0>(base | (read::<usize>(base | TABLE.address()) + position)) }
+    unsafe { read(base | (read::<usize>(base | TABLE.address()) + position)) }
 }
 
 /// The address on core `pid` of a range in the variable that is registered here as `address`.
 #[inline(never)]
 pub(crate) fn resolve(pid: usize, address: usize, offset: usize, bytes: usize) -> usize {
-    inside(entry(pid, find(address)), offset, bytes)
+    let position = find(address);
+    // SAFETY: The entry is in the table.
+    let common = unsafe { read::<u32>(TABLE.get() + position + COMMON) };
+    mesh::check_pid(pid);
+    if fits(common, offset, bytes) {
+        address + offset
+    } else {
+        inside(entry(pid, position), offset, bytes)
+    }
+}
+
+#[inline(always)]
+pub(crate) fn fits(size: u32, offset: usize, bytes: usize) -> bool {
+    offset <= size as usize && bytes <= size as usize - offset
 }
 
 /// The address of a range in an area. Stops the run if it sticks out.
 #[inline(always)]
 pub(crate) fn inside([address, size]: [u32; 2], offset: usize, bytes: usize) -> usize {
-    let size = size as usize;
-    if offset > size || bytes > size - offset {
-        fail(FailureKind::OutOfBounds, offset, bytes, size);
+    if !fits(size, offset, bytes) {
+        fail(FailureKind::OutOfBounds, offset, bytes, size as usize);
     }
     address as usize + offset
 }

@@ -5,44 +5,124 @@
 
 use super::failure::fail;
 use super::{Local, fence, launch, mesh, read, wait_for, write};
+use crate::chip::{load_pair, store_pair};
 use core::mem::offset_of;
 use hyperstep_abi::{FailureKind, Operation, Round};
 
 /// The offset of the slots whose turn it is.
 static TURN: Local<usize> = Local::new(0);
 
-/// Flushes this core's writes and waits for all cores. Returns `word` with everyone's flags.
+/// The flag of a core whose writes are left to a [`mesh::roll_call`].
+pub(super) const ROLL_CALL: u32 = 1 << (Operation::FLAG_BITS - 1);
+
+/// Waits for all cores, and until all their writes have landed. Returns `word` with everyone's flags.
 #[inline(never)]
 #[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.meet"))]
 pub(crate) fn meet(mut word: u32) -> u32 {
     fence();
-    mesh::flush();
-    let turn = TURN.get();
-    TURN.set(turn ^ 4);
-    let mut round = launch!(rounds);
-    // SAFETY: The host has linked the rounds, and ended them with a partner of 0.
-    unsafe {
-        let mut partner: usize = read(round + offset_of!(Round, partner));
+    word |= mesh::flush();
+    loop {
+        let turn = take_turn();
+        let mut round = launch!(rounds);
+        let mut partner = partner_in(round);
         while partner != 0 {
-            write(partner + turn, word);
             let slot = round + turn;
+            // SAFETY: The host has linked the rounds.
+            unsafe { write(partner + turn, word) };
             round += size_of::<Round>();
-            partner = read(round + offset_of!(Round, partner));
-            let other = loop {
-                match read::<u32>(slot) {
-                    0 => {}
-                    other => break other,
-                }
-            };
-            write(slot, 0u32);
-            if (other ^ word) >> Operation::FLAG_BITS != 0 {
-                disagree(word, other, slot);
-            }
-            word |= other;
+            partner = partner_in(round);
+            word |= receive(word, slot);
         }
+        if word & ROLL_CALL == 0 {
+            fence();
+            return word;
+        }
+        // After the roll call each core has its own data. One more barrier says that all have.
+        mesh::roll_call();
+        word ^= ROLL_CALL;
+    }
+}
+
+/// A barrier that flushes nothing, but carries a value.
+///
+/// In each round, `merge` gets the distance to the sender, which wraps round the ranks, this core's
+/// value and the sender's. It gives the value for the next round.
+#[inline(always)]
+pub(crate) fn relay(
+    word: u32,
+    mut value: Pair,
+    mut merge: impl FnMut(usize, Pair, Pair) -> Pair,
+) -> Pair {
+    fence();
+    let turn = take_turn();
+    let (mut round, mut distance) = (launch!(rounds), 1);
+    while distance < launch!(nprocs) {
+        value = merge(distance, value, pass(word, round, turn, value));
+        (round, distance) = (round + size_of::<Round>(), 2 * distance);
     }
     fence();
-    word
+    value
+}
+
+/// A barrier that flushes nothing. A kernel that needs no other is spared the code of [`meet`].
+#[inline(never)]
+pub(super) fn meet_plainly(word: u32) {
+    relay(word, [0; 2], |_, own, _| own);
+}
+
+/// What a [`relay`] carries.
+pub(crate) type Pair = [u32; 2];
+
+#[inline(never)]
+fn pass(word: u32, round: usize, turn: usize, value: Pair) -> Pair {
+    let (partner, payload) = (partner_in(round), offset_of!(Round, payloads) + 2 * turn);
+    // SAFETY: The host has linked the rounds. The word follows the value to the same core.
+    unsafe {
+        store_pair::<0>(partner + payload, value);
+        write(partner + turn, word);
+        receive(word, round + turn);
+        fence();
+        load_pair::<0>(round + payload)
+    }
+}
+
+/// A barrier that finds the length up to which all cores have an area at this core's address.
+///
+/// That spares a put from reading the target's address, which is the same in most programs.
+#[inline(never)]
+pub(crate) fn common_bytes(word: u32, area: Pair) -> u32 {
+    relay(word, area, |_, [address, bytes], [other_address, other_bytes]| {
+        [address, if address == other_address { bytes.min(other_bytes) } else { 0 }]
+    })[1]
+}
+
+#[inline(always)]
+fn take_turn() -> usize {
+    TURN.replace(TURN.get() ^ 4)
+}
+
+#[inline(always)]
+fn partner_in(round: usize) -> usize {
+    // SAFETY: Callers stop at the round whose partner is 0.
+    unsafe { read(round + offset_of!(Round, partner)) }
+}
+
+/// Waits for a word in a slot, and checks it against this core's.
+#[inline(always)]
+fn receive(own: u32, slot: usize) -> u32 {
+    let other = loop {
+        // SAFETY: The slot is a local word.
+        match unsafe { read::<u32>(slot) } {
+            0 => {}
+            other => break other,
+        }
+    };
+    // SAFETY: As above.
+    unsafe { write(slot, 0u32) };
+    if (other ^ own) >> Operation::FLAG_BITS != 0 {
+        disagree(own, other, slot);
+    }
+    other
 }
 
 #[cold]

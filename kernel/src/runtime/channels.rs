@@ -224,6 +224,12 @@ extern "C" fn fetched() {
     advance::<{ special::DMA1STATUS }>(IN);
 }
 
+/// Whether this core has ever started a transfer.
+#[inline(always)]
+pub(super) fn in_use() -> bool {
+    IN_USE.get()
+}
+
 /// Notes that a transfer to DRAM is about to start.
 #[inline(always)]
 pub(crate) fn note_dram_write() {

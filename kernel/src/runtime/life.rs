@@ -1,6 +1,6 @@
 //! The start and the end of a run, and the barriers that deliver nothing.
 
-use super::barrier::meet;
+use super::barrier::{meet, meet_plainly};
 use super::failure::fail;
 use super::profile::Span;
 use super::{Local, channels, clock, heap, launch, mesh, uplink};
@@ -21,7 +21,7 @@ pub(crate) fn begin() {
     }
     heap::STACK_LIMIT.set(launch!(heap_start));
     // Not needed for safety, but it makes the cores' clocks agree.
-    meet(Operation::Start.word(0));
+    meet_plainly(Operation::Start.word(0));
     clock::start();
 }
 
@@ -32,7 +32,8 @@ pub(crate) fn end() {
         return;
     }
     let span = Span::begin();
-    meet(Operation::End.word(0));
+    mesh::flush_by_reading();
+    meet_plainly(Operation::End.word(0));
     span.end_superstep(EventKind::End);
 }
 

@@ -2,16 +2,36 @@
 //!
 //! Writes are never acknowledged, and a later read can overtake them. But writes to one destination
 //! stay in order. So a flush writes a fresh stamp there and reads until the stamp appears.
+//!
+//! That suits a single destination on a quiet mesh. But a read queues behind the DMA engines'
+//! requests to DRAM, and can take as long as a whole preload. So cores that use DMA, or write to
+//! several others, ask for a roll call instead, in which every core writes to every core.
 
+use super::barrier::ROLL_CALL;
 use super::copy::copy;
 use super::failure::fail;
-use super::{Local, launch, profile, read, uplink, wait_for, write};
+use super::{Local, channels, launch, profile, read, uplink, wait_for, write};
 use crate::chip::{GLOBAL, is_dram};
 use core::mem::offset_of;
 use hyperstep_abi::{FailureKind, Mailbox, Peer};
 
-/// The peer entry of the one core that may not have all our writes yet, or 0.
+/// The peer entry of the core written to last, or 0 if there has been none since a flush.
 static UNFLUSHED: Local<usize> = Local::new(0);
+
+/// [`ROLL_CALL`] if this core has left writes to one, or 0.
+static DEFERRED: Local<u32> = Local::new(0);
+
+/// The most cores for a roll call, whose traffic grows with the square of their number.
+const ROLL_CALL_CORES: usize = 64;
+
+/// A byte from each core, for even and for odd roll calls.
+static PRESENT: Local<[[u32; ROLL_CALL_CORES / 4]; 2]> = Local::new([[0; ROLL_CALL_CORES / 4]; 2]);
+
+/// The offset of the bytes whose turn it is.
+static ROLL_TURN: Local<usize> = Local::new(0);
+
+/// Tests take the flush out, to show that they notice.
+const FLUSHES: bool = !cfg!(feature = "unsound-no-flush");
 
 /// Whether the program holds a raw pointer into another core, and may have written through it.
 static POINTS_AT_CORES: Local<bool> = Local::new(false);
@@ -59,7 +79,7 @@ pub(crate) fn owner(address: usize) -> Option<usize> {
     (0..launch!(nprocs)).find(|&pid| global(pid, 0) == address & !(GLOBAL - 1))
 }
 
-/// Starts to write to a local address of core `pid`. The next [`flush`] sees it through.
+/// Starts to write to a local address of core `pid`. The next barrier sees it through.
 ///
 /// # Safety
 ///
@@ -67,9 +87,12 @@ pub(crate) fn owner(address: usize) -> Option<usize> {
 pub(crate) unsafe fn send(pid: usize, mut to: usize, from: usize, bytes: usize) {
     if pid != launch!(pid) {
         let peer = peer(pid);
-        if UNFLUSHED.get() != peer {
-            flush_last();
-            UNFLUSHED.set(peer);
+        let last = UNFLUSHED.replace(peer);
+        let moved_on = last != 0 && last != peer;
+        if (moved_on || channels::in_use()) && launch!(nprocs) <= ROLL_CALL_CORES {
+            DEFERRED.set(ROLL_CALL);
+        } else if moved_on && FLUSHES {
+            flush_peer(last);
         }
         to |= base_of(peer);
         profile::count(bytes);
@@ -116,29 +139,64 @@ fn flush_owner(address: usize) {
 ///
 /// The core exists, and both ranges are valid.
 pub(crate) unsafe fn fetch(pid: usize, from: usize, to: usize, bytes: usize) {
-    flush_last();
     let source = reach(pid, from);
     if source >= GLOBAL {
+        if DEFERRED.get() != 0 || UNFLUSHED.get() == peer(pid) {
+            flush_peer(peer(pid));
+        }
         profile::count(bytes);
     }
     // SAFETY: The caller vouches for both ranges.
     unsafe { store_far(to, source, bytes) }
 }
 
-/// Waits until everything that this core wrote for other cores to see has landed.
+/// Waits until what this core wrote has landed, or returns the flag that asks for a roll call.
 #[inline(always)]
-pub(super) fn flush() {
-    flush_last();
+pub(super) fn flush() -> u32 {
     if POINTS_AT_CORES.get() {
-        (0..launch!(nprocs)).for_each(|pid| flush_peer(peer(pid)));
+        if launch!(nprocs) <= ROLL_CALL_CORES {
+            DEFERRED.set(ROLL_CALL);
+            UNFLUSHED.set(peer(0));
+        } else {
+            flush_all_peers();
+        }
     }
     flush_raw_dram();
+    if UNFLUSHED.get() == 0 || !FLUSHES {
+        return 0;
+    }
+    let last = UNFLUSHED.replace(0);
+    let flag = DEFERRED.replace(0);
+    if flag == 0 {
+        flush_peer(last);
+    }
+    flag
 }
 
+/// Waits until what this core wrote has landed, with no help from the others.
 #[inline(always)]
-fn flush_last() {
-    if UNFLUSHED.get() != 0 && !cfg!(feature = "unsound-no-flush") {
-        flush_peer(UNFLUSHED.replace(0));
+pub(super) fn flush_by_reading() {
+    if flush() != 0 {
+        flush_all_peers();
+    }
+}
+
+fn flush_all_peers() {
+    (0..launch!(nprocs)).for_each(|pid| flush_peer(peer(pid)));
+}
+
+/// Waits until all that any core wrote to this one has landed. All cores call it together.
+#[inline(never)]
+pub(super) fn roll_call() {
+    let present = PRESENT.address() + ROLL_TURN.replace(ROLL_TURN.get() ^ ROLL_CALL_CORES);
+    let (own, nprocs) = (present + launch!(pid), launch!(nprocs));
+    // SAFETY: Every core has the static at the same address, with a byte for each core.
+    unsafe {
+        (0..nprocs).for_each(|pid| write(global(pid, own), 1u8));
+        for first in (0..nprocs).step_by(4) {
+            wait_for(present + first, 0x0101_0101 >> (8 * (first + 4).saturating_sub(nprocs)));
+            write(present + first, 0u32);
+        }
     }
 }
 

@@ -79,10 +79,17 @@ pub(super) fn publish() {
 /// After a sync: frees the messages that were readable before it.
 #[inline(always)]
 pub(super) fn retire() {
+    if IN_USE.get() {
+        clear_rack();
+    }
+}
+
+#[inline(never)]
+fn clear_rack() {
     // SAFETY: All cores have left the superstep in which they could read this rack.
     unsafe {
         let rack = rack(superstep::current());
-        if IN_USE.get() && !(*rack).arena.is_empty() {
+        if !(*rack).arena.is_empty() {
             for head in &mut (*rack).heads {
                 // Volatile, or this becomes a call to `memset`.
                 core::ptr::write_volatile(head, 0);

@@ -1,9 +1,9 @@
 //! The one untyped runtime under both the BSPlib names and the typed layer.
 //!
 //! It works on plain addresses, since most of them are not this core's. Two rules of the mesh shape
-//! it. Only writes from one core to one destination stay in order, so a core reads a stamp back
-//! from wherever it wrote before it enters a barrier. And reads are slow, so a core waits by
-//! polling its own memory.
+//! it. Only writes from one core to one destination stay in order, so every write is followed by a
+//! stamp to the same place before a barrier counts. And reads are slow, so a core writes where it
+//! can, and waits by polling its own memory.
 //!
 //! A feature must cost nothing in a kernel that does not use it. So shared paths test a static that
 //! only the feature sets, and the optimiser removes the branch when nothing sets it.

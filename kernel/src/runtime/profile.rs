@@ -13,6 +13,11 @@ pub(crate) fn count(bytes: usize) {
     MOVED.set(MOVED.get().wrapping_add(bytes));
 }
 
+#[inline(always)]
+pub(super) fn is_on() -> bool {
+    launch!(profile) != 0
+}
+
 /// When a call began.
 #[derive(Clone, Copy)]
 pub(crate) struct Span(u32);
@@ -26,7 +31,7 @@ impl Span {
     /// Ends a call that all cores make together.
     #[inline(always)]
     pub(crate) fn end_superstep(self, kind: EventKind) {
-        if launch!(profile) != 0 {
+        if is_on() {
             record(self, kind as u32, MOVED.replace(0));
         }
     }
@@ -34,7 +39,7 @@ impl Span {
     /// Ends a move on a stream.
     #[inline(always)]
     pub(crate) fn end_move(self, kind: EventKind, stream: usize, bytes: usize) {
-        if launch!(profile) != 0 {
+        if is_on() {
             record(self, (stream as u32) << 4 | kind as u32, bytes);
         }
     }

@@ -2,8 +2,7 @@
 
 use super::barrier::meet;
 use super::outbox::{self, phase};
-use super::profile::Span;
-use super::{LAUNCH, Local, launch, messages};
+use super::{LAUNCH, Local, areas, launch, messages, profile};
 use hyperstep_abi::{EventKind, Operation};
 
 static SUPERSTEP: Local<u32> = Local::new(0);
@@ -31,7 +30,22 @@ pub(crate) fn tag_bytes() -> usize {
 
 #[inline(never)]
 pub(crate) fn sync() {
-    let span = Span::begin();
+    if profile::is_on() {
+        return timed_sync();
+    }
+    untimed_sync();
+}
+
+/// A copy of its own, so that the other sync keeps nothing in a register for the profile.
+#[inline(never)]
+fn timed_sync() {
+    let span = profile::Span::begin();
+    untimed_sync();
+    span.end_superstep(EventKind::Sync);
+}
+
+#[inline(always)]
+fn untimed_sync() {
     let word = Operation::Sync.word(0);
     messages::publish();
     let phases = meet(word | outbox::phases() | TAG_PHASE.get()) ^ word;
@@ -40,7 +54,6 @@ pub(crate) fn sync() {
     }
     SUPERSTEP.set(current().wrapping_add(1));
     messages::retire();
-    span.end_superstep(EventKind::Sync);
 }
 
 /// Runs the phases that any core has asked for. This core may have nothing to do in them.
@@ -55,6 +68,9 @@ fn deliver(mut phases: u32) {
             phase::TAG_SIZE => Operation::TagSize.word(apply_tag_size()),
             _ => Operation::Sync.word(0),
         });
+        if phase == phase::REGISTER {
+            areas::compare_new(Operation::Register.word(0));
+        }
     }
     outbox::clear();
 }

@@ -11,7 +11,7 @@ use hyperstep_host::cost::Accelerator;
 use hyperstep_host::{Chip, DeviceKind, Outcome};
 
 use crate::flags::ChipFlags;
-use crate::terminal::{note, outln, print_json};
+use crate::terminal::{note, outln, print_json, progress};
 use experiment::{BLOCK, Experiment, REPEATS, partners};
 
 static KERNEL: &[u8] = hyperstep_host::include_image!("machine");
@@ -39,7 +39,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
         crate::output::check_apart_from_json(path, args.json)?;
     }
     let mut chip = Chip::open(&args.chip.config()?)?;
+    let spinner = progress(None, "Measuring");
     let measured = measure(&mut chip)?;
+    drop(spinner);
     if let Some(path) = &args.output {
         crate::output::write(path, measured.machine.record_in(chip.machine()).to_toml())?;
     }
