@@ -8,6 +8,7 @@ import 'just/data.just'
 import 'just/dense.just'
 import 'just/host.just'
 import 'just/model.just'
+import 'just/release.just'
 
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")
 
@@ -21,7 +22,7 @@ build:
     cargo build --release --locked -p hyperstep
 
 # Everything that CI runs
-test: lint unit
+test: lint unit board-test
 
 # The tests of every crate, the documentation's examples included
 unit:
