@@ -61,7 +61,7 @@ pub(crate) struct Multiply {
 
 impl Multiply {
     pub fn cycles(&self, Shape { rows, depth, columns }: Shape) -> f64 {
-        let tiles = (rows / TILE) * (columns / TILE);
+        let tiles = if depth < 2 { 0 } else { (rows / TILE) * (columns / TILE) };
         let entries = rows * columns - tiles * TILE * TILE;
         let tile =
             self.tile + (depth / UNROLL) as f64 * self.pass + (depth % UNROLL) as f64 * self.step;

@@ -1,6 +1,7 @@
 //! The product of two blocks in local memory.
 
 use core::array;
+use core::hint::{cold_path, select_unpredictable};
 
 use super::mul_add;
 
@@ -57,95 +58,127 @@ pub fn multiply_add(c: &mut [f32], a: &[f32], b: &[f32], shape: Shape) {
             && c.len() >= rows * columns,
         "a block is smaller than its shape"
     );
-    if depth == 0 {
-        return;
-    }
     let (c, a, b) = (c.as_mut_ptr(), a.as_ptr(), b.as_ptr());
-    let (tiled_rows, tiled_columns) = (rows - rows % TILE, columns - columns % TILE);
-    let mut row = 0;
-    // SAFETY: each tile and entry lies inside `rows` × `columns`, so by the check above it lies
+    let tiled_columns = columns - columns % TILE;
+    let tiled_rows = if depth < 2 || tiled_columns == 0 { 0 } else { rows - rows % TILE };
+    // SAFETY: each band and entry lies inside `rows` × `columns`, so by the check above it lies
     // inside `c`, and its rows of A and columns of B inside `a` and `b`.
     unsafe {
-        while row < tiled_rows {
-            let (c, a) = (c.add(row * columns), a.add(row * depth));
-            let mut column = 0;
-            while column < tiled_columns {
-                add_tile(c.add(column), a, b.add(column), shape);
-                column += TILE;
-            }
-            row += TILE;
+        let (mut c_row, mut a_row) = (c, a);
+        for _ in 0..tiled_rows / TILE {
+            add_band(c_row, a_row, b, depth, columns);
+            (c_row, a_row) = (c_row.add(TILE * columns), a_row.add(TILE * depth));
         }
         if tiled_rows == rows && tiled_columns == columns {
             return;
         }
+        let (mut c_row, mut a_row) = (c, a);
         for row in 0..rows {
-            let (c, a) = (c.add(row * columns), a.add(row * depth));
             for column in if row < tiled_rows { tiled_columns } else { 0 }..columns {
-                let term = |sum, step| mul_add(*a.add(step), *b.add(step * columns + column), sum);
-                *c.add(column) = (0..depth).fold(*c.add(column), term);
+                let term =
+                    |sum, step| mul_add(*a_row.add(step), *b.add(step * columns + column), sum);
+                *c_row.add(column) = (0..depth).fold(*c_row.add(column), term);
+            }
+            (c_row, a_row) = (c_row.add(columns), a_row.add(depth));
+        }
+    }
+}
+
+/// Adds to each whole tile in the four rows from `c` on the product of the four rows from `a` on
+/// and its columns of `b`.
+///
+/// Each step loads the operands of the next, and a tile's last step those of the next tile's
+/// first, so that the multiplier never waits for one.
+///
+/// # Safety
+/// The rows must lie in blocks of this `depth` and so many `columns`, at least 2 and [`TILE`].
+#[inline(always)]
+unsafe fn add_band(
+    mut c: *mut f32,
+    a: *const f32,
+    mut b: *const f32,
+    depth: usize,
+    columns: usize,
+) {
+    // SAFETY: a tile takes `depth` steps in all, as the caller allows. The loads for a tile after
+    // the last one reach into the second row of B at most.
+    unsafe {
+        let mut a: [_; TILE] = array::from_fn(|row| a.add(row * depth));
+        let mut operands = Operands { of_a: a.map(|row| row.read_volatile()), of_b: load_row(b) };
+        let end = c.add(columns - columns % TILE);
+        loop {
+            let tile: [_; TILE] = array::from_fn(|row| c.add(row * columns).cast::<[f32; TILE]>());
+            let mut sums = tile.map(|row| row.read());
+            let (mut left, next_tile) = (depth, b.add(TILE));
+            macro_rules! steps {
+                ($count:expr; $($next:literal)*) => {
+                    $(
+                        b = b.add(columns);
+                        operands.step(&mut sums, a.map(|row| row.add($next)), b);
+                    )*
+                    left -= $count;
+                    let rewind = select_unpredictable(left == 0, depth, 0);
+                    a = a.map(|row| row.offset($count as isize - rewind as isize));
+                    b = select_unpredictable(left == 0, next_tile, b.wrapping_add(columns));
+                    operands.step(&mut sums, a, b);
+                };
+            }
+            while left >= UNROLL {
+                steps!(UNROLL; 1 2 3 4 5 6 7);
+            }
+            while left > 0 {
+                cold_path();
+                steps!(1;);
+            }
+            for (row, sums) in tile.into_iter().zip(sums) {
+                row.write(sums);
+            }
+            c = c.add(TILE);
+            if c == end {
+                return;
             }
         }
     }
 }
 
-/// Adds to the tile at `c` the product of the rows from `a` on and the columns from `b` on.
+/// What one step of a tile multiplies: part of a column of A and part of a row of B.
 ///
-/// # Safety
-/// The whole tile, its rows of A and its columns of B must lie in blocks of the given shape, whose
-/// depth is not 0.
-#[inline(always)]
-unsafe fn add_tile(c: *mut f32, a: *const f32, mut b: *const f32, shape: Shape) {
-    // SAFETY: the loops take `shape.depth` steps in all, as the caller allows, and load no
-    // further.
-    unsafe {
-        let c: [_; TILE] = array::from_fn(|row| c.add(row * shape.columns).cast::<[f32; TILE]>());
-        let mut a: [_; TILE] = array::from_fn(|row| a.add(row * shape.depth));
-        let mut sums = c.map(|row| row.read());
-        // Volatile loads stay in this order. LLVM would group those of several steps by address,
-        // and run out of RISC-V's registers.
-        let load_row = |b: *const f32| array::from_fn(|column| b.add(column).read_volatile());
-        let add_row = |sums: &mut [f32; TILE], scale: f32, factors: [f32; TILE]| {
-            *sums = array::from_fn(|column| mul_add(scale, factors[column], sums[column]));
-        };
+/// Their loads are volatile, so that they stay in order. LLVM would group those of several steps
+/// by address, and run out of RISC-V's registers.
+struct Operands {
+    of_a: [f32; TILE],
+    of_b: [f32; TILE],
+}
 
-        // Each step loads the operands of the next, so that the multiplier never waits for one.
-        let mut scales = a.map(|row| row.read_volatile());
-        let mut factors = load_row(b);
-        let mut step = |a: [*const f32; TILE], b: *const f32| {
-            let next_factors = load_row(b);
-            for row in 0..TILE {
-                add_row(&mut sums[row], scales[row], factors);
-                scales[row] = a[row].read_volatile();
+impl Operands {
+    /// Adds their products to `sums`, and replaces them with those at `a` and `b`.
+    ///
+    /// # Safety
+    /// Each of `a` must be valid for one entry, and `b` for [`TILE`].
+    #[inline(always)]
+    unsafe fn step(
+        &mut self,
+        sums: &mut [[f32; TILE]; TILE],
+        a: [*const f32; TILE],
+        b: *const f32,
+    ) {
+        // SAFETY: the caller vouches for the pointers.
+        unsafe {
+            let of_b = core::mem::replace(&mut self.of_b, load_row(b));
+            for ((sums, of_a), a) in sums.iter_mut().zip(&mut self.of_a).zip(a) {
+                *sums = array::from_fn(|column| mul_add(*of_a, of_b[column], sums[column]));
+                *of_a = a.read_volatile();
             }
-            factors = next_factors;
-        };
-        let mut left = shape.depth;
-        // After the last step there is nothing to load, so the pointers stay where they are.
-        let unless_last =
-            |left: usize, distance: usize| distance & usize::from(left == 0).wrapping_sub(1);
-        while left >= UNROLL {
-            macro_rules! steps {
-                ($($next:literal)*) => {$(
-                    b = b.add(shape.columns);
-                    step(a.map(|row| row.add($next)), b);
-                )*};
-            }
-            steps!(1 2 3 4 5 6 7);
-            left -= UNROLL;
-            a = a.map(|row| row.add(unless_last(left, UNROLL)));
-            b = b.add(unless_last(left, shape.columns));
-            step(a, b);
-        }
-        while left > 0 {
-            left -= 1;
-            a = a.map(|row| row.add(unless_last(left, 1)));
-            b = b.add(unless_last(left, shape.columns));
-            step(a, b);
-        }
-        for (row, sums) in c.into_iter().zip(sums) {
-            row.write(sums);
         }
     }
+}
+
+/// # Safety
+/// `b` must be valid for [`TILE`] entries.
+#[inline(always)]
+unsafe fn load_row(b: *const f32) -> [f32; TILE] {
+    // SAFETY: the caller vouches for the pointer.
+    array::from_fn(|column| unsafe { b.add(column).read_volatile() })
 }
 
 #[cfg(test)]
