@@ -19,8 +19,14 @@ const MEASURED_CORES: &str = "cores";
 
 #[derive(Deserialize)]
 struct Timing {
+    mesh: Mesh,
     link: Link,
     dma: Dma,
+}
+
+#[derive(Deserialize)]
+struct Mesh {
+    entry_cycles: f64,
 }
 
 #[derive(Deserialize)]
@@ -112,10 +118,10 @@ impl Accelerator {
     }
 
     fn from_timing(profile: &Machine, cores: usize) -> Self {
-        let Timing { link, dma } =
+        let Timing { mesh, link, dma } =
             toml::from_str(&profile.to_toml()).expect("a profile has its timing");
         let cores = cores.max(1);
-        let round_trip = link.packet_cycles + 2.0 * link.latency_cycles;
+        let round_trip = mesh.entry_cycles + link.packet_cycles + 2.0 * link.latency_cycles;
 
         // Cycles for an item. A read is a request and a reply, and only so many can be under way.
         let read = link.packet_cycles.max(link.reply_cycles).max(round_trip / link.reads_in_flight);
