@@ -44,10 +44,8 @@ fn main(world: World) -> Result<()> {
         LocalDma => probes::local_dma(bench),
         TimerReload => probes::timer_reload(),
         TimerInIdle => probes::timer_in_idle(),
-        ConfigWriteCycles => probes::config_write_cycles(),
         NanSign => probes::nan_sign(),
         DenormalFlag => probes::denormal_flag(),
-        TruncatedOverflow => probes::truncated_overflow(),
     };
     bench.world.send_up(&result)
 }

@@ -119,7 +119,7 @@ impl Chip {
         self.kind
     }
 
-    /// The machine that is simulated. On a board, the profile of the Parallella.
+    /// The machine that is simulated. On a board, the profile that describes it.
     #[cfg(feature = "sim")]
     pub fn machine(&self) -> &Machine {
         &self.machine

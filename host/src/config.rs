@@ -191,11 +191,17 @@ impl Config {
         })
     }
 
-    /// The name of a setting that a board cannot honour.
+    /// The name of a setting that a board cannot honour. Asked for by name, the board takes any
+    /// profile of its own shape, for the sake of the measurements in it.
     pub(crate) fn simulator_setting(&self) -> Option<&'static str> {
         #[cfg(feature = "sim")]
-        if self.machine.as_ref().is_some_and(|machine| *machine != Machine::default()) {
-            return Some("another machine");
+        if let Some(machine) = &self.machine {
+            let shape = |machine: &Machine| (machine.rows(), machine.columns(), machine.core_id(0));
+            let describes_board = self.device == Some(DeviceKind::Board)
+                && shape(machine) == shape(&Machine::default());
+            if !describes_board && *machine != Machine::default() {
+                return Some("another machine");
+            }
         }
         self.chaos.map(|_| "chaos").or(self.trace.map(|_| "tracing"))
     }

@@ -3,16 +3,18 @@
 //! Open a [`Chip`], load a kernel's image to get a [`Job`], give the job its streams and
 //! arguments, and run it. The same code drives the board and the simulator.
 //!
-//! ```no_run
+//! ```
 //! use hyperstep_host::{Chip, Result};
 //!
+//! /// Runs a kernel that multiplies streams `2 * pid` and `2 * pid + 1`, and sends up the total.
 //! fn inner_product(kernel: &[u8], u: &[f32], v: &[f32]) -> Result<f32> {
 //!     let mut chip = Chip::new()?;
-//!     let share = u.len().div_ceil(chip.cores());
+//!     let cores = chip.cores();
 //!     let mut job = chip.load(kernel)?;
-//!     for (u, v) in u.chunks(share).zip(v.chunks(share)) {
-//!         job.stream(u, 256)?;
-//!         job.stream(v, 256)?;
+//!     for pid in 0..cores {
+//!         let share = pid * u.len() / cores..(pid + 1) * u.len() / cores;
+//!         job.stream(&u[share.clone()], 256)?;
+//!         job.stream(&v[share], 256)?;
 //!     }
 //!     job.run()?.messages[0].value()
 //! }

@@ -122,12 +122,11 @@ pub fn dma(to: Scratch, from: Scratch, size: u32, mode: u32) {
     core::hint::black_box(&descriptor);
 }
 
-/// Changes CONFIG, and returns what it was.
-pub fn configure(clear: u32, set: u32) -> u32 {
+/// Clears and sets bits of CONFIG.
+pub fn configure(clear: u32, set: u32) {
     let old = read_special::<{ special::CONFIG }>();
-    // SAFETY: callers change only timer 1's mode and the rounding, which the runtime leaves alone.
+    // SAFETY: callers change only timer 1's mode and clock gating, which the runtime leaves alone.
     unsafe { write_special::<{ special::CONFIG }>(old & !clear | set) };
-    old
 }
 
 pub fn load_timer(count: u32) {

@@ -32,10 +32,8 @@ experiments! {
     LocalDma,
     TimerReload,
     TimerInIdle,
-    ConfigWriteCycles,
     NanSign,
     DenormalFlag,
-    TruncatedOverflow,
 }
 
 /// The word that the host changes in `HostWrite`, before and after.

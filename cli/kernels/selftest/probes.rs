@@ -3,12 +3,11 @@
 use core::arch::asm;
 use core::hint::black_box;
 
-use hyperstep_kernel::chip::{disable_interrupts, read_special, special, write_special};
+use hyperstep_kernel::chip::{disable_interrupts, read_special, special};
 
 use crate::bench::{self, BYTES, Bench, Scratch};
 use crate::checks::timer_interrupts;
 
-const TRUNCATE: u32 = 1;
 const STICKY_UNDERFLOW: u32 = 1 << 15;
 
 /// How many of 100 loads miss the store just before them.
@@ -71,18 +70,6 @@ pub fn timer_in_idle() -> u32 {
     timer_interrupts()
 }
 
-/// The cycles that ten writes to CONFIG add.
-pub fn config_write_cycles() -> u32 {
-    bench::start_timer(u32::MAX);
-    let config = read_special::<{ special::CONFIG }>();
-    let (first, second) = (bench::timer(), bench::timer());
-    for _ in 0..10 {
-        // SAFETY: the value is unchanged.
-        unsafe { write_special::<{ special::CONFIG }>(config) };
-    }
-    (second - bench::timer()).saturating_sub(first - second)
-}
-
 /// Multiplies at exactly this point of the program, which plain Rust does not promise.
 fn multiply(a: f32, b: f32) -> u32 {
     let product: f32;
@@ -102,12 +89,4 @@ pub fn nan_sign() -> u32 {
 pub fn denormal_flag() -> u32 {
     multiply(f32::from_bits(1), 1e30);
     (read_special::<{ special::STATUS }>() & STICKY_UNDERFLOW != 0).into()
-}
-
-/// The bits of a product that overflows while rounding toward zero.
-pub fn truncated_overflow() -> u32 {
-    bench::configure(0, TRUNCATE);
-    let bits = multiply(f32::MAX, 2.0);
-    bench::configure(TRUNCATE, 0);
-    bits
 }

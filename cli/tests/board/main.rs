@@ -6,7 +6,7 @@ mod server;
 
 use std::fs;
 use std::path::Path;
-use std::process::{Command, Output, Stdio};
+use std::process::{Command, ExitStatus, Output, Stdio};
 use std::time::{Duration, Instant};
 
 use hyperstep_host::{Chip, Config, DeviceKind};
@@ -145,8 +145,8 @@ fn wait_until(mut condition: impl FnMut() -> bool) {
     }
 }
 
-#[test]
-fn ctrl_c_halts_the_cores_and_leaves_no_output() {
+/// Signals the command in mid-run, checks what it leaves behind, and returns how it ended.
+fn stop_with(signal: i32) -> ExitStatus {
     let server = Server::start(Options::default());
     save(&server.root().join("a.csv"), 400, 400, 1);
     let mut command =
@@ -154,13 +154,19 @@ fn ctrl_c_halts_the_cores_and_leaves_no_output() {
     let child = command.stderr(Stdio::piped()).spawn().unwrap();
     wait_until(|| server.has_started());
     // SAFETY: the process is our own child, which has not been waited for.
-    unsafe { libc::kill(child.id() as i32, libc::SIGINT) };
+    unsafe { libc::kill(child.id() as i32, signal) };
     let output = child.wait_with_output().unwrap();
-    assert_eq!(output.status.code(), Some(130), "{}", said(&output));
     wait_until(|| server.cores_not_halted() == 0);
     let names: Vec<_> =
         fs::read_dir(server.root()).unwrap().map(|entry| entry.unwrap().file_name()).collect();
-    assert_eq!(names.len(), 2, "{names:?}");
+    assert_eq!(names.len(), 2, "{names:?}: {}", said(&output));
+    output.status
+}
+
+#[test]
+fn a_signal_halts_the_cores_and_leaves_no_output() {
+    assert_eq!(stop_with(libc::SIGINT).code(), Some(130));
+    assert!(!stop_with(libc::SIGTERM).success());
 }
 
 #[test]

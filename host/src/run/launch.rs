@@ -58,13 +58,7 @@ pub(super) fn prepare(job: &mut Job, loaded: &Loaded, scratch: &mut Buffer) -> R
     let rings: Vec<Span> = (0..cores).map(|_| arena.take(ring_bytes)).collect::<Result<_>>()?;
     let host_clock = place(device, &mut arena, &[0; 4])?.address;
     let arguments = place(device, &mut arena, &job.arguments)?;
-    let inboxes = place_messages(
-        device,
-        &mut arena,
-        &std::mem::take(&mut job.messages),
-        job.tag_size,
-        cores,
-    )?;
+    let inboxes = place_messages(device, &mut arena, &job.messages, job.tag_size, cores)?;
     let streams = arena.take((stream_count * size_of::<abi::Stream>()) as u64)?.address;
     let windows = place_streams(job, &mut arena, &tables, streams, scratch)?;
     let dram_heap = arena.take(arena.left())?;
@@ -91,6 +85,7 @@ pub(super) fn prepare(job: &mut Job, loaded: &Loaded, scratch: &mut Buffer) -> R
         };
         loaded.confirm(device, pid, launch_address, bytemuck::bytes_of(&launch))?;
     }
+    job.messages.clear();
     let reply = launch_address + std::mem::offset_of!(Launch, reply) as u32;
     Ok(Layout { mailboxes, rings, host_clock, reply, windows })
 }

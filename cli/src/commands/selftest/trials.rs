@@ -34,7 +34,7 @@ pub const CHECKS: [(&str, Check); 14] = [
 ];
 
 /// What the manuals leave open. No answer is wrong.
-pub const PROBES: [(&str, Probe); 12] = [
+pub const PROBES: [(&str, Probe); 10] = [
     ("loads that miss the store before, on another core", |chip| per_cent(chip, StaleCoreRead)),
     ("loads that miss the store before, in DRAM", |chip| per_cent(chip, StaleDramRead)),
     ("local loads that miss a store to the global address", |chip| per_cent(chip, OwnGlobalOrder)),
@@ -43,10 +43,8 @@ pub const PROBES: [(&str, Probe); 12] = [
     ("DMA between local addresses loses data", |chip| ever(chip, LocalDma)),
     ("a timer runs on after its count is written", |chip| ever(chip, TimerReload)),
     ("a timer wakes an idle core whose clock is gated", |chip| ever(chip, TimerInIdle)),
-    ("cycles for ten writes to CONFIG", |chip| Ok(run(chip, ConfigWriteCycles)?[0].to_string())),
     ("the NaN 0xffc00001 times -1", |chip| bits(chip, NanSign)),
     ("a denormal operand sets the underflow flag", |chip| ever(chip, DenormalFlag)),
-    ("an overflow that rounds toward zero", |chip| bits(chip, TruncatedOverflow)),
 ];
 
 /// The number from each core.

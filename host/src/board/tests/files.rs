@@ -103,6 +103,19 @@ fn the_default_is_the_board_where_there_is_one() {
     ));
 }
 
+#[cfg(feature = "sim")]
+#[test]
+fn the_board_takes_a_profile_of_its_own_shape() {
+    let root = Root::new().with_device("dev/epiphany/mesh0");
+    let with = |name| root.config().machine(crate::Machine::load(name).unwrap());
+    assert_eq!(Chip::open(&with("parallella-fast")).unwrap().device(), DeviceKind::Simulator);
+    assert!(Chip::open(&with("parallella-fast").device(DeviceKind::Board)).is_ok());
+    assert!(matches!(
+        Chip::open(&with("epiphany-64").device(DeviceKind::Board)),
+        Err(Error::Config(_))
+    ));
+}
+
 #[test]
 fn physical_memory_counts_only_on_a_zynq_with_the_sdk() {
     let root = Root::new()
