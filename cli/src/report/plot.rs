@@ -13,6 +13,8 @@ const BOTTOM: f64 = 380.0;
 const LEGEND_TOP: f64 = BOTTOM + 66.0;
 const LEGEND_ROW: f64 = 20.0;
 const LEGEND_COLUMNS: usize = 2;
+/// More dots than this would hide their line.
+const MOST_DOTS: usize = 40;
 /// How many colours `plot.css` defines.
 const COLOURS: usize = 8;
 
@@ -52,7 +54,7 @@ pub struct Series {
 }
 
 impl Series {
-    /// A solid line with a dot at each point.
+    /// A solid line with a dot at each point if they are few.
     pub fn measured(name: impl Into<String>, points: impl IntoIterator<Item = (f64, f64)>) -> Self {
         Self { name: name.into(), points: points.into_iter().collect(), predicted: false }
     }
@@ -131,7 +133,8 @@ impl Plot {
             write!(f, "{:.1},{:.1} ", frame.left(x), frame.top(y))?;
         }
         writeln!(f, r#""/>"#)?;
-        for &(x, y) in series.points.iter().filter(|_| !series.predicted) {
+        let dotted = !series.predicted && series.points.len() <= MOST_DOTS;
+        for &(x, y) in series.points.iter().filter(|_| dotted) {
             write!(f, r#"<circle cx="{:.1}" cy="{:.1}" r="3">"#, frame.left(x), frame.top(y))?;
             writeln!(f, "<title>{name}: {} at {}</title></circle>", short(y), tick_label(x))?;
         }

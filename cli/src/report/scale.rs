@@ -18,13 +18,21 @@ impl Scale {
         Self::between_ticks((first..=last).map(|tick| tick as f64 * step).collect(), false)
     }
 
-    /// Between powers of two if every value is one, as sizes tend to be, else of ten.
+    /// Ticks are powers of two if both ends are, as sizes tend to be, else 1, 2 and 5 times ten's.
     pub fn logarithmic(values: impl Iterator<Item = f64> + Clone) -> Self {
-        let base: f64 = if values.clone().all(|v| v.log2().fract() == 0.0) { 2.0 } else { 10.0 };
-        let powers = values.map(|value| value.log2() / base.log2());
-        let first = (powers.clone().reduce(f64::min).unwrap_or(0.0) + 1e-9).floor() as i32;
-        let last = ((powers.fold(f64::MIN, f64::max) - 1e-9).ceil() as i32).max(first + 1);
-        Self::between_ticks((first..=last).map(|power| base.powi(power)).collect(), true)
+        let low = values.clone().reduce(f64::min).unwrap_or(1.0);
+        let high = values.fold(2.0 * low, f64::max);
+        let (base, factors): (f64, &[f64]) = match [low, high].map(|end| end.log2().fract()) {
+            [0.0, 0.0] => (2.0, &[1.0]),
+            _ if high < 1e3 * low => (10.0, &[1.0, 2.0, 5.0]),
+            _ => (10.0, &[1.0]),
+        };
+        let powers = low.log(base).floor() as i32 - 1..=high.log(base).ceil() as i32 + 1;
+        let round: Vec<f64> =
+            powers.flat_map(|power| factors.iter().map(move |f| f * base.powi(power))).collect();
+        let first = round.partition_point(|&tick| tick <= low) - 1;
+        let last = round.partition_point(|&tick| tick < high);
+        Self::between_ticks(round[first..=last].to_vec(), true)
     }
 
     /// Exactly from `low` to `high`, with the round ticks that fall between them.
@@ -69,7 +77,8 @@ mod tests {
     fn ticks_are_round_and_cover_the_values() {
         assert_eq!(Scale::linear([3.0, 47.0].into_iter()).ticks(), [0., 10., 20., 30., 40., 50.]);
         assert_eq!(Scale::logarithmic([8.0, 32.0].into_iter()).ticks(), [8., 16., 32.]);
-        assert_eq!(Scale::logarithmic([3.0, 1000.0].into_iter()).ticks(), [1., 10., 100., 1000.]);
+        assert_eq!(Scale::logarithmic([3.0, 40.0].into_iter()).ticks(), [2., 5., 10., 20., 50.]);
+        assert_eq!(Scale::logarithmic([10.0, 1e4].into_iter()).ticks(), [10., 100., 1e3, 1e4]);
         assert_eq!(Scale::exact(15.0, 42.0).ticks(), [15., 20., 25., 30., 35., 40.]);
     }
 
