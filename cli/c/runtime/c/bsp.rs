@@ -5,18 +5,6 @@ use core::mem::MaybeUninit;
 
 use hyperstep_kernel::bsp::{self, DmaHandle};
 
-/// Exports functions whose C signature is already the runtime's.
-macro_rules! export {
-    ($(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {$(
-        #[unsafe(no_mangle)]
-        #[allow(unused_unsafe, reason = "some of the runtime's functions are safe")]
-        unsafe extern "C" fn $name($($argument: $type),*) $(-> $result)? {
-            // SAFETY: the header asks of C what the runtime asks of us.
-            unsafe { bsp::$name($($argument),*) }
-        }
-    )*};
-}
-
 export! {
     fn bsp_pid() -> usize;
     fn bsp_nprocs() -> usize;
@@ -32,14 +20,10 @@ export! {
     fn bsp_hpput(pid: usize, source: *const u8, area: *const u8, offset: usize, bytes: usize);
     fn bsp_get(pid: usize, area: *const u8, offset: usize, destination: *mut u8, bytes: usize);
     fn bsp_hpget(pid: usize, area: *const u8, offset: usize, destination: *mut u8, bytes: usize);
-    fn ebsp_get_direct_address(pid: usize, area: *const u8) -> *mut u8;
-    fn bsp_set_tagsize(bytes: &mut usize);
     fn ebsp_get_tagsize() -> usize;
-    fn bsp_send(pid: usize, tag: *const u8, payload: *const u8, bytes: usize);
     fn ebsp_send_up(tag: *const u8, payload: *const u8, bytes: usize);
     fn bsp_move(payload: *mut u8, room: usize);
     fn ebsp_malloc(bytes: usize) -> *mut u8;
-    fn ebsp_ext_malloc(bytes: usize) -> *mut u8;
     fn ebsp_free(memory: *mut u8);
     fn ebsp_memcpy(destination: *mut u8, source: *const u8, bytes: usize);
     fn ebsp_dma_push(handle: *mut DmaHandle, destination: *mut u8, source: *const u8, bytes: usize);

@@ -3,9 +3,27 @@
 //! Every function trusts its pointers as far as the header says, and no further. A negative `int`
 //! arrives as a `usize` that fails the runtime's range checks.
 
+/// Exports functions whose C signature is already the runtime's.
+macro_rules! export {
+    ($(fn $name:ident($($argument:ident: $type:ty),*) $(-> $result:ty)?;)*) => {$(
+        #[unsafe(no_mangle)]
+        #[allow(unused_unsafe, reason = "some of the runtime's functions are safe")]
+        unsafe extern "C" fn $name($($argument: $type),*) $(-> $result)? {
+            // SAFETY: the header asks of C what the runtime asks of us.
+            unsafe { hyperstep_kernel::bsp::$name($($argument),*) }
+        }
+    )*};
+}
+
 mod bsp;
 mod chunks;
 mod streams;
+
+// `hyperstep cc` empties each of these unless the kernel calls it. The optimiser then takes its
+// bookkeeping out of the sync, as it does for a Rust kernel.
+mod direct;
+mod dram;
+mod sending;
 
 use core::ffi::{c_char, c_int};
 use core::{ptr, slice};

@@ -1,30 +1,20 @@
 //! Kernels: a C compiler for RISC-V, the runtime as a static library, lld and the translator.
 
 use std::ffi::OsString;
-use std::fmt::Write;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result, bail};
-use hyperstep_linker::{Build, CCompiler, Options, Toolchain};
+use hyperstep_image::RUNTIME_PATH;
+use hyperstep_linker::{CCompiler, Options, Toolchain};
 
 use super::arguments::{Argument, Arguments};
-use super::{Args, execute, unpack};
+use super::{Args, execute, runtime, unpack};
 use crate::output;
-use crate::terminal::note;
-
-macro_rules! embedded {
-    ($folder:literal: $($name:literal),*) => {
-        [$(($name, include_str!(concat!("../../../c/", $folder, $name)))),*]
-    };
-}
 
 const HEADERS: [(&str, &str); 2] = embedded!("include/": "e_bsp.h", "e-lib.h");
 const SUPPORT: [(&str, &str); 3] = embedded!("": "libc.c", "place.x", "local-math.x");
-const RUNTIME_ROOT: &str = include_str!("../../../c/runtime/lib.rs");
-const RUNTIME_MODULES: [(&str, &str); 4] =
-    embedded!("runtime/": "c/mod.rs", "c/bsp.rs", "c/chunks.rs", "c/streams.rs");
 
 /// These come before the user's flags, which can undo them.
 const FLAGS: [&str; 5] = [
@@ -68,24 +58,26 @@ pub fn compile(arguments: &Arguments, args: &Args) -> Result<()> {
     let [glue, runtime, program] =
         ["hyperstep-libc.o", "libhyperstep.a", "kernel.rv32"].map(|name| scratch.join(name));
     let mut command = compiler();
-    command.arg(format!(
-        "-ffile-prefix-map={}={}c",
-        support.display(),
-        hyperstep_image::RUNTIME_PATH
-    ));
+    command.arg(format!("-ffile-prefix-map={}={RUNTIME_PATH}c", support.display()));
     command.args(["-Os", "-fno-builtin", "-c", "-o"]).arg(&glue).arg(support.join("libc.c"));
     execute(&mut command, "compiling the C runtime")?;
-    fs::write(&runtime, runtime_library(&rust)?)?;
 
-    // The first script to name a section places it, so ours go between `-flavor gnu` and the rest.
-    let usual = Toolchain::find()?.linker(scratch)?;
-    let mut linker = Command::new(usual.get_program());
-    linker.args(usual.get_args().take(2));
-    for script in args.local_math.then_some("local-math.x").into_iter().chain(["place.x"]) {
-        linker.arg("-T").arg(support.join(script));
-    }
-    linker.args(usual.get_args().skip(2)).args(inputs).arg(glue).args(library_folders(compiler())?);
-    execute(linker.args(["-lc", "-lgcc"]).arg(runtime).arg("-o").arg(&program), "linking")?;
+    let (usual, folders) = (Toolchain::find()?.linker(scratch)?, library_folders(compiler())?);
+    let linker = || {
+        // The first script to name a section places it, so ours go between `-flavor gnu` and the rest.
+        let mut linker = Command::new(usual.get_program());
+        linker.args(usual.get_args().take(2));
+        for script in args.local_math.then_some("local-math.x").into_iter().chain(["place.x"]) {
+            linker.arg("-T").arg(support.join(script));
+        }
+        linker.args(usual.get_args().skip(2)).args(&inputs).arg(&glue).args(&folders);
+        linker.args(["-lc", "-lgcc", "-o"]).arg(&program);
+        linker
+    };
+    // Without its Rust files, a link cannot tell which of a kernel's C code runs.
+    let called = rust.is_empty().then(|| undefined_symbols(linker())).transpose()?;
+    fs::write(&runtime, runtime::library(&rust, called.as_deref())?)?;
+    execute(linker().arg(runtime), "linking")?;
 
     let path = arguments.output.clone().unwrap_or("a.out".into());
     let image = hyperstep_linker::link(
@@ -152,22 +144,13 @@ fn library_folders(mut compiler: Command) -> Result<Vec<String>> {
     Ok(words.filter(|word| word.starts_with("-L")).map(String::from).collect())
 }
 
-/// The runtime's C interface, with the user's Rust files as more modules. Cargo caches it.
-fn runtime_library(rust: &[&Path]) -> Result<Vec<u8>> {
-    let mut root = RUNTIME_ROOT.to_owned();
-    for file in rust {
-        let path = file.canonicalize().with_context(|| file.display().to_string())?;
-        let name = file
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .replace(|c: char| !c.is_alphanumeric(), "_");
-        writeln!(root, "#[path = {:?}]\npub mod r#{name};", path.to_string_lossy())?;
-    }
-    let sources = [&[("lib.rs", &*root)], &RUNTIME_MODULES[..]].concat();
-    let built = Build::sources(unpack("runtime", &sources)?).runtime_library("c")?;
-    if !built.warnings.is_empty() {
-        note!("{}", built.warnings.trim_end());
-    }
-    Ok(built.products.into_iter().next().context("Cargo made no runtime library")?.1)
+/// What a link without the runtime misses. Any other complaint comes again in the real link.
+fn undefined_symbols(mut linker: Command) -> Result<Vec<String>> {
+    let result =
+        linker.args(["--entry=main", "--error-limit=0"]).output().context("cannot start lld")?;
+    let complaints = String::from_utf8_lossy(&result.stderr);
+    Ok(complaints
+        .lines()
+        .filter_map(|line| Some(line.split_once("undefined symbol: ")?.1.into()))
+        .collect())
 }

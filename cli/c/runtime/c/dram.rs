@@ -1,0 +1,5 @@
+//! Pointers to DRAM, whose writes every sync must then look for.
+
+export! {
+    fn ebsp_ext_malloc(bytes: usize) -> *mut u8;
+}

@@ -1,0 +1,5 @@
+//! C programs for Epiphany BSP, built by `hyperstep cc`.
+
+mod command;
+mod interface;
+mod tools;
