@@ -33,7 +33,16 @@ pub fn assign(function: &mut Function, clobbers: &Clobbers) {
     let first_temporary = function.fresh();
     loop {
         let mut assignment = Assignment::new(function, &cfg, clobbers);
-        let homeless = assignment.run(first_temporary);
+        let mut order = assignment.by_density(first_temporary);
+        let mut homeless = assignment.run(&order);
+        if !homeless.is_empty() {
+            let mut packed = Assignment::new(function, &cfg, clobbers);
+            packed.pack(function, &mut order);
+            let others = packed.run(&order);
+            if packed.cost(&others, first_temporary) < packed.cost(&homeless, first_temporary) {
+                (assignment, homeless) = (packed, others);
+            }
+        }
         if homeless.is_empty() {
             let register = |value: Value| assignment.registers[value.index()].map_or(value, Value);
             function.insts_mut().for_each(|inst| inst.rename(register));
@@ -84,23 +93,53 @@ impl Assignment {
         assignment
     }
 
-    /// Returns the values that found no register. Temporaries of earlier spills choose first.
-    fn run(&mut self, first_temporary: Value) -> Vec<Value> {
+    /// Temporaries of earlier spills come first, and then the values that are used most densely.
+    fn by_density(&self, first_temporary: Value) -> Vec<Value> {
         let values = (Value::FIRST_FREE..self.demands.len() as u32).map(Value);
         let priority = |value: Value| {
             let Demand { segments, weight, .. } = &self.demands[value.index()];
             let length: u32 = segments.iter().map(|(start, end)| end - start).sum();
-            let density = weight / (length as f32).sqrt();
-            let paired = self.partners[value.index()].is_some();
-            (length > 0).then_some((
-                value > first_temporary,
-                density * if paired { 4.0 } else { 1.0 },
-                value,
-            ))
+            let pairing = if self.partners[value.index()].is_some() { 4.0 } else { 1.0 };
+            (length > 0).then(|| {
+                (value > first_temporary, pairing * weight / (length as f32).sqrt(), value)
+            })
         };
         let mut order: Vec<_> = values.filter_map(priority).collect();
         order.sort_by(|a, b| b.0.cmp(&a.0).then(b.1.total_cmp(&a.1)));
-        for &(_, _, value) in &order {
+        order.into_iter().map(|(_, _, value)| value).collect()
+    }
+
+    /// Moves the values that live within one block to the front, by their starts. That packs them
+    /// into the fewest registers, and leaves whole registers for the others.
+    fn pack(&self, function: &Function, order: &mut [Value]) {
+        let lengths = function.blocks.iter().map(|block| 2 * block.insts.len() as u32);
+        let ends: Vec<u32> = lengths
+            .scan(0, |end, length| {
+                *end += length;
+                Some(*end)
+            })
+            .collect();
+        order.sort_by_cached_key(|value| {
+            let segments = &self.demands[value.index()].segments;
+            let (start, end) = (segments[0].0, segments[segments.len() - 1].1);
+            // A value arriving from another block starts at an even position.
+            let local =
+                start % 2 == 1 && end < ends[ends.partition_point(|&block_end| block_end <= start)];
+            if local { start } else { u32::MAX }
+        });
+    }
+
+    /// What spilling these values would cost.
+    fn cost(&self, homeless: &[Value], first_temporary: Value) -> f32 {
+        let weight = |&value: &Value| {
+            if value > first_temporary { f32::INFINITY } else { self.demands[value.index()].weight }
+        };
+        homeless.iter().map(weight).sum()
+    }
+
+    /// Returns the values that found no register.
+    fn run(&mut self, order: &[Value]) -> Vec<Value> {
+        for &value in order {
             let wanted =
                 self.demands[value.index()].related.iter().find(|related| related.1.is_fixed());
             if let Some(&(_, register)) = wanted {
@@ -108,7 +147,7 @@ impl Assignment {
             }
         }
         let mut homeless = Vec::new();
-        for (_, _, value) in order {
+        for &value in order {
             let related = self.demands[value.index()].related.clone();
             let hints: SmallVec<[u32; 4]> =
                 related.iter().filter_map(|r| self.registers[r.1.index()]).collect();
