@@ -153,7 +153,14 @@ fn may_only_look_cold(program: &Program, function: &Function, cold: &FxHashSet<u
     let unmarked = |id: usize| !blocks[id].calls().any(is_marked);
     let onward = |id: usize| blocks[id].successors.iter().copied().filter(move |_| unmarked(id));
     let reached = post_order(blocks.len(), [0], onward);
-    let avoidable = reached.into_iter().any(|id| unmarked(id) && blocks[id].successors.is_empty());
+    // A path avoids the cold calls if it ends, or closes a loop, before it meets one.
+    let mut finished = vec![false; blocks.len()];
+    let avoidable = reached.into_iter().any(|id| {
+        let successors = &blocks[id].successors;
+        let escapes = successors.is_empty() || successors.iter().any(|&next| !finished[next]);
+        finished[id] = true;
+        unmarked(id) && escapes
+    });
     let calls_others =
         function.calls().any(|call| call.callee.is_none_or(|callee| !cold.contains(&callee)));
     !avoidable && (calls_others || Cfg::new(function).depth.iter().any(|&depth| depth > 0))

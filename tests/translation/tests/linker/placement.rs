@@ -58,6 +58,17 @@ fn work_after_a_cold_call_stays_local() {
 }
 
 #[test]
+fn a_cold_function_that_never_ends_goes_to_dram() {
+    let image = translate(
+        "volatile int total;
+        __attribute__((noipa, cold)) void stop(void) { for (;;) total++; }
+        unsigned program(void) { if (total) stop(); return 0; }",
+    )
+    .unwrap();
+    assert!(!is_local(address(&image, "stop")));
+}
+
+#[test]
 fn too_much_data_is_named() {
     let error =
         translate("int table[9000]; unsigned program(void) { return table[77]; }").unwrap_err();
