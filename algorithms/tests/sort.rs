@@ -38,7 +38,7 @@ fn chip(cores: usize) -> Chip {
 
 #[test]
 fn any_count_sorts_on_any_number_of_cores() {
-    for (cores, count) in [(16, 0), (16, 1), (16, 15), (1, 2048), (1, 4097), (3, 7001), (9, 999)] {
+    for (cores, count) in [(16, 0), (16, 1), (16, 15), (1, 1792), (1, 3585), (3, 7001), (9, 999)] {
         check(&mut chip(cores), &random(count));
     }
 }

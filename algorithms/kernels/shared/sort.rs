@@ -6,10 +6,8 @@ use bytemuck::{Pod, Zeroable};
 pub const BUCKETS: usize = 16;
 /// Keys in a token of the input and of the output.
 pub const TOKEN_KEYS: usize = 256;
-/// The most keys that a core sorts in its own memory.
-pub const RUN_KEYS: usize = 2048;
-/// When any core's run is full, those with this many keys end theirs too, and all sort at once.
-pub const SHORTEST_RUN_KEYS: usize = RUN_KEYS * 3 / 4;
+/// The most keys that a core sorts in its own memory. Twice as many leave some 3 KiB to spare.
+pub const RUN_KEYS: usize = 1792;
 /// Keys in a token of a run. A core holds one token of each run while it merges.
 pub const RUN_TOKEN_KEYS: usize = 32;
 /// The most runs that a core merges.

@@ -8,6 +8,9 @@ use crate::shared::{MAX_RUNS, Order, RUN_TOKEN_KEYS, TOKEN_KEYS};
 /// What a run offers once it is used up. A real key of this rank has the same bits, so it does
 /// not matter which of the two wins.
 const LAST: u32 = u32::MAX;
+/// Room for the tournament, whose nodes are numbered by a byte.
+const NODES: usize = 256;
+const _: () = assert!(2 * MAX_RUNS <= NODES);
 
 #[inline(never)]
 pub fn merge(
@@ -78,9 +81,9 @@ struct Tournament {
 
 impl Tournament {
     fn new(runs: usize) -> Result<Self> {
-        let mut ranks = Buffer::new(2 * MAX_RUNS)?;
+        let mut ranks = Buffer::new(NODES)?;
         ranks.fill(LAST);
-        Ok(Self { ranks, runs: Buffer::new(2 * MAX_RUNS)?, first_leaf: runs.max(1) })
+        Ok(Self { ranks, runs: Buffer::new(NODES)?, first_leaf: runs.max(1) })
     }
 
     fn winner(&self) -> (usize, u32) {
@@ -89,7 +92,7 @@ impl Tournament {
 
     #[inline(always)]
     fn enter(&mut self, run: usize, mut rank: u32) {
-        let (ranks, runs) = (&mut self.ranks[..2 * MAX_RUNS], &mut self.runs[..2 * MAX_RUNS]);
+        let (ranks, runs) = (&mut self.ranks[..NODES], &mut self.runs[..NODES]);
         // A byte as index needs no bounds check.
         let (mut node, mut run) = ((self.first_leaf + run) as u8, run as u8);
         loop {

@@ -4,7 +4,10 @@ use hyperstep_kernel::prelude::*;
 
 use crate::classify::Classifier;
 use crate::runs::Runs;
-use crate::shared::{BUCKETS, Plan, RUN_KEYS, SHORTEST_RUN_KEYS, TOKEN_KEYS};
+use crate::shared::{BUCKETS, Plan, RUN_KEYS, TOKEN_KEYS};
+
+/// When any core's run is full, those with this many keys end theirs too, and all sort at once.
+const SHORTEST_RUN_KEYS: usize = RUN_KEYS / 2;
 
 #[inline(never)]
 pub fn route(

@@ -6,7 +6,7 @@ use hyperstep_host::cost::Accelerator;
 
 use super::Keys;
 use super::shared::{
-    BUCKETS, MAX_RUNS, Order, Plan, RUN_TOKEN_KEYS, SHORTEST_RUN_KEYS, Splitter, TOKEN_KEYS,
+    BUCKETS, MAX_RUNS, Order, Plan, RUN_KEYS, RUN_TOKEN_KEYS, Splitter, TOKEN_KEYS,
 };
 
 /// With so many, a bucket's size has a standard deviation of 4.4%.
@@ -24,7 +24,8 @@ const RESERVED_BYTES: u64 = 1 << 20;
 /// shared memory, since a merge jumps about in its runs.
 pub(super) fn capacity(machine: &Accelerator) -> u64 {
     let cores = machine.cores.min(BUCKETS);
-    let by_runs = (cores * MAX_RUNS * SHORTEST_RUN_KEYS) as f64 / HEADROOM;
+    // A run may end a token early, because another core's is full.
+    let by_runs = (cores * MAX_RUNS * (RUN_KEYS - TOKEN_KEYS)) as f64 / HEADROOM;
     let by_memory = machine.external_bytes.saturating_sub(RESERVED_BYTES) as f64
         / (4.0 + HEADROOM * (4.0 + RUN_BYTES_PER_KEY));
     (by_runs.min(by_memory) as u64).max(cores as u64 * SPARE_KEYS)
