@@ -37,6 +37,9 @@ fn main(mut world: World) -> Result<()> {
     // No fetch of an instruction should have to wait for these.
     let mut a = Buffer::<f32>::in_bank(1, 1024)?;
     let (b, mut c) = (Buffer::<f32>::new(1024)?, Buffer::<f32>::new(1024)?);
+    // The runtime delivers words in another way once a core has used DMA, as streaming ones have.
+    let mut stream = world.open::<f32>(2 * world.pid())?;
+    stream.move_down(Preload::None)?;
     let next = (world.pid() + 1) % world.nprocs();
     let cycles = match task {
         SYNC => time(world, &mut |world| world.sync()),
@@ -50,7 +53,6 @@ fn main(mut world: World) -> Result<()> {
             world.exchange(&mut c, |out| (0..x).for_each(|_| out.put(next, 0, &a[..y])));
         }),
         MOVE | PAUSE => {
-            let mut stream = world.open::<f32>(0)?;
             stream.move_down(Preload::Next)?;
             time(world, &mut |_| {
                 // Long enough for the preload to arrive, so that the move does not wait.

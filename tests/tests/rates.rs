@@ -20,6 +20,7 @@ const RELATIVE_SLACK: f64 = 0.15;
 struct Bench {
     kernel: Vec<u8>,
     chip: Chip,
+    empty_loop: Option<f64>,
 }
 
 impl Bench {
@@ -28,7 +29,11 @@ impl Bench {
         let mut machines = Machine::BUILT_IN.into_iter().map(|name| Machine::load(name).unwrap());
         let machine = machines.find(|machine| machine.cores() >= cores).unwrap();
         let config = Config::default().device(DeviceKind::Simulator).machine(machine).cores(cores);
-        Self { kernel: hyperstep_tests::kernel("rates"), chip: Chip::open(&config).unwrap() }
+        Self {
+            kernel: hyperstep_tests::kernel("rates"),
+            chip: Chip::open(&config).unwrap(),
+            empty_loop: None,
+        }
     }
 
     fn run(&mut self, argument: [u32; 4]) -> Outcome {
@@ -42,10 +47,13 @@ impl Bench {
 
     /// The cycles of one call on the slowest core.
     fn time(&mut self, task: u32, [x, y, z]: [u32; 3]) -> f64 {
-        let mut slowest = |task| {
-            f64::from(self.run([task, x, y, z]).values::<u32>().unwrap().into_iter().max().unwrap())
-        };
-        (slowest(task) - slowest(NOTHING)) / f64::from(REPEATS)
+        let empty = self.empty_loop.unwrap_or_else(|| self.slowest([NOTHING, 0, 0, 0]));
+        self.empty_loop = Some(empty);
+        (self.slowest([task, x, y, z]) - empty) / f64::from(REPEATS)
+    }
+
+    fn slowest(&mut self, argument: [u32; 4]) -> f64 {
+        self.run(argument).values::<u32>().unwrap().into_iter().max().unwrap().into()
     }
 }
 
@@ -63,16 +71,27 @@ fn runtime_rates() -> Vec<Rate> {
     let one = &mut Bench::on(1);
     let flops_per_cycle = 2.0 * 32.0_f64.powi(3) / one.time(MULTIPLY, [32; 3]);
     let token_cycles = one.time(MOVE, [0; 3]) - one.time(PAUSE, [0; 3]);
-    let by_cores =
-        |bench: &mut Bench| (bench.time(SYNC, [0; 3]), bench.run([START, 0, 0, 0]).cycles as f64);
-    let (sync, start) = (0..=10).map(|rounds| by_cores(&mut Bench::on(1 << rounds))).unzip();
+    let (mut sync, mut delivery, mut start) = (Vec::new(), Vec::new(), Vec::new());
+    for cores in (0..=10).map(|rounds| 1 << rounds) {
+        let bench = &mut Bench::on(cores);
+        sync.push(bench.time(SYNC, [0; 3]));
+        delivery.push(delivery_cycles(bench));
+        start.push(bench.run([START, 0, 0, 0]).cycles as f64);
+    }
     vec![
         ("flops_per_cycle", vec![flops_per_cycle], 0.0),
         ("hpput_cycles_per_word", vec![put_cycles_per_word(&mut Bench::on(16))], 0.2),
         ("token_cycles", vec![token_cycles], 20.0),
         ("sync_cycles", sync, 20.0),
+        ("delivery_cycles", delivery, 50.0),
         ("start_cycles", start, 1000.0),
     ]
+}
+
+/// What the first put of an exchange costs more than the second.
+fn delivery_cycles(bench: &mut Bench) -> f64 {
+    let [none, one, two] = [0, 1, 2].map(|puts| bench.time(EXCHANGE, [puts, 2, 0]));
+    ((one - none) - (two - one)).max(0.0)
 }
 
 fn put_cycles_per_word(bench: &mut Bench) -> f64 {
@@ -86,13 +105,18 @@ fn inner_loop_rates() -> Vec<Rate> {
 
     // The formulas count g·h and l themselves.
     let (g, l) = (put_cycles_per_word(all), all.time(SYNC, [0; 3]));
+    let delivery = delivery_cycles(all);
     let (_, word) = line(16, 128, |words| all.time(SHIFT, [words, 0, 0]));
     let shift = line(1, 8, |chunks| {
         let syncs = f64::from(2 * chunks + 1);
-        all.time(SHIFT, [128 * chunks, 0, 0]) - word * f64::from(128 * chunks) - syncs * l
+        all.time(SHIFT, [128 * chunks, 0, 0])
+            - word * f64::from(128 * chunks)
+            - syncs * l
+            - f64::from(chunks) * delivery
     });
-    let exchange =
-        line(2, 8, |puts| all.time(EXCHANGE, [puts, 64, 0]) - g * f64::from(64 * puts) - 2.0 * l);
+    let exchange = line(2, 8, |puts| {
+        all.time(EXCHANGE, [puts, 64, 0]) - g * f64::from(64 * puts) - 2.0 * l - delivery
+    });
 
     // Blocks of 32 by 32 have 64 tiles, and those of 32 by 3 have none.
     let mut multiply = |shape| one.time(MULTIPLY, shape);

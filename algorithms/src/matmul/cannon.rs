@@ -41,8 +41,9 @@ pub(super) fn predict(machine: &Accelerator, tiling: &Tiling) -> Prediction {
     let shifts = 2.0 * (side - 1.0);
     let shift = Work::overhead(rates.shift.cycles(chunks) + words * rates.shifted_word);
     let inner = Hyperstep::new(tiling.local_product() * side)
-        .supersteps(shifts, Superstep::new(shift).words(words))
-        .supersteps(shifts * 2.0 * chunks, Superstep::default());
+        .work(shift * shifts)
+        .supersteps(shifts * chunks, Superstep::default().words(words / chunks))
+        .supersteps(shifts * (chunks + 1.0), Superstep::default());
 
     let mut prediction = machine.predict(&tiling.program(inner));
     prediction.published_cycles =

@@ -29,6 +29,8 @@ pub struct Accelerator {
     pub write_cycles_per_word: f64,
     /// As `write_cycles_per_word`, while no other core uses the link.
     pub lone_write_cycles_per_word: f64,
+    /// What a superstep that sends anything takes beyond *g·h + l*, to see its words arrive.
+    pub delivery_cycles: f64,
     /// The time from asking for a token until its first word arrives, on an idle link.
     pub latency_cycles: f64,
     /// The time that a core spends in the runtime to move one token down or up.
@@ -58,6 +60,7 @@ impl Accelerator {
             write_cycles_per_word: cycles_per_word(12.1),
             lone_write_cycles_per_word: cycles_per_word(230.0),
             // The paper gives no fixed costs.
+            delivery_cycles: 0.0,
             latency_cycles: 0.0,
             token_cycles: 0.0,
             start_cycles: 0.0,

@@ -50,18 +50,20 @@ struct Runtime {
     flops_per_cycle: f64,
     hpput_cycles_per_word: f64,
     token_cycles: f64,
-    /// For 1, 2, 4, … cores, like `start_cycles`.
+    /// This and the rest are for 1, 2, 4, … cores.
     sync_cycles: Vec<f64>,
+    delivery_cycles: Vec<f64>,
     start_cycles: Vec<f64>,
 }
 
 static RUNTIME: LazyLock<Runtime> =
     LazyLock::new(|| toml::from_str(include_str!("runtime.toml")).expect("a test reads this file"));
 
-/// The entry for the next power of two, which has as many rounds in its barrier.
+/// Reads a table for 1, 2, 4, … cores, along a straight line between its entries.
 fn for_cores(table: &[f64], cores: usize) -> f64 {
-    let rounds = cores.checked_next_power_of_two().map_or(usize::BITS, usize::ilog2);
-    table[(rounds as usize).min(table.len() - 1)]
+    let below = (cores.ilog2() as usize).min(table.len() - 2);
+    let beyond = cores as f64 / f64::from(1 << below) - 1.0;
+    table[below] + beyond * (table[below + 1] - table[below])
 }
 
 impl Accelerator {
@@ -85,7 +87,7 @@ impl Accelerator {
             accelerator.measurable().into_iter().zip(expected.measurable())
         {
             if let Some(measured) = measured.get(key) {
-                *value = measured * (*value / *expected);
+                *value = measured * if *expected > 0.0 { *value / *expected } else { 1.0 };
             }
         }
         accelerator
@@ -102,7 +104,7 @@ impl Accelerator {
         profile.clone().with_measured(measured)
     }
 
-    fn measurable(&mut self) -> [(&'static str, &mut f64); 10] {
+    fn measurable(&mut self) -> [(&'static str, &mut f64); 11] {
         [
             ("flops_per_cycle", &mut self.flops_per_cycle),
             ("hpput_cycles_per_word", &mut self.hpput_cycles_per_word),
@@ -111,6 +113,7 @@ impl Accelerator {
             ("lone_stream_cycles_per_word", &mut self.lone_stream_cycles_per_word),
             ("write_cycles_per_word", &mut self.write_cycles_per_word),
             ("lone_write_cycles_per_word", &mut self.lone_write_cycles_per_word),
+            ("delivery_cycles", &mut self.delivery_cycles),
             ("latency_cycles", &mut self.latency_cycles),
             ("token_cycles", &mut self.token_cycles),
             ("start_cycles", &mut self.start_cycles),
@@ -120,7 +123,7 @@ impl Accelerator {
     fn from_timing(profile: &Machine, cores: usize) -> Self {
         let Timing { mesh, link, dma } =
             toml::from_str(&profile.to_toml()).expect("a profile has its timing");
-        let cores = cores.max(1);
+        let cores = cores.clamp(1, hyperstep_abi::MAX_CORES);
         let round_trip = mesh.entry_cycles + link.packet_cycles + 2.0 * link.latency_cycles;
 
         // Cycles for an item. A read is a request and a reply, and only so many can be under way.
@@ -136,13 +139,15 @@ impl Accelerator {
             clock_hz: profile.clock_hz() as f64,
             flops_per_cycle: RUNTIME.flops_per_cycle,
             hpput_cycles_per_word: RUNTIME.hpput_cycles_per_word,
-            sync_cycles: for_cores(&RUNTIME.sync_cycles, cores),
+            // The barrier has a round for each doubling of the cores.
+            sync_cycles: for_cores(&RUNTIME.sync_cycles, cores.next_power_of_two()),
             stream_cycles_per_word: lone_read.max(cores as f64 * read) / WORDS_PER_ITEM,
             local_bytes: map::LOCAL_SIZE.into(),
             external_bytes: map::DRAM_SIZE.into(),
             lone_stream_cycles_per_word: lone_read / WORDS_PER_ITEM,
             write_cycles_per_word: lone_write.max(cores as f64 * write) / WORDS_PER_ITEM,
             lone_write_cycles_per_word: lone_write / WORDS_PER_ITEM,
+            delivery_cycles: for_cores(&RUNTIME.delivery_cycles, cores),
             latency_cycles: round_trip,
             token_cycles: RUNTIME.token_cycles,
             start_cycles: for_cores(&RUNTIME.start_cycles, cores),

@@ -146,6 +146,7 @@ impl Accelerator {
             + part.work.untimed_flops / self.flops_per_cycle
             + part.words * self.hpput_cycles_per_word
             + part.syncs * self.sync_cycles
+            + part.deliveries * self.delivery_cycles
     }
 
     fn times(&self, step: &Hyperstep) -> Times {
@@ -184,6 +185,7 @@ mod tests {
             lone_stream_cycles_per_word: 15.0,
             write_cycles_per_word: 20.0,
             lone_write_cycles_per_word: 8.0,
+            delivery_cycles: 9.0,
             latency_cycles: 7.0,
             token_cycles: 5.0,
             start_cycles: 1000.0,
@@ -200,7 +202,7 @@ mod tests {
         let work = Work::flops(100.0) + Work::timed(10.0, 30.0) * 2.0 + Work::overhead(1.0);
         let program = Program::new().supersteps(2.0, Superstep::new(work).words(10.0));
         assert_eq!(machine().published_cost(&program), 2.0 * (120.0 + 60.0 + 100.0));
-        assert_eq!(machine().predict(&program).cycles, 1000.0 + 2.0 * (111.0 + 30.0 + 50.0));
+        assert_eq!(machine().predict(&program).cycles, 1000.0 + 2.0 * (111.0 + 30.0 + 50.0 + 9.0));
     }
 
     #[test]

@@ -76,12 +76,14 @@ impl Superstep {
     }
 }
 
-/// Computation and supersteps, summed: their cost is linear in these three.
+/// Computation and supersteps, summed: their cost is linear in these.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct OnChip {
     pub work: Work,
     pub words: f64,
     pub syncs: f64,
+    /// Those of `syncs` that have words to deliver.
+    pub deliveries: f64,
 }
 
 impl OnChip {
@@ -90,6 +92,7 @@ impl OnChip {
             work: self.work + superstep.work * count,
             words: self.words + superstep.words * count,
             syncs: self.syncs + count,
+            deliveries: self.deliveries + if superstep.words > 0.0 { count } else { 0.0 },
         }
     }
 }

@@ -1,7 +1,7 @@
 //! What the kernel `rates` can time. The host compiles this file too.
 
 /// How often a timed call is made.
-pub const REPEATS: u32 = 8;
+pub const REPEATS: u32 = 4;
 
 /// Nothing is timed: the run itself is the measurement.
 pub const START: u32 = 1;
