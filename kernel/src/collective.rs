@@ -5,7 +5,7 @@
 //! can write there directly, with no buffer and no heap.
 
 use crate::chip::load_pair;
-use crate::runtime::barrier::{Pair, common_bytes, meet, relay};
+use crate::runtime::barrier::{common_bytes, meet, relay, spread};
 use crate::runtime::copy::{Aligned, copy};
 use crate::runtime::failure::fail;
 use crate::runtime::profile::{self, Span};
@@ -68,7 +68,7 @@ fn lend(word: u32, address: usize, bytes: usize) -> Span {
     if LENT.replace(Aligned(area)).0[0] != 0 {
         nested();
     }
-    COMMON_BYTES.set(common_bytes(word, area));
+    COMMON_BYTES.set(common_bytes(word, area[0], area[1]));
     span
 }
 
@@ -102,29 +102,27 @@ fn write_lent(pid: usize, offset: usize, (from, bytes): (usize, usize)) {
 
 /// Whether a `T` can ride on a barrier.
 const fn is_small<T>() -> bool {
-    size_of::<T>() <= size_of::<Pair>()
+    size_of::<T>() <= size_of::<u64>()
 }
 
 #[inline(always)]
-fn pack<T: Pod>(value: T) -> Pair {
-    let mut pair = [0; 2];
+fn pack<T: Pod>(value: T) -> u64 {
+    let mut pair = 0;
     bytemuck::bytes_of_mut(&mut pair)[..size_of::<T>()].copy_from_slice(bytemuck::bytes_of(&value));
     pair
 }
 
 #[inline(always)]
-fn unpack<T: Pod>(pair: Pair) -> T {
+fn unpack<T: Pod>(pair: u64) -> T {
     bytemuck::pod_read_unaligned(&bytemuck::bytes_of(&pair)[..size_of::<T>()])
 }
 
-/// A [`relay`] of a small value, as a collective of its own.
+/// Times a collective in which a `T` rides on barriers.
 #[inline(always)]
-fn relay_value<T: Pod>(word: u32, value: T, mut merge: impl FnMut(usize, T, T) -> T) -> T {
+fn ride<T: Pod>(barriers: impl FnOnce() -> u64) -> T {
     let span = Span::begin();
-    let result = relay(word, pack(value), |distance, own, other| {
-        profile::count(size_of::<T>());
-        pack(merge(distance, unpack(own), unpack(other)))
-    });
+    let result = barriers();
+    profile::count(size_of::<T>());
     span.end_superstep(EventKind::Collective);
     unpack(result)
 }
@@ -238,9 +236,7 @@ impl World {
             return values.0[0];
         }
         let word = Operation::Broadcast.word(size_and_root(size_of::<T>(), root) as u32);
-        let rank = self.after(self.nprocs() - root);
-        // The last round in which this core takes the value is the one whose sender has the root's.
-        relay_value(word, value, |distance, own, other| if rank >= distance { other } else { own })
+        ride(|| spread(word, self.after(self.nprocs() - root), pack(value)))
     }
 
     /// Copies core `root`'s `values` over those of the others, in log p steps. Collective.
@@ -291,28 +287,39 @@ impl World {
 
     #[inline(always)]
     fn fold<T: Pod>(&self, check: usize, value: T, combine: impl FnMut(T, T) -> T) -> T {
-        self.broadcast(self.nprocs() - 1, self.prefix(Operation::Reduce, check, value, combine))
+        if !is_small::<T>() {
+            let prefix = self.scan_large(Operation::Reduce, check, value, combine);
+            return self.broadcast(self.nprocs() - 1, prefix);
+        }
+        let word = Operation::Reduce.word(check as u32);
+        // The last core ends up with the whole result.
+        ride(|| spread(word, self.after(1), self.scan_small(word, value, combine)))
     }
 
     /// Combines the values of cores 0 up to and including this one, in order. Collective.
     pub fn scan<T: Pod>(&self, value: T, combine: impl FnMut(T, T) -> T) -> T {
-        self.prefix(Operation::Scan, size_of::<T>(), value, combine)
+        if !is_small::<T>() {
+            return self.scan_large(Operation::Scan, size_of::<T>(), value, combine);
+        }
+        ride(|| self.scan_small(Operation::Scan.word(size_of::<T>() as u32), value, combine))
     }
 
     /// After the round at distance d, each core has combined the 2d values that end with its own.
     #[inline(always)]
-    fn prefix<T: Pod>(
+    fn scan_small<T: Pod>(&self, word: u32, value: T, mut combine: impl FnMut(T, T) -> T) -> u64 {
+        relay(word, pack(value), |distance, own, before| {
+            if self.pid() >= distance { pack(combine(unpack(before), unpack(own))) } else { own }
+        })
+    }
+
+    /// The same rounds, through an inbox.
+    fn scan_large<T: Pod>(
         &self,
         operation: Operation,
         check: usize,
         value: T,
         mut combine: impl FnMut(T, T) -> T,
     ) -> T {
-        let mut merge =
-            |distance, own, before| if self.pid() >= distance { combine(before, own) } else { own };
-        if is_small::<T>() {
-            return relay_value(operation.word(check as u32), value, merge);
-        }
         let (mut own, mut inbox) = (Aligned(value), Aligned(value));
         let inbox = extent_mut(&mut inbox.0);
         let loan = Loan::open(operation, check, inbox);
@@ -323,8 +330,10 @@ impl World {
             }
             write_lent(self.after(distance), 0, extent(&own.0));
             loan.step();
-            // SAFETY: The inbox is a `T`, which nothing writes before the next step.
-            own.0 = merge(distance, own.0, unsafe { (inbox.0 as *const T).read() });
+            if self.pid() >= distance {
+                // SAFETY: The inbox is a `T`, which nothing writes before the next step.
+                own.0 = combine(unsafe { (inbox.0 as *const T).read() }, own.0);
+            }
             distance *= 2;
         }
         loan.close();

@@ -40,7 +40,7 @@ impl Error {
     #[inline(always)]
     pub fn raise(self) -> ! {
         #[cold]
-        #[inline(never)]
+        #[crate::dram]
         fn raise(kind: FailureKind, a: usize, b: usize, pc: usize) -> ! {
             failure::report(kind, [a, b, 0], pc)
         }

@@ -13,7 +13,7 @@ macro_rules! print {
 
 /// Prints a line on the host. Any core may call it, and each core's lines stay whole and in order.
 ///
-/// A line takes about a millisecond, because the formatting code lies in DRAM.
+/// A short line takes some 200,000 cycles, because the formatting code lies in DRAM.
 #[macro_export]
 macro_rules! println {
     () => { $crate::print!("\n") };
@@ -27,16 +27,14 @@ macro_rules! abort {
 }
 
 #[doc(hidden)]
-#[inline(never)]
-#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".dram.text.print"))]
+#[crate::dram]
 pub fn print(text: fmt::Arguments<'_>) {
     // Only a `Display` of the user's can fail, and there is nobody to tell.
     let _ = fmt::write(&mut Text(RecordKind::Log), text);
 }
 
 #[doc(hidden)]
-#[inline(never)]
-#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".dram.text.print_line"))]
+#[crate::dram]
 pub fn print_line(text: fmt::Arguments<'_>) {
     print(text);
     let _ = Text(RecordKind::Log).write_str("\n");
@@ -44,7 +42,7 @@ pub fn print_line(text: fmt::Arguments<'_>) {
 
 #[doc(hidden)]
 #[cold]
-#[inline(never)]
+#[crate::dram]
 pub fn abort(text: fmt::Arguments<'_>) -> ! {
     fail_with(FailureKind::Abort, &text)
 }

@@ -39,7 +39,7 @@ fn collections() {
     let mut squares = Vec::new();
     (0..500u32).for_each(|root| black_box(&mut squares).push(root * root));
     assert!(squares.iter().sum::<u32>() == 41_541_750 && wide.0 == 5);
-    assert!(black_box(&raw const *wide).addr() % 64 == 0);
+    assert!(black_box(&raw const *wide).addr().is_multiple_of(64));
     assert!(squares.try_reserve(10_000).is_err());
 }
 

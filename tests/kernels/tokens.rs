@@ -9,14 +9,15 @@ use hyperstep_kernel::FailureKind;
 use hyperstep_kernel::prelude::*;
 
 #[entry]
-fn main(world: World) -> Result<()> {
+fn main(mut world: World) -> Result<()> {
     match world.argument::<u32>()? {
         0 => sum_slowly(&world, Preload::None),
         1 => sum_slowly(&world, Preload::Next),
         2 => merge(&world),
         3 => hand_over(&world),
         4 => reverse_in_place(&world),
-        _ => forget(&world),
+        5 => forget(&world),
+        _ => talk_while_preloading(&mut world),
     }
 }
 
@@ -97,4 +98,25 @@ fn forget(world: &World) -> Result<()> {
     // These would land on the draft, if forgetting had freed it.
     Buffer::<u32>::new(2048)?.fill(1);
     Ok(())
+}
+
+/// Communicates in each way that only writes, and sends up the cycles that it took.
+fn talk_while_preloading(world: &mut World) -> Result<()> {
+    let (pid, next) = (world.pid() as u32, (world.pid() + 1) % world.nprocs());
+    let var = world.var(0u32)?;
+    let mut stream = world.open::<u32>(world.pid())?;
+    // The first token is short, so all cores are soon here with the long second one under way.
+    stream.move_down(Preload::Next)?;
+    world.barrier();
+    let start = world.cycles();
+    let mut inbox = [0];
+    world.exchange(&mut inbox, |cores| cores.put(next, 0, &[pid]));
+    world.shift(next, &mut inbox);
+    var.put(next, inbox[0]);
+    world.sync();
+    let total = world.all_reduce([var.value(); 3], |[x, ..], [y, ..]| [x + y; 3])[0];
+    let total = world.all_reduce(total, u32::max);
+    let talked = world.cycles();
+    stream.close();
+    world.send_up(&[total, (talked - start) as u32, (world.cycles() - start) as u32])
 }

@@ -91,3 +91,19 @@ fn a_forgotten_stream_keeps_its_buffers_and_its_data() {
         assert_eq!(job.data(stream).unwrap(), [7; 1024]);
     }
 }
+
+#[test]
+fn communication_does_not_wait_for_preloads() {
+    let mut chip = Chip::open(&simulator(16)).unwrap();
+    let mut job = chip.load(&kernel("tokens")).unwrap();
+    for _ in 0..16 {
+        job.stream_from_tokens([vec![0u32; 2], vec![0; 1024]], 1024).unwrap();
+    }
+    job.argument(&6u32);
+    let reports = job.run().unwrap().values::<[u32; 3]>().unwrap();
+    let preload = reports.iter().map(|report| report[2]).max().unwrap();
+    for [total, talk, _] in reports {
+        assert_eq!(total, (0..16).sum::<u32>());
+        assert!(talk < 20_000 && preload > 200_000, "{talk} cycles of talk, {preload} of preload");
+    }
+}

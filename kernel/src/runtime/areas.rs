@@ -3,7 +3,7 @@
 //! A put is checked on the line that makes it, yet no core stores p addresses. Where the cores' areas
 //! differ, it reads the target's entry over the mesh. So tables change only between two barriers.
 
-use super::barrier::{Pair, common_bytes};
+use super::barrier::common_bytes;
 use super::copy::copy;
 use super::failure::fail;
 use super::{Local, heap, mesh, read, write};
@@ -12,7 +12,7 @@ use hyperstep_abi::FailureKind;
 
 #[repr(C)]
 struct Entry {
-    area: Pair,
+    area: [u32; 2],
     /// The length up to which all cores have the area at the same address, or [`NEW`].
     common_bytes: u32,
 }
@@ -53,7 +53,8 @@ pub(crate) fn compare_new(word: u32) {
         // SAFETY: The entry is in the table.
         unsafe {
             if read::<u32>(entry + COMMON) == NEW {
-                write(entry + COMMON, common_bytes(word, read(entry)).min(NEW - 1));
+                let [address, bytes] = read(entry);
+                write(entry + COMMON, common_bytes(word, address, bytes).min(NEW - 1));
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Memory for what a superstep buffers: on chip while it fits, then in DRAM, and freed all at once.
 
+use super::copy::Aligned;
 use super::failure::fail;
 use super::{heap, mesh, read, write};
 use hyperstep_abi::FailureKind;
@@ -16,7 +17,11 @@ const HEADROOM: usize = 1024;
 /// Chunks in DRAM double from this size, so that the table of them outlasts the DRAM.
 const FIRST_SPILL: usize = 4096;
 
+/// Room in the arena itself, which spares a superstep of a few words the cost of the heap.
+const HOME: usize = 128;
+
 pub(super) struct Arena {
+    home: Aligned<[u8; HOME]>,
     next: usize,
     end: usize,
     last_local: usize,
@@ -26,7 +31,14 @@ pub(super) struct Arena {
 
 impl Arena {
     pub(super) const fn new() -> Self {
-        Self { next: 0, end: 0, last_local: 0, local_bytes: 0, spills: heapless::Vec::new() }
+        Self {
+            home: Aligned([0; HOME]),
+            next: 0,
+            end: 0,
+            last_local: 0,
+            local_bytes: 0,
+            spills: heapless::Vec::new(),
+        }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -46,6 +58,11 @@ impl Arena {
 
     #[inline(never)]
     fn grow(&mut self, bytes: usize) {
+        if self.is_empty() && bytes <= HOME {
+            self.next = &raw mut self.home as usize;
+            self.end = self.next + HOME;
+            return;
+        }
         let needed = (bytes.min(1 << 30) + 7) & !7;
         // Chunks double while they can, because each one costs a walk over the heap.
         let mut spare = self.local_bytes.max(LEAST_SPARE);
@@ -65,7 +82,7 @@ impl Arena {
     }
 
     #[cold]
-    #[inline(never)]
+    #[crate::dram]
     fn spill(&mut self, bytes: usize) {
         let mut size = bytes.max(FIRST_SPILL << self.spills.len());
         loop {

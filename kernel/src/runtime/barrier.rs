@@ -6,6 +6,8 @@
 use super::failure::fail;
 use super::{Local, fence, launch, mesh, read, wait_for, write};
 use crate::chip::{load_pair, store_pair};
+use bytemuck::cast;
+use core::hint::cold_path;
 use core::mem::offset_of;
 use hyperstep_abi::{FailureKind, Operation, Round};
 
@@ -37,6 +39,7 @@ pub(crate) fn meet(mut word: u32) -> u32 {
             fence();
             return word;
         }
+        cold_path();
         // After the roll call each core has its own data. One more barrier says that all have.
         mesh::roll_call();
         word ^= ROLL_CALL;
@@ -50,9 +53,9 @@ pub(crate) fn meet(mut word: u32) -> u32 {
 #[inline(always)]
 pub(crate) fn relay(
     word: u32,
-    mut value: Pair,
-    mut merge: impl FnMut(usize, Pair, Pair) -> Pair,
-) -> Pair {
+    mut value: u64,
+    mut merge: impl FnMut(usize, u64, u64) -> u64,
+) -> u64 {
     fence();
     let turn = take_turn();
     let (mut round, mut distance) = (launch!(rounds), 1);
@@ -64,25 +67,29 @@ pub(crate) fn relay(
     value
 }
 
-/// A barrier that flushes nothing. A kernel that needs no other is spared the code of [`meet`].
+/// A [`relay`] that gives every core the value of the root, which lies `rank` cores before this one.
 #[inline(never)]
-pub(super) fn meet_plainly(word: u32) {
-    relay(word, [0; 2], |_, own, _| own);
+pub(crate) fn spread(word: u32, rank: usize, value: u64) -> u64 {
+    // The last round in which this core takes the value is the one whose sender has the root's.
+    relay(word, value, |distance, own, other| if rank >= distance { other } else { own })
 }
 
-/// What a [`relay`] carries.
-pub(crate) type Pair = [u32; 2];
+/// A barrier that flushes nothing. A kernel that needs no other is spared the code of [`meet`].
+#[inline(always)]
+pub(super) fn meet_plainly(word: u32) {
+    spread(word, 0, 0);
+}
 
 #[inline(never)]
-fn pass(word: u32, round: usize, turn: usize, value: Pair) -> Pair {
+fn pass(word: u32, round: usize, turn: usize, value: u64) -> u64 {
     let (partner, payload) = (partner_in(round), offset_of!(Round, payloads) + 2 * turn);
     // SAFETY: The host has linked the rounds. The word follows the value to the same core.
     unsafe {
-        store_pair::<0>(partner + payload, value);
+        store_pair::<0>(partner + payload, cast(value));
         write(partner + turn, word);
         receive(word, round + turn);
         fence();
-        load_pair::<0>(round + payload)
+        cast(load_pair::<0>(round + payload))
     }
 }
 
@@ -90,10 +97,12 @@ fn pass(word: u32, round: usize, turn: usize, value: Pair) -> Pair {
 ///
 /// That spares a put from reading the target's address, which is the same in most programs.
 #[inline(never)]
-pub(crate) fn common_bytes(word: u32, area: Pair) -> u32 {
-    relay(word, area, |_, [address, bytes], [other_address, other_bytes]| {
-        [address, if address == other_address { bytes.min(other_bytes) } else { 0 }]
-    })[1]
+pub(crate) fn common_bytes(word: u32, address: u32, bytes: u32) -> u32 {
+    let merged = relay(word, cast([bytes, address]), |_, own, other| {
+        let [other_bytes, other_address]: [u32; 2] = cast(other);
+        cast([if address == other_address { other_bytes.min(own as u32) } else { 0 }, address])
+    });
+    merged as u32
 }
 
 #[inline(always)]
@@ -126,7 +135,7 @@ fn receive(own: u32, slot: usize) -> u32 {
 }
 
 #[cold]
-#[inline(never)]
+#[crate::dram]
 fn disagree(own: u32, other: u32, slot: usize) -> ! {
     let kind = match (Operation::of_word(own), Operation::of_word(other)) {
         (Some(Operation::Register), Some(Operation::Register)) => FailureKind::RegistrationMismatch,

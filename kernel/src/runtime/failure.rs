@@ -8,7 +8,7 @@ use hyperstep_abi::{Failure, FailureKind, Mailbox, RecordKind, Signal};
 
 /// Stops the run for a fault in the call that is now on the stack.
 #[cold]
-#[inline(never)]
+#[crate::dram]
 pub(crate) fn fail(kind: FailureKind, a: usize, b: usize, c: usize) -> ! {
     report(kind, [a, b, c], 0)
 }
@@ -29,7 +29,7 @@ pub(crate) fn report(kind: FailureKind, [a, b, c]: [usize; 3], pc: usize) -> ! {
 
 /// Stops the run with a formatted text.
 #[cold]
-#[inline(never)]
+#[crate::dram]
 pub(crate) fn fail_with(kind: FailureKind, text: &dyn fmt::Display) -> ! {
     chip::disable_interrupts();
     // Formatting needs stack, and a full heap should not hide the first cause.
@@ -41,6 +41,7 @@ pub(crate) fn fail_with(kind: FailureKind, text: &dyn fmt::Display) -> ! {
 /// Where the linker's stack checks go.
 #[cold]
 #[unsafe(export_name = "__hyperstep_stack_overflow")]
+#[crate::dram]
 extern "C" fn stack_overflow() -> ! {
     heap::STACK_LIMIT.set(0);
     report(FailureKind::StackOverflow, [0; 3], 0)

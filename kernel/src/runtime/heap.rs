@@ -160,7 +160,7 @@ pub(crate) fn available() -> usize {
 
 /// Allocates shared DRAM, 8-aligned.
 #[cold]
-#[inline(never)]
+#[crate::dram]
 pub(crate) fn allocate_dram(bytes: usize) -> Option<Block> {
     let ceiling = launch!(dram_heap.address) + launch!(dram_heap.bytes);
     with_dram_row(|row| row.take(bytes, 0, ceiling))
@@ -172,7 +172,7 @@ pub(crate) fn allocate_dram(bytes: usize) -> Option<Block> {
 ///
 /// No core uses the block any more.
 #[cold]
-#[inline(never)]
+#[crate::dram]
 pub(crate) unsafe fn free_dram(address: usize) {
     // A late write into the block must not land on its next owner's data.
     mesh::flush_dram();

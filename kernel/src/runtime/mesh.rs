@@ -127,6 +127,7 @@ pub(crate) unsafe fn store_far(to: usize, from: usize, bytes: usize) {
 }
 
 #[cold]
+#[crate::dram]
 fn flush_owner(address: usize) {
     if let Some(pid) = owner(address) {
         flush_peer(peer(pid));
@@ -165,6 +166,7 @@ pub(super) fn flush() -> u32 {
     if UNFLUSHED.get() == 0 || !FLUSHES {
         return 0;
     }
+    core::hint::cold_path();
     let last = UNFLUSHED.replace(0);
     let flag = DEFERRED.replace(0);
     if flag == 0 {

@@ -267,7 +267,7 @@ impl State {
 
     /// Has the host move the window to the cursor.
     #[cold]
-    #[inline(never)]
+    #[crate::dram]
     fn move_window(&mut self) {
         self.settle();
         uplink::post(offset_of!(Mailbox, stream), self.id);

@@ -3,6 +3,7 @@
 use super::barrier::meet;
 use super::outbox::{self, phase};
 use super::{LAUNCH, Local, areas, launch, messages, profile};
+use core::hint::cold_path;
 use hyperstep_abi::{EventKind, Operation};
 
 static SUPERSTEP: Local<u32> = Local::new(0);
@@ -31,6 +32,7 @@ pub(crate) fn tag_bytes() -> usize {
 #[inline(never)]
 pub(crate) fn sync() {
     if profile::is_on() {
+        cold_path();
         return timed_sync();
     }
     untimed_sync();
@@ -50,6 +52,7 @@ fn untimed_sync() {
     messages::publish();
     let phases = meet(word | outbox::phases() | TAG_PHASE.get()) ^ word;
     if phases != 0 {
+        cold_path();
         deliver(phases);
     }
     SUPERSTEP.set(current().wrapping_add(1));
