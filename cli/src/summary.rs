@@ -13,7 +13,7 @@ use serde_json::{Map, Value};
 
 use crate::flags::RunFlags;
 use crate::output::Output;
-use crate::report::{Plot, Report};
+use crate::report::Report;
 use crate::terminal::{self, grouped, note};
 
 /// An open chip, and what is gathered for the user while kernels run on it.
@@ -25,7 +25,6 @@ pub struct Run {
     timeline: Option<Output>,
     predicted_cycles: Option<u64>,
     keys: Map<String, Value>,
-    plots: Vec<Plot>,
 }
 
 impl RunFlags {
@@ -50,8 +49,8 @@ impl RunFlags {
             }
             latest = progress.cycles;
         });
-        let (json, keys, plots) = (self.json, Map::new(), Vec::new());
-        Ok(Run { chip, bar, json, report, timeline, predicted_cycles: None, keys, plots })
+        let (json, keys) = (self.json, Map::new());
+        Ok(Run { chip, bar, json, report, timeline, predicted_cycles: None, keys })
     }
 }
 
@@ -70,11 +69,6 @@ impl Run {
     /// Adds a key to the JSON object.
     pub fn key(&mut self, name: &str, value: impl Into<Value>) {
         self.keys.insert(name.into(), value.into());
-    }
-
-    /// Adds a plot to the report.
-    pub fn plot(&mut self, plot: Plot) {
-        self.plots.push(plot);
     }
 
     /// Tells of the runs, which did `what`, such as "Sorted 100 keys".
@@ -100,7 +94,7 @@ impl Run {
             instructions,
             predicted_cycles: self.predicted_cycles,
             profiles: &profiles,
-            plots: &self.plots,
+            plots: &[],
         };
         save(self.report.take(), || report.html())?;
         save(self.timeline.take(), || report.timeline())?;
