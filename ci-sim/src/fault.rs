@@ -38,6 +38,8 @@ pub enum FaultKind {
     HardwareLoop(LoopRule),
     #[error("FIX, FLOAT or FABS while the second unit is in integer mode")]
     FloatInIntegerMode,
+    #[error("the second unit was used in a reserved mode: CONFIG is {config:#010x}")]
+    ReservedMode { config: u32 },
     #[error("DMA channel {channel} was reprogrammed while busy; wait until it is idle")]
     DmaBusy { channel: usize },
     #[error("DMA channel {channel}'s descriptor at {address:#x} is not 8-aligned in local memory")]

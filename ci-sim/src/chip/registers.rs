@@ -91,7 +91,7 @@ impl Chip {
         }
         let (now, node) = (self.cycle(), &mut self.nodes[core]);
         match special {
-            Special::CONFIG => return self.write_config(core, value),
+            Special::CONFIG => self.write_config(core, value),
             Special::STATUS => node.cpu.state.set_status(value),
             Special::FSTATUS => {
                 if !node.is_running() {
@@ -142,17 +142,13 @@ impl Chip {
         Ok(())
     }
 
-    fn write_config(&mut self, core: usize, value: u32) -> Result<(), FaultKind> {
-        if value & config::ARITHMODE & !config::INTEGER != 0 {
-            return Err(FaultKind::Unsupported { feature: "a reserved ARITHMODE in CONFIG" });
-        }
+    fn write_config(&mut self, core: usize, value: u32) {
         let values = self.read_timers(core);
         let old = std::mem::replace(&mut self.nodes[core].cpu.state.config, value);
         self.restart_timers(core, values);
         if (old ^ value) & config::PAUSE_DMA != 0 {
             self.dma_pause_changed(core);
         }
-        Ok(())
     }
 
     fn latch_interrupts(&mut self, core: usize, mut bits: u32, writer: Writer) {

@@ -109,7 +109,11 @@ impl Chip {
             Fadd | Fsub | Fmul | Fmadd | Fmsub | Float | Fix | Fabs => {
                 let (n, m) = (state.registers[op.n()], state.registers[op.m()]);
                 let outcome = float::compute(op.kind, state.config, data, n, m);
-                node.cpu.set_from_fpu(op.d(), outcome.ok_or(FaultKind::FloatInIntegerMode)?, now);
+                let undefined = match state.config & config::ARITHMODE {
+                    config::INTEGER => FaultKind::FloatInIntegerMode,
+                    _ => FaultKind::ReservedMode { config: state.config },
+                };
+                node.cpu.set_from_fpu(op.d(), outcome.ok_or(undefined)?, now);
                 node.cpu.retire(op, now);
                 raise_exception(node, cause::FLOAT);
             }

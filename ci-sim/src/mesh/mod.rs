@@ -196,7 +196,7 @@ impl Mesh {
             SOUTH => (node + columns, NORTH),
             _ => (node - columns, SOUTH),
         };
-        neighbour * NODE_STRIDE + (index % NODE_STRIDE & !7) + side
+        neighbour * NODE_STRIDE + ((index % NODE_STRIDE) & !7) + side
     }
 
     #[inline]

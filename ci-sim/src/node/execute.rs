@@ -84,7 +84,9 @@ fn decode_far(cpu: &Cpu, latches: &Latches) -> Result<Op, u32> {
 #[inline(always)]
 fn write_privately(state: &mut State, special: Special, value: u32) -> bool {
     match special {
-        Special::CONFIG if (state.config ^ value) & !(config::TRUNCATE | config::INTEGER) == 0 => {
+        Special::CONFIG
+            if (state.config ^ value) & !(config::TRUNCATE | config::ARITHMODE) == 0 =>
+        {
             state.config = value;
         }
         Special::STATUS if (state.other_status ^ value) & status::WAND == 0 => {

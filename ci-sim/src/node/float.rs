@@ -76,8 +76,8 @@ pub(crate) fn quickly<const FUSED: bool>(
     m: u32,
 ) -> Option<u32> {
     let accumulates = matches!(kind, Kind::Fmadd | Kind::Fmsub);
-    if mode & (config::INTEGER | config::TRUNCATE) != 0 {
-        return (mode & config::INTEGER != 0).then(|| integer(kind, d, n, m));
+    if mode & (config::ARITHMODE | config::TRUNCATE) != 0 {
+        return (mode & config::ARITHMODE == config::INTEGER).then(|| integer(kind, d, n, m));
     }
     if is_denormal(n) | is_denormal(m) | (accumulates & is_denormal(d)) {
         return None;
@@ -108,12 +108,13 @@ fn integer(kind: Kind, d: u32, n: u32, m: u32) -> u32 {
     }
 }
 
-/// The result of any operation, or `None` for a float-only one in integer mode.
+/// The result of any operation, or `None` if the mode does not define it.
 #[inline(never)]
 pub(crate) fn compute(kind: Kind, mode: u32, d: u32, n: u32, m: u32) -> Option<Outcome> {
-    if mode & config::INTEGER != 0 {
+    if mode & config::ARITHMODE != 0 {
         let is_float_only = matches!(kind, Kind::Float | Kind::Fix | Kind::Fabs);
-        return (!is_float_only).then(|| Outcome::plain(integer(kind, d, n, m)));
+        let is_defined = mode & config::ARITHMODE == config::INTEGER && !is_float_only;
+        return is_defined.then(|| Outcome::plain(integer(kind, d, n, m)));
     }
     let truncate = mode & config::TRUNCATE != 0;
     let flushed = |bits| widen(if is_denormal(bits) { bits & SIGN } else { bits });

@@ -41,6 +41,13 @@ fn undefined_instructions() {
     }
 }
 
+/// GCC 12 can restore CONFIG from a register that it never set, as in newlib's `vfprintf`.
+#[test]
+fn a_reserved_mode_is_a_fault_only_when_it_is_used() {
+    let source = "li r1,0xE0000; movts config,r1; add r0,r0,r0; fadd r0,r0,r0";
+    assert_eq!(fault(source), (16, ReservedMode { config: 0xE_0000 }));
+}
+
 #[test]
 fn broken_hardware_loops() {
     let long = |count| "mov r2,#0;".repeat(count);
