@@ -178,8 +178,7 @@ fn what_gnu_as_and_ld_made_runs() {
 #[test]
 fn what_epiphany_gcc_made_runs_with_newlib() {
     let Some(gcc) = gnu_tool("gcc") else { return };
-    let source =
-        "#include <stdio.h>\nint main(void) { printf(\"%d %.2f\\n\", 42, 2.5); return 7; }";
+    let source = "#include <stdio.h>\nint main(void) { printf(\"%d %.2f\\n\", 42, 2.5); return fopen(\"k.elf\", \"r\") ? 1 : 7; }";
     let flags = "-O2 -mlong-calls -nostartfiles -T link.ld start.S";
     let ran = sim(&build(&gcc, flags, "hello.c", source), "");
     ran.assert_ends(7, &[]);

@@ -21,7 +21,6 @@ const NUMBERED: u8 = 7;
 // Newlib's error numbers.
 const BAD_DESCRIPTOR: u32 = 9;
 const BAD_ADDRESS: u32 = 14;
-const NOT_IMPLEMENTED: u32 = 88;
 
 pub enum Served {
     Resumed,
@@ -67,7 +66,8 @@ pub fn serve(mut core: Core, json: bool) -> Result<Served> {
         }
         WRITE | READ => transfer(&mut core, call, json)?,
         CLOSE => Ok(0),
-        OPEN | NUMBERED => Err(NOT_IMPLEMENTED),
+        // Newlib's stubs lose the -1 when r3 holds an error number, and `fopen` would succeed.
+        OPEN | NUMBERED => Err(0),
         _ => return failed(&format!("trap {trap} is no system call")),
     };
     core.set_register(0, result.unwrap_or(u32::MAX))?;
