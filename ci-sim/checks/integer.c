@@ -1,0 +1,50 @@
+/* Integer work for the speed benchmark: a sieve and a sort, with no C library. */
+
+enum { LIMIT = 8000, KEYS = 1000, ROUNDS = 1500 };
+
+static unsigned char composite[LIMIT];
+static unsigned keys[KEYS];
+
+static unsigned count_primes(void)
+{
+    unsigned count = 0;
+    for (unsigned n = 2; n < LIMIT; n++) {
+        if (composite[n])
+            continue;
+        count++;
+        for (unsigned multiple = 2 * n; multiple < LIMIT; multiple += n)
+            composite[multiple] = 1;
+    }
+    return count;
+}
+
+static void shell_sort(void)
+{
+    for (int gap = KEYS / 2; gap > 0; gap /= 2) {
+        for (int next = gap; next < KEYS; next++) {
+            unsigned key = keys[next];
+            int place = next;
+            for (; place >= gap && keys[place - gap] > key; place -= gap)
+                keys[place] = keys[place - gap];
+            keys[place] = key;
+        }
+    }
+}
+
+void _start(void)
+{
+    unsigned random = 1, wrong = 0;
+    for (int round = 0; round < ROUNDS; round++) {
+        for (int index = 0; index < KEYS; index++) {
+            random ^= random << 13;
+            random ^= random >> 17;
+            keys[index] = random ^= random << 5;
+        }
+        shell_sort();
+        for (int index = 1; index < KEYS; index++)
+            wrong |= keys[index - 1] > keys[index];
+        wrong |= count_primes() != 1007;
+    }
+    register unsigned status __asm__("a0") = wrong, exit __asm__("a7") = 93;
+    __asm__ volatile("ecall" : : "r"(status), "r"(exit));
+}
