@@ -9,6 +9,7 @@ import 'just/dense.just'
 import 'just/host.just'
 import 'just/model.just'
 import 'just/release.just'
+import 'just/sim.just'
 
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")
 
