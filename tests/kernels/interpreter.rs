@@ -25,10 +25,11 @@ struct Interpreter {
 
 #[entry]
 fn main(world: World) -> Result<()> {
+    // This comes first, so that it has the same address on every core.
+    let mut memory = Buffer::<u8>::new(MEMORY_BYTES)?;
     let mut source = world.open::<u8>(world.pid())?;
     let program = source.move_down(Preload::None)?.expect("a program");
     let program: &[Instruction] = bytemuck::checked::cast_slice(program);
-    let mut memory = Buffer::<u8>::new(MEMORY_BYTES)?;
     let mut interpreter = Interpreter {
         world,
         memory: memory.as_mut_ptr(),
@@ -52,6 +53,7 @@ impl Interpreter {
         let &Instruction { operation, target, area, offset, local, length, amount } = instruction;
         let [target, area, offset, local, mut length] =
             [target, area, offset, local, length].map(usize::from);
+        let pid = self.world.pid();
         // SAFETY: the caller's promise is what each of these calls asks for.
         unsafe {
             let (area, local) = (self.memory.add(area), self.memory.add(local));
@@ -65,6 +67,15 @@ impl Interpreter {
                 }
                 Operation::Sync => bsp_sync(),
                 Operation::Barrier => ebsp_barrier(),
+                Operation::AllReduce => {
+                    self.note(self.world.all_reduce(amount as u32 + pid as u32, |x, y| x + y));
+                }
+                Operation::Shift => {
+                    let bytes = &mut [0; MAX_MESSAGE_BYTES][..length];
+                    fill(bytes, amount + pid as i32);
+                    self.world.shift((pid + target) % self.world.nprocs(), bytes);
+                    self.note(checksum(0, bytes));
+                }
                 Operation::PushRegistration => bsp_push_reg(local, length),
                 Operation::PopRegistration => bsp_pop_reg(area),
                 Operation::Put => bsp_put(target, local, area, offset, length),

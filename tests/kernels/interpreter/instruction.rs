@@ -22,6 +22,11 @@ pub enum Operation {
     Hoard,
     Sync,
     Barrier,
+    /// Notes the sum of `amount + pid` over all cores.
+    AllReduce,
+    /// Passes `length` bytes of the pattern for `amount + pid` on by `target` cores, and notes the
+    /// checksum of those that arrive.
+    Shift,
     /// Registers the span.
     PushRegistration,
     /// Removes the registration of `area`.

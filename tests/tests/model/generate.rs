@@ -124,8 +124,8 @@ impl Generator {
                 Some(&operation) => self.transfer(pid, operation),
                 None => {}
             }
-            if self.random.usize(..30 * cores) == 0 {
-                self.emit_everywhere(plain(Barrier));
+            if self.random.usize(..12 * cores) == 0 {
+                self.collective();
             }
         }
         (0..self.holders.len()).for_each(|id| self.use_stream(id));
@@ -147,6 +147,17 @@ impl Generator {
                 self.emit_unless_racing(pid, on(Look, span.clone()), &[(pid, span, Use::Read)]);
             }
         }
+    }
+
+    /// These meet all cores in mid-superstep, and must deliver nothing that is buffered.
+    fn collective(&mut self) {
+        let operation = [Barrier, AllReduce, Shift][self.random.usize(..3)];
+        let instruction = Instruction {
+            target: self.random.usize(..self.program.code.len()) as u16,
+            amount: self.random.i32(0..1 << 20),
+            ..on(operation, 0..self.random.usize(..=MAX_MESSAGE_BYTES))
+        };
+        self.emit_everywhere(instruction);
     }
 
     fn overwrite(&mut self, pid: usize) {
@@ -246,17 +257,22 @@ impl Generator {
                     );
                 }
             } else if self.areas[zone].is_none() && self.random.bool() {
-                let base = zone * ZONE_BYTES;
+                // The runtime has a quicker path for an area that has one address on all cores.
+                let common_start = self.random.bool().then(|| self.start_in(zone));
                 let area = (0..cores).map(|pid| {
-                    let start = self.position(base..base + 32);
-                    let length =
-                        if self.random.u8(..12) == 0 { 0 } else { self.random.usize(16..=96) };
+                    let start = common_start.unwrap_or_else(|| self.start_in(zone));
+                    let is_empty = self.random.usize(..4 * cores) == 0;
+                    let length = if is_empty { 0 } else { self.random.usize(16..=96) };
                     self.emit(pid, on(PushRegistration, start..start + length));
                     start..start + length
                 });
                 self.areas[zone] = Some(area.collect());
             }
         }
+    }
+
+    fn start_in(&mut self, zone: usize) -> usize {
+        self.position(zone * ZONE_BYTES..zone * ZONE_BYTES + 32)
     }
 
     /// A position from the start of `range` up to and including its end. Aligned copies take

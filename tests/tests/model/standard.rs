@@ -74,12 +74,19 @@ impl Model {
         let &Instruction { operation, area, local, amount, .. } = instruction;
         let [target, offset, length] =
             [instruction.target, instruction.offset, instruction.length].map(usize::from);
+        let cores = self.cores.len();
         let core = &mut self.cores[pid];
         let data = core.memory[instruction.span()].to_vec();
         match operation {
             Fill => fill(&mut core.memory[instruction.span()], amount),
             Look => core.notes.push(checksum(0, &data)),
             Hoard | Barrier | Sync | Close => {}
+            AllReduce => core.notes.push((0..cores as u32).map(|pid| amount as u32 + pid).sum()),
+            Shift => {
+                let mut bytes = data;
+                fill(&mut bytes, amount + ((pid + cores - target) % cores) as i32);
+                core.notes.push(checksum(0, &bytes));
+            }
             PushRegistration => core.next_areas.push(local),
             PopRegistration => core.next_areas.retain(|&start| start != area),
             // A correct program cannot tell the unbuffered forms from the buffered ones.
