@@ -33,6 +33,7 @@ pub fn write(f: &mut Formatter<'_>, report: &Report, runs: &Runs) -> fmt::Result
     write_figures(f, report, runs)?;
     report.plots.iter().try_for_each(|plot| writeln!(f, "<figure>{plot}</figure>"))?;
     if profiled {
+        write_caution(f, runs)?;
         lanes::write(f, runs)?;
         mesh::write(f, runs, report.mesh_columns)?;
         code::write(f, runs)?;
@@ -43,6 +44,24 @@ pub fn write(f: &mut Formatter<'_>, report: &Report, runs: &Runs) -> fmt::Result
         runs.images().into_iter().try_for_each(|image| memory::write(f, image))?;
     }
     writeln!(f, "</body>\n</html>")
+}
+
+/// Warns if recording may have taken a twentieth of the run.
+fn write_caution(f: &mut Formatter<'_>, runs: &Runs) -> fmt::Result {
+    // Roughly what a record costs its core, and the link that all cores share.
+    const CORE_CYCLES: u64 = 160;
+    const LINK_CYCLES: u64 = 64;
+    let calls: u64 = (0..runs.cores()).map(|pid| runs.calls(pid).count() as u64).sum();
+    let cost = (calls * LINK_CYCLES).max(calls * CORE_CYCLES / runs.cores() as u64);
+    if cost * 20 < runs.end {
+        return Ok(());
+    }
+    writeln!(
+        f,
+        "<p id=\"caution\">The steps are so short that recording their {} calls may have slowed \
+         the run noticeably. Compare with a run that is not profiled.</p>",
+        grouped(calls)
+    )
 }
 
 /// An id is the figure's key in `--json`, where it has one.

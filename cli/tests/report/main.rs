@@ -83,6 +83,7 @@ fn a_hundred_thousand_hypersteps_make_a_small_page() {
     assert!(fs::metadata(&path).unwrap().len() < 200_000);
     let mut page = Browser::open(&path);
     assert_eq!(figure(&mut page, "hypersteps"), 100_000);
+    assert!(page.texts("#caution")[0].contains("slowed the run"));
     assert_quiet(&page);
 }
 
