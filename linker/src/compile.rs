@@ -59,7 +59,7 @@ impl Clobbers {
     fn written_by(&self, function: &Function) -> u64 {
         let insts =
             function.blocks.iter().filter(|block| !block.cold).flat_map(|block| &block.insts);
-        let insts = insts.filter(|inst| !matches!(inst.op, Op::Entry(_)));
+        let insts = insts.filter(|inst| !matches!(inst.op, Op::Entry(_)) && !inst.is_void());
         insts.fold(0, |all, inst| {
             inst.defs.iter().fold(all | self.of(inst.op), |all, def| all | 1 << def.0)
         })

@@ -7,7 +7,7 @@ use super::{Partner, partners, remove_idle_copies, spill};
 use crate::compile::Clobbers;
 use crate::ir::cfg::Cfg;
 use crate::ir::ssa::bits;
-use crate::ir::{Function, Op, Operand, Value};
+use crate::ir::{Function, Value};
 use crate::registers::{ALLOCATABLE, CALLEE_SAVED, CALLER_SAVED, FRAME_POINTER, LOW, bit};
 
 #[derive(Clone, Default)]
@@ -46,11 +46,7 @@ pub fn assign(function: &mut Function, clobbers: &Clobbers) {
         if homeless.is_empty() {
             let register = |value: Value| assignment.registers[value.index()].map_or(value, Value);
             function.insts_mut().for_each(|inst| inst.rename(register));
-            for block in &mut function.blocks {
-                block
-                    .insts
-                    .retain(|inst| inst.op != Op::Copy || inst.args[0] != Operand::Undefined);
-            }
+
             if function.frame.spill_bytes > 0 {
                 spill::reuse_reloads(function);
             }

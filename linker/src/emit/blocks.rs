@@ -1,64 +1,94 @@
 //! Tidies and orders the blocks of a function that has its registers.
 
 use crate::allocate::live_out;
-use crate::ir::{BlockId, Function, Inst, Op, Operand};
+use crate::ir::{BlockId, Function, Inst, Op, Value};
 
 /// Returns the blocks in the order in which they are emitted.
 pub fn arrange(function: &mut Function) -> Vec<BlockId> {
-    hoist_edge_copies(function);
+    // Copies of nothing emit nothing, but show where a register starts to be needed.
+    let live_in = live_in(function);
+    function.blocks.iter_mut().for_each(|block| block.insts.retain(|inst| !inst.is_void()));
+    hoist_edge_copies(function, &live_in);
     skip_empty_blocks(function);
-    order(function)
+    let order = order(function);
+    share_returns(function, &order);
+    order
+}
+
+/// The registers that each block needs on entry.
+fn live_in(function: &Function) -> Vec<u64> {
+    let mask = |all: u64, register: Value| all | 1 << register.0;
+    let before = |live: u64, inst: &Inst| {
+        inst.uses().fold(live & !inst.defs.iter().copied().fold(0, mask), mask)
+    };
+    let blocks = function.blocks.iter().zip(live_out(function));
+    blocks
+        .map(|(block, after)| {
+            block.insts.iter().rev().fold(after.into_iter().fold(0, mask), before)
+        })
+        .collect()
 }
 
 /// Copies on an edge cost a jump. If the other way does not mind, they go before the branch.
-fn hoist_edge_copies(function: &mut Function) {
-    let live_out = live_out(function);
+fn hoist_edge_copies(function: &mut Function, live_in: &[u64]) {
+    const MOST_COPIES: usize = 3;
     for id in 0..function.blocks.len() {
         let branch = &function.blocks[id];
         let (Op::Branch(_), &[first, second]) = (branch.terminator().op, &branch.successors[..])
         else {
             continue;
         };
-        for (edge, other) in [(first, second), (second, first)] {
-            let (block, other_block) = (&function.blocks[edge], &function.blocks[other]);
-            let copies = &block.insts[..block.insts.len() - 1];
+        let blocks = &function.blocks;
+        let destination =
+            |next: BlockId| if blocks[next].on_edge { blocks[next].successors[0] } else { next };
+        let can_hoist = |&(edge, other): &(BlockId, BlockId)| {
+            let (block, copies) =
+                (&blocks[edge], &blocks[edge].insts[..blocks[edge].insts.len() - 1]);
             let harmless = |copy: &Inst| {
-                if copy.op != Op::Copy || copy.writes_flags() {
-                    return false;
-                }
-                let (def, read) = (copy.defs[0], Operand::Value(copy.defs[0]));
-                let touches = |inst: &&Inst| inst.args.contains(&read) || inst.defs.contains(&def);
-                match other_block.insts.iter().find(touches) {
-                    Some(inst) => !inst.args.contains(&read),
-                    None => !live_out[other].contains(&def),
-                }
+                copy.op == Op::Copy
+                    && !copy.writes_flags()
+                    && live_in[other] >> copy.defs[0].0 & 1 == 0
             };
             // An edge into the next block needs no jump, and one that leaves a loop is rarely taken.
-            let leaves_loop = other_block
-                .successors
-                .first()
-                .is_some_and(|&next| other_block.on_edge && next <= id)
-                || other <= id;
+            let leaves_loop = destination(edge) > id && destination(other) <= id;
             let needs_jump =
-                block.on_edge && block.successors[0] != id + 1 && !block.cold && !leaves_loop;
-            if needs_jump && (1..=3).contains(&copies.len()) && copies.iter().all(harmless) {
-                let count = copies.len();
-                let copies: Vec<_> = function.blocks[edge].insts.drain(..count).collect();
-                for copy in copies {
-                    // The other edge often starts by making the same constant.
-                    let other = &mut function.blocks[other];
-                    let touches = |inst: &Inst| inst.defs.contains(&copy.defs[0]);
-                    if other.on_edge
-                        && copy.as_move().is_none()
-                        && let Some(at) = other.insts.iter().position(touches)
-                        && (other.insts[at].op, &other.insts[at].args) == (Op::Copy, &copy.args)
-                    {
-                        other.insts.remove(at);
-                    }
-                    function.blocks[id].append(copy);
-                }
-                break;
+                block.on_edge && destination(edge) != id + 1 && !block.cold && !leaves_loop;
+            needs_jump && (1..=MOST_COPIES).contains(&copies.len()) && copies.iter().all(harmless)
+        };
+        let Some((edge, other)) = [(first, second), (second, first)].into_iter().find(can_hoist)
+        else {
+            continue;
+        };
+        let jump = function.blocks[edge].insts.pop();
+        for copy in std::mem::replace(&mut function.blocks[edge].insts, Vec::from_iter(jump)) {
+            // The other edge often starts by making the same constant.
+            let other = &mut function.blocks[other];
+            if other.on_edge && copy.as_move().is_none() && is_same(&other.insts[0], &copy) {
+                other.insts.remove(0);
             }
+            function.blocks[id].append(copy);
+        }
+    }
+}
+
+fn is_same(a: &Inst, b: &Inst) -> bool {
+    (a.op, &a.defs, &a.args) == (b.op, &b.defs, &b.args)
+}
+
+/// Compilers repeat a short tail to save a jump. Where it would fall into its twin, there is none.
+fn share_returns(function: &mut Function, order: &[BlockId]) {
+    for pair in order.windows(2) {
+        let (block, next) = (&function.blocks[pair[0]], &function.blocks[pair[1]]);
+        let Some(kept) = block.insts.len().checked_sub(next.insts.len()) else { continue };
+        let is_plain =
+            |inst: &Inst| inst.op.call().is_none() && !matches!(inst.op, Op::ReadSpecial(_));
+        let repeats =
+            block.insts[kept..].iter().zip(&next.insts).all(|(a, b)| is_same(a, b) && is_plain(a));
+        if repeats && matches!(next.terminator().op, Op::Return(_)) {
+            let block = &mut function.blocks[pair[0]];
+            let jump = Inst::new(Op::Jump, &[], &[], block.terminator().origin);
+            block.insts.splice(kept.., [jump]);
+            block.successors.push(pair[1]);
         }
     }
 }

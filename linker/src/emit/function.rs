@@ -99,6 +99,8 @@ impl Emitter<'_> {
         let cfg = Cfg::new(self.function);
         for (position, &id) in order.iter().enumerate() {
             let block = &self.function.blocks[id];
+            self.piece.dense |= cfg.depth[id] > 0
+                && block.insts.iter().filter(|inst| matches!(inst.op, Op::Fpu(..))).count() > 3;
             let branches_back =
                 cfg.innermost[id] == Some(id) && block.terminator().op != Op::Repeat;
             if self.setting.for_speed && branches_back {

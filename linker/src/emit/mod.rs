@@ -49,11 +49,13 @@ pub struct Piece {
     pub calls: Vec<(Option<Target>, u32)>,
     /// The most stack that the piece itself holds.
     pub depth: u32,
+    /// Whether it has a loop that may issue two instructions a cycle, and so fetch without a pause.
+    pub dense: bool,
 }
 
 impl Piece {
     fn new(target: Target, region: Region) -> Self {
-        Self { target, region, items: Vec::new(), calls: Vec::new(), depth: 0 }
+        Self { target, region, items: Vec::new(), calls: Vec::new(), depth: 0, dense: false }
     }
 
     fn push(&mut self, instruction: Instruction) {

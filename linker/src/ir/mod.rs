@@ -135,6 +135,11 @@ impl Inst {
         (self.op == Op::Copy).then(|| Some((self.defs[0], self.args[0].value()?)))?
     }
 
+    /// Whether this only says that a register holds nothing in particular.
+    pub fn is_void(&self) -> bool {
+        self.op == Op::Copy && self.args[0] == Operand::Undefined
+    }
+
     /// Whether the instruction can go if nothing uses its results. Any load from outside the
     /// function's frame may be volatile.
     pub fn is_removable(&self) -> bool {

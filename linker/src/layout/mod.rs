@@ -134,6 +134,8 @@ pub fn lay_out(
 fn units(program: &Program, placement: &Placement, code: Code) -> Vec<Unit> {
     let near = near_atoms(program, placement, &code);
     let mut pieces = code.pieces;
+    // The heap shares a bank with the last code, and accesses there hold up its fetching.
+    pieces.sort_by_key(|piece| !piece.dense);
     pieces.insert(0, emit::vectors(&code.roots));
     if pieces.iter().any(|piece| piece.region == Region::Dram) {
         pieces.push(emit::gateway());

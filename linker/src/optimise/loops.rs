@@ -177,10 +177,12 @@ fn convert(
     let weight = |inst: &Inst| if let Op::Select(_) = inst.op { 2 } else { 1 };
     let length = body.iter().map(weight).sum::<usize>() - usize::from(counter.disposable);
     let computes = body.iter().any(|inst| matches!(inst.op, Op::Fpu(..) | Op::Unary(..)));
-    let walks = body.iter().any(|inst| inst.op.access().is_some());
+    let accesses = body.iter().filter(|inst| inst.op.access().is_some()).count();
+    // A loop that mostly copies may be waiting for the mesh, and must not hold interrupts up.
+    let works = computes || nested && 3 * accesses <= length;
     let worthwhile = match constant {
         Some(passes) => (FEWEST_PASSES..=MOST_PASSES).contains(&passes),
-        None => computes && walks && counter.step.unsigned_abs().is_power_of_two(),
+        None => works && accesses > 0 && counter.step.unsigned_abs().is_power_of_two(),
     };
     if !worthwhile || !(1..=LONGEST_BODY).contains(&length) {
         return;
