@@ -126,7 +126,7 @@ impl Modes {
                 1 => inherited,
                 _ => needs(id).next().or(favourite[id].map(|best| best.1)).or(inherited),
             };
-            exit[id] = needs(id).last().or(entry[id]);
+            exit[id] = needs(id).next_back().or(entry[id]);
         }
         for id in 0..count {
             let mut current = entry[id];

@@ -134,14 +134,14 @@ impl Simplifier<'_> {
             }
             _ => {}
         }
-        match self.into_choice(out, op, a, b) {
-            Stays if matches!(op, Add | And | Orr | Eor) => self.into_choice(out, op, b, a),
+        match self.as_choice(out, op, a, b) {
+            Stays if matches!(op, Add | And | Orr | Eor) => self.as_choice(out, op, b, a),
             outcome => outcome,
         }
     }
 
     /// RISC-V computes with the 0 or 1 of a comparison, where the Epiphany moves conditionally.
-    fn into_choice(
+    fn as_choice(
         &mut self,
         out: &mut Builder,
         op: AluOp,
