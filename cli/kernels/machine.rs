@@ -24,6 +24,7 @@ fn main(mut world: World) -> Result<()> {
         }),
         Experiment::Put => put(&mut world, size),
         Experiment::Hpput => hpput(&mut world, size),
+        Experiment::Delivery => delivery(&mut world, size),
         Experiment::Read => read(&mut world, size, Preload::Next),
         Experiment::Write => write(&mut world, size),
         Experiment::Latency => read(&mut world, 1, Preload::None),
@@ -72,6 +73,17 @@ fn hpput(world: &mut World, words: usize) -> Result<u32> {
             world.exchange(&mut inbox, |cores| {
                 targets(world, words).for_each(|(pid, offset)| cores.put(pid, offset, &source));
             });
+        }
+        Ok(())
+    })
+}
+
+fn delivery(world: &mut World, puts: usize) -> Result<u32> {
+    world.open::<u32>(world.pid())?.move_down(Preload::None)?;
+    let next = (world.pid() + 1) % world.nprocs();
+    timed(world, |world| {
+        for _ in 0..REPEATS {
+            world.exchange(&mut [0u64], |cores| (0..puts).for_each(|_| cores.put(next, 0, &[1])));
         }
         Ok(())
     })

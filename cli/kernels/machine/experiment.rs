@@ -9,6 +9,7 @@ pub const BLOCK: usize = 32;
 /// The first word of the kernel's argument. The second is the `size` named below.
 #[derive(Clone, Copy, bytemuck::CheckedBitPattern)]
 #[repr(u32)]
+#[allow(dead_code, reason = "only the host constructs it")]
 pub enum Experiment {
     /// Nothing at all.
     Nothing,
@@ -18,6 +19,8 @@ pub enum Experiment {
     Put,
     /// The same with unbuffered puts.
     Hpput,
+    /// Repeated exchanges of `size` tiny puts to the next core, in a kernel that streams.
+    Delivery,
     /// The first `size` cores read their streams.
     Read,
     /// The first `size` cores write over their streams.

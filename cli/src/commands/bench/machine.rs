@@ -77,6 +77,9 @@ pub fn measure(chip: &mut Chip) -> Result<Measured> {
     machine.flops_per_cycle = flops / bench.slowest(Experiment::Multiply, 0, 0, 2)?;
     let (put, hpput) = (bench.relations(Experiment::Put)?, bench.relations(Experiment::Hpput)?);
     machine.hpput_cycles_per_word = hpput.slope;
+    // What the first put of a superstep costs more than the second.
+    let [none, one, two] = [0, 1, 2].map(|puts| bench.slowest(Experiment::Delivery, puts, 1, 2));
+    machine.delivery_cycles = ((2.0 * one? - none? - two?) / REPEATS as f64).max(0.0);
 
     machine.stream_cycles_per_word = bench.per_word(Experiment::Read, cores)?;
     machine.lone_stream_cycles_per_word = bench.per_word(Experiment::Read, 1)?;
@@ -202,6 +205,7 @@ impl Measured {
             ("     fixed, a superstep", (self.hpput.intercept, None)),
             ("   buffered put, a word", (self.put.slope, None)),
             ("     fixed, a superstep", (self.put.intercept, None)),
+            ("   seeing puts arrive", (ours.delivery_cycles, None)),
             ("e  stream read, a word", both(|machine| machine.stream_cycles_per_word)),
             ("     by one core alone", both(|machine| machine.lone_stream_cycles_per_word)),
             ("   stream write, a word", both(|machine| machine.write_cycles_per_word)),
