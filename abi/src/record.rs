@@ -47,7 +47,7 @@ coded! {
         Collective = 3,
         /// A host sync.
         HostSync = 4,
-        /// A move down.
+        /// A move down, or with no bytes a wait for a token.
         MoveDown = 5,
         /// A move up.
         MoveUp = 6,

@@ -116,6 +116,16 @@ impl<T: Pod> Stream<T> {
         }))
     }
 
+    /// Waits until the token at the cursor has been preloaded, and starts that if nothing has.
+    ///
+    /// No result depends on it. Cores that synchronise in every hyperstep should call it and meet
+    /// at a barrier before they move down. Otherwise those near the link take it for their next
+    /// tokens while the others still lack the current ones. Fails if a buffer does not fit.
+    #[inline(always)]
+    pub fn await_token(&mut self) -> Result<()> {
+        here(self.state_mut().await_token())
+    }
+
     /// Writes a token at the cursor, and moves past it. At the end, that makes the stream longer.
     ///
     /// Returns when the data has left the core. This core can read it back at once, another core

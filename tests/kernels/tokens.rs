@@ -84,6 +84,9 @@ fn reverse_in_place(world: &World) -> Result<()> {
         stream.draft()?.iter_mut().for_each(|item| *item = item.wrapping_mul(2));
         stream.move_up_draft(len)?;
         stream.seek_to(token);
+        if token % 2 == 0 {
+            stream.await_token()?;
+        }
         world.send_up_slice(stream.move_down(Preload::After(-2))?.unwrap())?;
     }
     Ok(())

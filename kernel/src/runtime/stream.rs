@@ -137,6 +137,19 @@ impl State {
         Ok(self.front)
     }
 
+    /// Waits until the back buffer has the token at the cursor, if there is one.
+    #[inline(never)]
+    pub(crate) fn await_token(&mut self) -> Result<()> {
+        let span = Span::begin();
+        if self.back == 0 {
+            self.back = allocate(self.token_bytes())?;
+        }
+        self.preloaded = self.preloaded || self.fetch(self.back);
+        self.job.wait();
+        span.end_move(EventKind::MoveDown, self.id, 0);
+        Ok(())
+    }
+
     /// The address of the front buffer.
     #[inline(always)]
     pub(crate) fn front(&mut self) -> Result<usize> {
