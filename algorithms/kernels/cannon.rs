@@ -8,20 +8,27 @@ mod matmul;
 
 use hyperstep_kernel::blocks::multiply_add;
 use hyperstep_kernel::prelude::*;
+use matmul::or_stop;
 
 #[entry]
-fn main(mut world: World) -> Result<()> {
-    let arguments = world.argument::<matmul::Arguments>()?;
+fn main(world: World) {
+    let arguments = or_stop(world.argument::<matmul::Arguments>());
     let side = arguments.grid_rows as usize;
-    let grid = world.grid(side, side)?;
+    let grid = or_stop(world.grid(side, side));
     let (west, north) = (grid.neighbour(0, -1), grid.neighbour(-1, 0));
-    matmul::for_each_pair(&mut world, &arguments, |world, c, a, b| {
+    matmul::for_each_pair(&world, &arguments, |c, a, b| {
         for shifts_left in (0..side).rev() {
             multiply_add(c, a, b, arguments.block());
             if shifts_left > 0 {
-                world.shift(west, a);
-                world.shift(north, b);
+                shift(&world, west, a);
+                shift(&world, north, b);
             }
         }
-    })
+    });
+}
+
+/// One copy of the code serves both blocks.
+#[inline(never)]
+fn shift(world: &World, to: usize, block: &mut [f32]) {
+    world.shift(to, block);
 }

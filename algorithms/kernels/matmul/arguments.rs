@@ -19,12 +19,8 @@ pub struct Arguments {
     pub block_depth: u32,
     /// The columns of a core's block of C.
     pub block_columns: u32,
-    /// The rows of outer blocks in C.
-    pub outer_rows: u32,
     /// The hypersteps that make one outer block of C.
     pub outer_depth: u32,
-    /// The columns of outer blocks in C.
-    pub outer_columns: u32,
     /// The words in which a core receives from other cores.
     pub inbox: u32,
 }

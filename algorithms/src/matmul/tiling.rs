@@ -69,7 +69,7 @@ impl Tiling {
     pub fn program(&self, inner: Hyperstep) -> Program {
         let outer = self.outer();
         let blocks = outer.rows as f64 * outer.columns as f64;
-        let step = inner.reads(1.0, self.a_token as f64).reads(1.0, self.b_token as f64);
+        let step = inner.in_step().reads(1.0, self.a_token as f64).reads(1.0, self.b_token as f64);
         let c_token = self.c_token() as f64;
         let clearing = Work::overhead(Rates::get().fill.cycles(c_token));
         Program::new()
@@ -92,9 +92,7 @@ impl Tiling {
             block_rows: word(self.block.rows)?,
             block_depth: word(self.block.depth)?,
             block_columns: word(self.block.columns)?,
-            outer_rows: word(outer.rows)?,
             outer_depth: word(outer.depth)?,
-            outer_columns: word(outer.columns)?,
             inbox: word(self.inbox)?,
         })
     }

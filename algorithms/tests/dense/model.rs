@@ -144,7 +144,7 @@ fn the_chosen_block_is_within_three_hundredths_of_the_best() {
         let machine = Accelerator::of(chip);
         let chosen = timed_product(chip, shape, by(algorithm)).1.cycles;
         // The smallest blocks take longest to simulate, and have several times the traffic.
-        let blocks = (if thorough() { 4 } else { 12 }..).map(|side| by(algorithm).block(side));
+        let blocks = (if thorough() { 4 } else { 16 }..).map(|side| by(algorithm).block(side));
         let blocks = blocks.take_while(|options| matmul::plan(&machine, shape, options).is_ok());
         let all = blocks.map(|options| timed_product(chip, shape, options).1.cycles);
         assert_near_the_best(&format!("{algorithm} {shape}, {cores} cores"), chosen, all);

@@ -36,6 +36,7 @@ struct Link {
     burst_items: f64,
     reply_cycles: f64,
     latency_cycles: f64,
+    jitter_cycles: f64,
     reads_in_flight: f64,
 }
 
@@ -124,11 +125,17 @@ impl Accelerator {
         let Timing { mesh, link, dma } =
             toml::from_str(&profile.to_toml()).expect("a profile has its timing");
         let cores = cores.clamp(1, hyperstep_abi::MAX_CORES);
-        let round_trip = mesh.entry_cycles + link.packet_cycles + 2.0 * link.latency_cycles;
+        let round_trip = mesh.entry_cycles
+            + link.packet_cycles
+            + 2.0 * link.latency_cycles
+            + link.jitter_cycles / 2.0;
 
         // Cycles for an item. A read is a request and a reply, and only so many can be under way.
         let read = link.packet_cycles.max(link.reply_cycles).max(round_trip / link.reads_in_flight);
         let lone_read = read.max(round_trip / dma.reads_in_flight).max(dma.item_cycles);
+        // The link serves a row's westmost core last. If only one row is full, that core reads
+        // about half of its data alone, and alone it cannot fill the link.
+        let tail = if cores < 2 * profile.columns() { (lone_read - read) / 2.0 } else { 0.0 };
         // One core's writes go in bursts. Those of several interleave, which breaks every burst.
         let burst = link.packet_cycles + (link.burst_items - 1.0) * link.burst_cycles;
         let lone_write = (burst / link.burst_items).max(dma.item_cycles);
@@ -141,7 +148,7 @@ impl Accelerator {
             hpput_cycles_per_word: RUNTIME.hpput_cycles_per_word,
             // The barrier has a round for each doubling of the cores.
             sync_cycles: for_cores(&RUNTIME.sync_cycles, cores.next_power_of_two()),
-            stream_cycles_per_word: lone_read.max(cores as f64 * read) / WORDS_PER_ITEM,
+            stream_cycles_per_word: lone_read.max(cores as f64 * read + tail) / WORDS_PER_ITEM,
             local_bytes: map::LOCAL_SIZE.into(),
             external_bytes: map::DRAM_SIZE.into(),
             lone_stream_cycles_per_word: lone_read / WORDS_PER_ITEM,

@@ -75,14 +75,9 @@ struct Times {
 }
 
 impl Times {
-    /// While the next tokens are fetched.
-    fn overlapped(&self) -> f64 {
-        (self.compute + self.awaited).max(self.fetch + self.write)
-    }
-
-    /// With nothing left to fetch, and nothing for the writes to hide behind.
-    fn last(&self) -> f64 {
-        self.compute + self.write
+    /// The time of `count` such hypersteps, while tokens that take `fetch` in all are fetched.
+    fn overlapped(&self, count: f64, fetch: f64) -> f64 {
+        (count * (self.compute + self.awaited)).max(fetch + count * self.write)
     }
 }
 
@@ -116,13 +111,18 @@ impl Accelerator {
                     compute_cycles += self.on_chip_cycles(part);
                 }
                 Phase::Streaming(runs) => {
-                    for (index, (count, step)) in runs.iter().enumerate() {
-                        let times = self.times(step);
-                        let first = if index == 0 { count.min(1.0) } else { 0.0 };
-                        let last = if index + 1 == runs.len() { count.min(1.0) } else { 0.0 };
-                        cycles += first * times.fetch
-                            + (count - last) * times.overlapped()
-                            + last * times.last();
+                    let runs: Vec<_> =
+                        runs.iter().map(|(count, step)| (*count, self.times(step))).collect();
+                    let first_fetch = |(count, times): &(f64, Times)| count.min(1.0) * times.fetch;
+                    cycles += first_fetch(&runs[0]);
+                    for (index, (count, times)) in runs.iter().enumerate() {
+                        // The last hyperstep of a run fetches for the next run, if there is one.
+                        let last = count.min(1.0);
+                        cycles += times.overlapped(count - last, (count - last) * times.fetch);
+                        cycles += match runs.get(index + 1) {
+                            Some(next) => times.overlapped(last, first_fetch(next)),
+                            None => last * (times.compute + times.write),
+                        };
                         compute_cycles += count * times.compute;
                         link_cycles += count * (times.fetch + times.write);
                         hypersteps += count;
@@ -159,9 +159,13 @@ impl Accelerator {
         );
         let write_rate = (share * self.write_cycles_per_word).max(self.lone_write_cycles_per_word);
         let tokens = step.read_tokens + step.written_tokens;
+        let (meeting, idle_link) = match step.in_step {
+            true => (self.sync_cycles, self.sync_cycles + self.token_cycles + self.latency_cycles),
+            false => (0.0, 0.0),
+        };
         Times {
-            compute: self.on_chip_cycles(&step.on_chip) + tokens * self.token_cycles,
-            fetch,
+            compute: self.on_chip_cycles(&step.on_chip) + tokens * self.token_cycles + meeting,
+            fetch: fetch + idle_link,
             write: step.written_words * write_rate,
             awaited: step.awaited_words * write_rate,
         }

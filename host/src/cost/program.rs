@@ -111,6 +111,7 @@ pub struct Hyperstep {
     /// Those of `written_words` for which the core waits.
     pub(super) awaited_words: f64,
     pub(super) cores: Option<usize>,
+    pub(super) in_step: bool,
 }
 
 impl Hyperstep {
@@ -150,6 +151,16 @@ impl Hyperstep {
     #[must_use]
     pub fn writes_and_waits(self, tokens: f64, words: f64) -> Self {
         Self { awaited_words: self.awaited_words + tokens * words, ..self.writes(tokens, words) }
+    }
+
+    /// Says that the cores call `await_token` and meet at a barrier before they move down.
+    ///
+    /// The link is idle meanwhile. But without it, cores that synchronise take turns in starving
+    /// one another, and lose up to a fifth more than the formula says when fetch and computation
+    /// are nearly in balance.
+    #[must_use]
+    pub fn in_step(self) -> Self {
+        Self { in_step: true, ..self }
     }
 
     /// Says that only `cores` of the cores move tokens, so that each gets more of the link.
