@@ -19,3 +19,7 @@ pub mod video;
 pub use error::{Error, Result};
 pub use matrix::Matrix;
 pub use source::Source;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

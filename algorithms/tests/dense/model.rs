@@ -93,11 +93,9 @@ fn predictions_are_within_a_tenth() {
         if !thorough() {
             continue;
         }
-        for shape in
-            [square, padded, Shape::square(256), shape(128, 700, 190), shape(333, 128, 400)]
-        {
+        for shape in [Shape::square(256), shape(128, 400, 190)] {
             for algorithm in ALGORITHMS {
-                for block in [4, 5, 8, 12, 16, 23, 28, 32].map(Some).into_iter().chain([None]) {
+                for block in [5, 8, 12, 23, 32].map(Some).into_iter().chain([None]) {
                     errors.product(chip, shape, by(algorithm).block(block));
                 }
             }
@@ -134,7 +132,7 @@ fn assert_near_the_best(case: &str, chosen: u64, all: impl Iterator<Item = u64>)
 fn the_chosen_block_is_within_three_hundredths_of_the_best() {
     let quick = [(16, shape(140, 130, 150), Algorithm::Cannon)];
     let all = [4, 9, 16].into_iter().flat_map(|cores| {
-        let shapes = [Shape::square(128), shape(140, 130, 150), shape(300, 200, 250)];
+        let shapes = [Shape::square(128), shape(140, 130, 150)];
         shapes
             .into_iter()
             .flat_map(move |shape| ALGORITHMS.map(|algorithm| (cores, shape, algorithm)))

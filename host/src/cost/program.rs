@@ -156,7 +156,7 @@ impl Hyperstep {
     /// Says that the cores call `await_token` and meet at a barrier before they move down.
     ///
     /// The link is idle meanwhile. But without it, cores that synchronise take turns in starving
-    /// one another, and lose up to a fifth more than the formula says when fetch and computation
+    /// one another, and take up to a quarter longer than the formula says when fetch and computation
     /// are nearly in balance.
     #[must_use]
     pub fn in_step(self) -> Self {
