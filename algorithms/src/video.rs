@@ -45,8 +45,8 @@ impl Filter {
     /// Arithmetic, and cycles of the kernel's inner loop, for one pixel.
     fn work(self) -> Work {
         match self {
-            Self::Sobel => Work::timed(12.0, 40.0),
-            Self::Blur => Work::timed(8.0, 28.0),
+            Self::Sobel => Work::timed(12.0, 34.0),
+            Self::Blur => Work::timed(8.0, 22.0),
         }
     }
 }
