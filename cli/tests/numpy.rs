@@ -21,3 +21,8 @@ fn algorithms_agree_with_numpy_scipy_and_ffmpeg() {
 fn files_are_read_in_every_form_and_never_left_half_written() {
     check("files");
 }
+
+#[test]
+fn dense_commands_agree_with_numpy() {
+    check("dense");
+}
