@@ -1,5 +1,6 @@
 //! `hyperstep matmul`: the product of two files.
 
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -11,7 +12,7 @@ use hyperstep_host::cost::Accelerator;
 use serde_json::{Value, json};
 
 use crate::flags::RunFlags;
-use crate::formats::{ArrayOutput, Input};
+use crate::formats::{ArrayOutput, Input, NumberType};
 
 /// Multiply two dense matrices
 #[derive(clap::Args)]
@@ -75,6 +76,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let (a, b) = (args.input.matrix(&args.a)?, args.input.matrix(&args.b)?);
     // As in NumPy, a one-dimensional array is a row on the left and a column on the right.
     let (rows, depth) = if a.is_1d { (a.cols, a.rows) } else { (a.rows, a.cols) };
+    let gives_vector = a.is_1d || b.is_1d;
     let a = Matrix::new(rows, depth, a.values)?;
     let b = Matrix::new(b.rows, b.cols, b.values)?;
     let shape = Shape::of(&a, &b)
@@ -87,7 +89,14 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let plan = matmul::plan(&Accelerator::of(&run.chip), shape, &options)?;
     run.expect(plan.chip.as_ref().map_or(0, |part| part.prediction.cycles.round() as u64));
     let product = matmul::run(&mut run.chip, &a, &b, &options)?;
-    output.write_matrix(shape.rows, shape.columns, product.matrix.values())?;
+    let values = product.matrix.values();
+    if gives_vector {
+        let mut writer = output.start_vector(NumberType::F32, values.len() as u64)?;
+        writer.write_all(bytemuck::cast_slice(values))?;
+        writer.finish()?;
+    } else {
+        output.write_matrix(shape.rows, shape.columns, values)?;
+    }
 
     let mut how = describe(&plan);
     for (key, value) in keys(&plan) {

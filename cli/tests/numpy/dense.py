@@ -52,9 +52,9 @@ class Dense(DenseCase):
         a, x = self.normal(5, 5), self.normal(5)
         files = self.save("a.npy", a), self.save("x.npy", x)
         self.hyperstep("matmul", *files, "-o", "ax.npy")
-        self.assert_product(self.load("ax.npy").ravel(), a, x)
+        self.assert_product(self.load("ax.npy"), a, x)
         self.hyperstep("matmul", *reversed(files), "-o", "xa.npy")
-        self.assert_product(self.load("xa.npy").ravel(), x, a)
+        self.assert_product(self.load("xa.npy"), x, a)
 
     def test_matmul_squares_matrix_market_files(self) -> None:
         ours = self.folder / "a.mtx"
@@ -92,7 +92,9 @@ class Dense(DenseCase):
 
     def test_bench_cannon(self) -> None:
         outputs = "-o", "runs.csv", "--svg", "plot.svg", "--report", "page.html"
-        runs = self.hyperstep("bench", "cannon", "--sizes", 64, "--blocks", "16,8", *outputs)["runs"]
+        summary = self.hyperstep("bench", "cannon", "--sizes", 64, "--blocks", "16,8", *outputs)
+        runs = summary["runs"]
+        self.assertEqual(summary["cycles"], sum(run["cycles"] for run in runs))
         self.assertEqual([run["block"] for run in runs], [8, 16])
         self.assertGreater(runs[0]["cycles"], runs[1]["cycles"])
         rows = csv.DictReader((self.folder / "runs.csv").read_text().splitlines())

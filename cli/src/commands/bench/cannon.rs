@@ -8,7 +8,7 @@ use anyhow::ensure;
 use hyperstep_algorithms::Matrix;
 use hyperstep_algorithms::matmul::{self, Algorithm, Options, Shape};
 use hyperstep_host::cost::Accelerator;
-use hyperstep_host::{Chip, DeviceKind};
+use hyperstep_host::{Chip, DeviceKind, Outcome};
 use serde::Serialize;
 use serde_json::json;
 
@@ -50,6 +50,7 @@ struct Sample {
     cycles: u64,
     predicted_cycles: u64,
     gflops: f64,
+    instructions: Option<u64>,
 }
 
 pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
@@ -85,14 +86,18 @@ pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
     }
 
     if args.json {
-        let device = chip.device().to_string();
-        terminal::print_json(
-            &json!({ "device": device, "cores": machine.cores, "runs": samples }),
-        )?;
+        terminal::print_json(&json!({
+            "device": chip.device().to_string(),
+            "simulated": simulated,
+            "cores": machine.cores,
+            "cycles": samples.iter().map(|sample| sample.cycles).sum::<u64>(),
+            "instructions": samples.iter().map(|sample| sample.instructions).sum::<Option<u64>>(),
+            "runs": samples,
+        }))?;
         return Ok(ExitCode::SUCCESS);
     }
     outln!("{caption}\n size  block         cycles      predicted   error  GFLOPS")?;
-    for Sample { size, block, cycles, predicted_cycles, gflops } in samples {
+    for Sample { size, block, cycles, predicted_cycles, gflops, .. } in samples {
         let error = 100.0 * (predicted_cycles as f64 / cycles as f64 - 1.0);
         let (cycles, predicted) = (grouped(cycles), grouped(predicted_cycles));
         outln!("{size:>5} {block:>6} {cycles:>14} {predicted:>14} {error:>+6.1}% {gflops:>7.2}")?;
@@ -127,7 +132,8 @@ fn measure(chip: &mut Chip, sizes: &[usize], blocks: &[usize]) -> anyhow::Result
         );
         samples.extend(product.outcome.map(|outcome| {
             let gflops = Shape::square(size).flops() / outcome.seconds / 1e9;
-            Sample { size, block, cycles: outcome.cycles, predicted_cycles, gflops }
+            let Outcome { cycles, instructions, .. } = outcome;
+            Sample { size, block, cycles, predicted_cycles, gflops, instructions }
         }));
         bar.inc(predicted_cycles);
     }
@@ -135,7 +141,7 @@ fn measure(chip: &mut Chip, sizes: &[usize], blocks: &[usize]) -> anyhow::Result
 }
 
 fn csv(samples: &[Sample]) -> String {
-    let line = |Sample { size, block, cycles, predicted_cycles, gflops }: &Sample| {
+    let line = |Sample { size, block, cycles, predicted_cycles, gflops, .. }: &Sample| {
         format!("{size},{block},{cycles},{predicted_cycles},{gflops:.3}\n")
     };
     "size,block,cycles,predicted_cycles,gflops\n".to_owned()
