@@ -14,6 +14,9 @@ pub(crate) fn free_words(
     streams: usize,
     buffers: usize,
 ) -> Result<usize> {
+    if machine.cores == 0 {
+        return Err(Error::Setting("the machine has no cores".into()));
+    }
     match machine.buffer_bytes(kernel, streams, buffers)? / size_of::<f32>() as u64 {
         ..LEAST_WORDS => Err(Error::Setting(format!(
             "the kernel leaves no room for tokens in a core of {} bytes",

@@ -121,7 +121,7 @@ pub(super) fn run(
         };
         let first =
             job.stream_from_fn(words(outer.rows, outer.depth, a_token), a_token, gather_a)?;
-        debug_assert_eq!(first.id() as usize, STREAMS_PER_CORE * pid);
+        debug_assert_eq!(first.id(), STREAMS_PER_CORE * pid);
         job.stream_from_fn(words(outer.columns, outer.depth, b_token), b_token, gather_b)?;
         job.stream_to_fn(words(outer.rows, outer.columns, c_token), c_token, scatter_c)?;
     }

@@ -48,7 +48,9 @@ fn settings_that_cannot_work() {
     for token_len in [0, 4096, usize::MAX] {
         assert_refused(dot::plan(&machine, 100, Some(token_len)), "take 1 to");
     }
-    machine.local_bytes = 1024;
+    machine.cores = 0;
+    assert_refused(matmul::plan(&machine, Shape::square(8), &Options::default()), "no cores");
+    (machine.cores, machine.local_bytes) = (16, 1024);
     assert_refused(dot::plan(&machine, 100, None), "leaves no room");
     assert_refused(matmul::plan(&machine, Shape::square(8), &Options::default()), "leaves no room");
 }
