@@ -8,6 +8,17 @@ use hyperstep_sim::{Machine, Simulator};
 
 use super::Core;
 
+/// Where `epiphany-elf-gcc` puts a program unless it is given a linker script.
+pub const STOCK_GCC_ADDRESS: u32 = 0x8000_0000;
+
+pub fn misplaced(address: u32) -> anyhow::Error {
+    anyhow!(
+        "a segment lies at {address:#010x}, where the machine has no memory; link for local memory \
+         at 0 or DRAM at {:#x}, as docs/simulator.md shows for epiphany-elf-gcc",
+        map::DRAM_BASE,
+    )
+}
+
 pub fn load_and_start(simulator: &mut Simulator, image: &Image, cores: usize) -> Result<()> {
     let machine = simulator.machine().clone();
     for segment in image.segments() {
@@ -16,15 +27,7 @@ pub fn load_and_start(simulator: &mut Simulator, image: &Image, cores: usize) ->
         let copies = if map::is_local(segment.address) { cores } else { 1 };
         for rank in 0..copies {
             let address = Core { simulator, rank }.global(segment.address);
-            simulator.write(address, &bytes).map_err(|_| {
-                anyhow!(
-                    "a segment lies at {:#010x}, where {} has no memory; link for local memory at 0 \
-                     or DRAM at {:#x}, as docs/simulator.md shows for epiphany-elf-gcc",
-                    segment.address,
-                    machine.name(),
-                    map::DRAM_BASE,
-                )
-            })?;
+            simulator.write(address, &bytes).map_err(|_| misplaced(segment.address))?;
         }
     }
     for rank in 0..cores {

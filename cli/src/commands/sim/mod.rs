@@ -40,7 +40,12 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let image = crate::images::read(&args.image)?;
+    let image = crate::images::read(&args.image).map_err(|error| match error.downcast_ref() {
+        Some(&hyperstep_image::Error::Oversized { address: load::STOCK_GCC_ADDRESS, .. }) => {
+            load::misplaced(load::STOCK_GCC_ADDRESS).context(args.image.display().to_string())
+        }
+        _ => error,
+    })?;
     if image.section_data(".hyperstep.abi").is_some() {
         return run_kernel(args, &image);
     }
