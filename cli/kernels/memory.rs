@@ -2,6 +2,7 @@
 #![no_std]
 #![no_main]
 
+#[expect(dead_code, reason = "only the host constructs a method")]
 #[path = "memory/series.rs"]
 mod series;
 
