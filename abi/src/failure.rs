@@ -20,7 +20,7 @@ coded! {
         TagSizeMismatch = 5,
         /// An address is not registered: the address.
         NotRegistered = 6,
-        /// A put or get leaves its area: the offset and size in bytes, the area's size.
+        /// An access leaves its area: the offset and size in bytes, the area's size.
         OutOfBounds = 7,
         /// A rank is out of range: the rank, the number of cores.
         NoSuchCore = 8,
@@ -104,10 +104,9 @@ impl fmt::Display for Failure {
                 f,
                 "address {a:#x} is not registered; a registration takes effect at the next sync"
             ),
-            OutOfBounds => write!(
-                f,
-                "{signed_b} bytes at offset {signed_a} lie outside the registered area of {c} bytes"
-            ),
+            OutOfBounds => {
+                write!(f, "{signed_b} bytes at offset {signed_a} lie outside the area of {c} bytes")
+            }
             NoSuchCore => write!(f, "there is no core {signed_a}; the run has {b} cores"),
             NoSuchStream => write!(f, "there is no stream {signed_a}; the host made {b} streams"),
             StreamBusy => write!(f, "stream {a} is already open on core {b}; close it there first"),

@@ -1,104 +1,17 @@
 //! Operations that all cores make together, and that are complete when they return.
 //!
-//! A value of up to 8 bytes rides on the barrier's own rounds. For more, every core lends some of its
-//! memory from one barrier to another. The borrow keeps its own code away meanwhile, so other cores
-//! can write there directly, with no buffer and no heap.
+//! A value of up to 8 bytes rides on the barrier's own rounds. More goes through a [`Loan`].
 
-use crate::chip::load_pair;
-use crate::runtime::barrier::{common_bytes, meet, relay, spread};
+use crate::runtime::barrier::{relay, spread};
 use crate::runtime::copy::{Aligned, copy};
 use crate::runtime::failure::fail;
+use crate::runtime::loan::{Loan, write_lent};
 use crate::runtime::profile::{self, Span};
-use crate::runtime::{Local, areas, extent, extent_mut, item_bytes, mesh, write};
-use crate::{FailureKind, Remote, World};
+use crate::runtime::{Local, extent, extent_mut, mesh, write};
+use crate::{FailureKind, World};
 use bytemuck::Pod;
-use core::marker::PhantomData;
 use core::mem::MaybeUninit;
 use hyperstep_abi::{EventKind, Operation};
-
-/// The address and the size of what this core has lent. The address is 0 between collectives.
-static LENT: Local<Aligned<[u32; 2]>> = Local::new(Aligned([0; 2]));
-
-/// The length up to which all cores have lent the same addresses.
-static COMMON_BYTES: Local<u32> = Local::new(0);
-
-/// A collective in progress.
-struct Loan {
-    word: u32,
-    span: Span,
-}
-
-impl Loan {
-    /// Lends a range, once all cores have come with the same operation and check value.
-    #[inline(always)]
-    fn open(operation: Operation, check: usize, (address, bytes): (usize, usize)) -> Self {
-        let word = operation.word(check as u32);
-        Self { word, span: lend(word, address, bytes) }
-    }
-
-    /// Waits until all cores' writes so far have landed.
-    #[inline(always)]
-    fn step(&self) {
-        meet(self.word);
-    }
-
-    #[inline(always)]
-    fn close(self) {
-        take_back(self.word, self.span);
-    }
-
-    /// The user's closure may do anything, so the profile counts it as work between two waits.
-    #[inline(always)]
-    fn close_after<R>(self, work: impl FnOnce() -> R) -> R {
-        self.span.end_superstep(EventKind::Collective);
-        let result = work();
-        take_back(self.word, Span::begin());
-        result
-    }
-}
-
-#[inline(never)]
-fn lend(word: u32, address: usize, bytes: usize) -> Span {
-    #[cold]
-    fn nested() -> ! {
-        panic!("a collective or an exchange cannot start inside another")
-    }
-    let span = Span::begin();
-    let area = [address as u32, bytes as u32];
-    if LENT.replace(Aligned(area)).0[0] != 0 {
-        nested();
-    }
-    COMMON_BYTES.set(common_bytes(word, area[0], area[1]));
-    span
-}
-
-#[inline(never)]
-fn take_back(word: u32, span: Span) {
-    meet(word);
-    LENT.set(Aligned([0; 2]));
-    span.end_superstep(EventKind::Collective);
-}
-
-/// The address and the size of what core `pid` has lent. Call only during a loan.
-#[inline(always)]
-fn lent_by(pid: usize) -> [u32; 2] {
-    mesh::check_pid(pid);
-    // SAFETY: Every core has the static at the same address.
-    unsafe { load_pair::<0>(mesh::reach(pid, 0) | LENT.address()) }
-}
-
-/// Writes into what core `pid` has lent. Call only during a loan, with a readable source.
-#[inline(never)]
-fn write_lent(pid: usize, offset: usize, (from, bytes): (usize, usize)) {
-    mesh::check_pid(pid);
-    let to = if areas::fits(COMMON_BYTES.get(), offset, bytes) {
-        LENT.get().0[0] as usize + offset
-    } else {
-        areas::inside(lent_by(pid), offset, bytes)
-    };
-    // SAFETY: The target is checked, and its owner stays away from it during the loan.
-    unsafe { mesh::send(pid, to, from, bytes) }
-}
 
 /// Whether a `T` can ride on a barrier.
 const fn is_small<T>() -> bool {
@@ -127,11 +40,6 @@ fn ride<T: Pod>(barriers: impl FnOnce() -> u64) -> T {
     unpack(result)
 }
 
-/// Sums up an item's size and alignment, on which cores must agree to use each other's slices.
-const fn layout<T>() -> usize {
-    item_bytes::<T>() << 4 | align_of::<T>()
-}
-
 /// Sums up a size and a root, so that cores that disagree on either are caught.
 #[inline(always)]
 fn size_and_root(bytes: usize, root: usize) -> usize {
@@ -147,87 +55,9 @@ fn expect_size(bytes: usize, expected: usize) {
     }
 }
 
-/// The way to the other cores' memory during [`World::exchange`].
-pub struct Exchange<T> {
-    items: PhantomData<*mut T>,
-}
-
-impl<T: Pod> Exchange<T> {
-    /// Writes `values` at `offset` in core `pid`'s inbox, unbuffered. They are there when the
-    /// exchange returns. Stops the run if there is no such core, or if they do not fit.
-    #[inline(always)]
-    pub fn put(&self, pid: usize, offset: usize, values: &[T]) {
-        write_lent(pid, offset.saturating_mul(size_of::<T>()), extent(values));
-    }
-
-    /// The address and the size in bytes of core `pid`'s inbox.
-    pub(crate) fn inbox(&self, pid: usize) -> (usize, usize) {
-        let [address, bytes] = lent_by(pid);
-        (mesh::reach(pid, address as usize), bytes as usize)
-    }
-}
-
-/// The other cores' memory during [`World::share`].
-pub struct Shared<T> {
-    items: PhantomData<*mut T>,
-}
-
-impl<T: Pod> Shared<T> {
-    /// What core `pid` shares. Stops the run if there is no such core.
-    pub fn of(&self, pid: usize) -> Remote<'_, T> {
-        let [address, bytes] = lent_by(pid);
-        // SAFETY: The cores agree on the size of an item, and the owner has lent the items.
-        unsafe {
-            Remote::new(mesh::reach(pid, address as usize), bytes as usize).unwrap_unchecked()
-        }
-    }
-}
-
 /// Collectives. All cores call each of them, with the same root and sizes, and it is complete on
 /// return. None ends the superstep: buffered puts, gets and messages still wait for the sync.
 impl World {
-    /// Lends `inbox` to all cores while `send` makes unbuffered puts into theirs. Collective.
-    ///
-    /// This is the fastest way to move data between cores. Inboxes may differ in length.
-    ///
-    /// ```no_run
-    /// # use hyperstep_kernel::prelude::*;
-    /// # fn example(world: World, block: &[f32], spare: &mut [f32]) -> Result<()> {
-    /// let left = world.square_grid()?.neighbour(0, -1);
-    /// world.exchange(spare, |cores| cores.put(left, 0, block));
-    /// # Ok(()) }
-    /// ```
-    ///
-    /// The inbox is out of reach while others may write to it:
-    ///
-    /// ```compile_fail,E0502
-    /// # use hyperstep_kernel::prelude::*;
-    /// # fn example(world: World) {
-    /// let mut block = [0u32; 4];
-    /// world.exchange(&mut block, |cores| cores.put(0, 0, &block));
-    /// # }
-    /// ```
-    #[inline(always)]
-    pub fn exchange<T: Pod, R>(&self, inbox: &mut [T], send: impl FnOnce(&Exchange<T>) -> R) -> R {
-        Loan::open(Operation::Exchange, layout::<T>(), extent_mut(inbox))
-            .close_after(|| send(&Exchange { items: PhantomData }))
-    }
-
-    /// Lets all cores read `values` while `read` makes unbuffered gets from theirs. Collective.
-    ///
-    /// ```no_run
-    /// # use hyperstep_kernel::prelude::*;
-    /// # fn example(world: World, counts: &[u32]) {
-    /// let first_of_core_0 = world.share(counts, |cores| cores.of(0).get(0));
-    /// # }
-    /// ```
-    #[inline(always)]
-    pub fn share<T: Pod, R>(&self, values: &[T], read: impl FnOnce(&Shared<T>) -> R) -> R {
-        // Inverted, so that it cannot be matched with `exchange`.
-        Loan::open(Operation::Exchange, !layout::<T>(), extent(values))
-            .close_after(|| read(&Shared { items: PhantomData }))
-    }
-
     /// Gives every core the value of core `root`. Collective.
     pub fn broadcast<T: Pod>(&self, root: usize, value: T) -> T {
         if !is_small::<T>() {
@@ -263,11 +93,21 @@ impl World {
     ///
     /// `combine` should be associative. It is applied in a tree that depends only on the number of
     /// cores, so a sum of floats is the same in every run.
+    ///
+    /// It runs on some cores only, while the others wait, so it must make no collective call. It is
+    /// `Send` because that keeps the world out of it:
+    ///
+    /// ```compile_fail,E0277
+    /// # use hyperstep_kernel::prelude::*;
+    /// # fn example(world: World) {
+    /// world.reduce(0, 1u32, |x, y| world.broadcast(0, x + y));
+    /// # }
+    /// ```
     pub fn reduce<T: Pod>(
         &self,
         root: usize,
         value: T,
-        combine: impl FnMut(T, T) -> T,
+        combine: impl FnMut(T, T) -> T + Send,
     ) -> Option<T> {
         let result = self.fold(!size_and_root(size_of::<T>(), root), value, combine);
         (self.pid() == root).then_some(result)
@@ -281,7 +121,7 @@ impl World {
     /// let total = world.all_reduce(partial, |x, y| x + y);
     /// # }
     /// ```
-    pub fn all_reduce<T: Pod>(&self, value: T, combine: impl FnMut(T, T) -> T) -> T {
+    pub fn all_reduce<T: Pod>(&self, value: T, combine: impl FnMut(T, T) -> T + Send) -> T {
         self.fold(size_of::<T>(), value, combine)
     }
 
@@ -297,7 +137,9 @@ impl World {
     }
 
     /// Combines the values of cores 0 up to and including this one, in order. Collective.
-    pub fn scan<T: Pod>(&self, value: T, combine: impl FnMut(T, T) -> T) -> T {
+    ///
+    /// `combine` is as for [`reduce`](Self::reduce).
+    pub fn scan<T: Pod>(&self, value: T, combine: impl FnMut(T, T) -> T + Send) -> T {
         if !is_small::<T>() {
             return self.scan_large(Operation::Scan, size_of::<T>(), value, combine);
         }
@@ -387,8 +229,8 @@ impl World {
 
     /// Sends `values` to core `to`, and replaces them with those sent here. Collective.
     ///
-    /// Stops the run unless every core is named once. It needs no second buffer, but passes the data through 512
-    /// bytes of stack, so [`exchange`](Self::exchange) is faster.
+    /// Stops the run unless every core is named once. It needs no second buffer, but passes the
+    /// data through 512 bytes of stack, so [`exchange`](Self::exchange) is faster.
     pub fn shift<T: Pod>(&self, to: usize, values: &mut [T]) {
         const CHUNK: usize = 512;
         /// Set by the core that fills this core's chunk.

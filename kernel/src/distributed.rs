@@ -13,7 +13,8 @@ use hyperstep_abi::{EventKind, Operation};
 impl World {
     /// Makes a distributed array whose part on this core has `len` zeroed items. Collective.
     ///
-    /// The length may differ between cores. Puts and gets can be made at once.
+    /// The length may differ between cores. Puts and gets can be made at once. If memory runs out
+    /// on this core, it has not taken part, and the others still wait for it.
     #[inline(always)]
     pub fn coarray<T: Pod>(&self, len: usize) -> Result<Coarray<T>> {
         let part = ManuallyDrop::new(Buffer::<T>::new(len)?);
@@ -21,7 +22,8 @@ impl World {
         Ok(Coarray { part })
     }
 
-    /// Makes a distributed variable that holds `value` on this core. Collective.
+    /// Makes a distributed variable that holds `value` on this core, and can be used at once.
+    /// Collective.
     #[inline(always)]
     pub fn var<T: Pod>(&self, value: T) -> Result<Var<T>> {
         let mut var = Var(self.coarray(1)?);
@@ -42,8 +44,9 @@ fn register(address: usize, bytes: usize, item_bytes: usize) {
 
 /// An array with a part on every core.
 ///
-/// All cores must drop it in the same superstep. Its memory is free after the next sync. A put or a
-/// get that names no core, or leaves that core's part, stops the run.
+/// Any core may put and get on its own. One that names no core, or leaves that core's part, stops
+/// the run. All cores must drop their arrays in the same superstep and order. The memory is free
+/// after the next sync.
 ///
 /// ```no_run
 /// # use hyperstep_kernel::prelude::*;
@@ -149,7 +152,7 @@ impl<T> Drop for Coarray<T> {
 pub struct Var<T>(Coarray<T>);
 
 impl<T: Pod> Var<T> {
-    /// The value on this core.
+    /// The value on this core. Other cores change it only during a sync.
     pub fn value(&self) -> T {
         // SAFETY: The part has one item.
         unsafe { *self.0.part.get_unchecked(0) }

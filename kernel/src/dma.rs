@@ -2,7 +2,7 @@
 //!
 //! A [`Transfer`] borrows both ends and does nothing until it is run. It is in flight only inside
 //! [`run_while`](Transfer::run_while), so there is no handle to forget. Nest the calls to have
-//! several in flight.
+//! several in flight. Only the core that runs a transfer takes part in it.
 //!
 //! ```no_run
 //! # use hyperstep_kernel::prelude::*;
@@ -193,19 +193,13 @@ impl<'a> Transfer<'a> {
 ///
 /// As for [`Transfer::start`].
 pub(crate) unsafe fn start_line(job: &Job, to: usize, from: usize, bytes: usize) {
-    /// The most bytes that fit a descriptor's count, whatever the item size.
-    const PIECE: usize = 0xFFF8;
     // SAFETY: The caller vouches for both ranges.
     unsafe {
         if (to | from) < GLOBAL {
             return copy(to, from, bytes);
         }
         account(to, bytes);
-        for done in (0..bytes).step_by(PIECE) {
-            let piece = PIECE.min(bytes - done);
-            job.wait();
-            job.start_line(to + done, from + done, piece, piece);
-        }
+        job.start_pieces(to, from, bytes);
     }
 }
 

@@ -32,6 +32,25 @@
 //! | copy in the background | [`dma`] |
 //! | write BSPlib as in the literature | [`bsp`] |
 //!
+//! A call concerns only the core that makes it, unless it says that it is *collective*. Those must be
+//! made by all cores, in the same order.
+//!
+//! Items are plain data ([`bytemuck::Pod`]). Those of streams, arrays, buffers and messages also have
+//! a size, and an alignment of at most 8, or the kernel does not build:
+//!
+//! ```compile_fail,E0080
+//! let _ = hyperstep_kernel::Buffer::<()>::new(1);
+//! ```
+//!
+//! ```compile_fail,E0080
+//! # #[derive(Clone, Copy)]
+//! #[repr(C, align(16))]
+//! struct Wide([u32; 4]);
+//! # unsafe impl bytemuck::Zeroable for Wide {}
+//! # unsafe impl bytemuck::Pod for Wide {}
+//! let _ = hyperstep_kernel::Buffer::<Wide>::new(1);
+//! ```
+//!
 //! Running out of something gives an [`Error`]. A mistake in the program, such as a put out of
 //! bounds, stops the run as an index out of bounds would. Either way the host names the core and
 //! the source line.
@@ -47,6 +66,7 @@ mod collective;
 mod distributed;
 pub mod dma;
 mod error;
+mod exchange;
 mod grid;
 pub mod memory;
 mod print;
@@ -57,12 +77,12 @@ mod start;
 mod stream;
 mod world;
 
-pub use collective::{Exchange, Shared};
 pub use distributed::{Coarray, Future, Var};
 pub use error::{Error, Result};
+pub use exchange::{Exchange, Shared};
 pub use grid::Grid;
 pub use hyperstep_abi::FailureKind;
-pub use hyperstep_macros::{bank, dram};
+pub use hyperstep_macros::bank;
 pub use memory::{Buffer, DramBuffer};
 pub use queue::Queue;
 pub use remote::Remote;
@@ -105,6 +125,21 @@ pub use world::World;
 /// fn main(world: hyperstep_kernel::World) -> u32 { 0 }
 /// ```
 pub use hyperstep_macros::entry;
+
+/// ```
+/// #[hyperstep_kernel::dram]
+/// static PRIMES: [u8; 4] = [2, 3, 5, 7];
+/// ```
+///
+/// Atomics and locks do not work between cores, so a static that could change is refused:
+///
+/// ```compile_fail,E0492
+/// # use core::sync::atomic::AtomicU32;
+/// #[hyperstep_kernel::dram]
+/// static COUNT: AtomicU32 = AtomicU32::new(0);
+/// ```
+///
+pub use hyperstep_macros::dram;
 
 /// What most kernels need.
 pub mod prelude {

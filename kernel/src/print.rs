@@ -21,6 +21,8 @@ macro_rules! println {
 }
 
 /// Stops all cores, and gives the host a message and this line. Any one core may call it.
+///
+/// As with a panic, the message ends early if a full heap leaves no stack to format it.
 #[macro_export]
 macro_rules! abort {
     ($($format:tt)*) => { $crate::__private::abort(::core::format_args!($($format)*)) };
@@ -44,5 +46,5 @@ pub fn print_line(text: fmt::Arguments<'_>) {
 #[cold]
 #[crate::dram]
 pub fn abort(text: fmt::Arguments<'_>) -> ! {
-    fail_with(FailureKind::Abort, &text)
+    fail_with(FailureKind::Abort, text.as_str(), &text)
 }

@@ -13,10 +13,16 @@ use hyperstep_abi::{EventKind, Operation};
 static LAST_ID: Local<u16> = Local::new(0);
 
 impl World {
-    /// Makes a queue for messages of one type. Collective.
+    /// Makes a queue for messages of one type. Collective, and it can be used at once.
+    ///
+    /// A run can make 65,535 queues, so make one before a loop and not in it.
     pub fn queue<T: Pod>(&self) -> Queue<T> {
+        #[cold]
+        fn too_many() -> ! {
+            panic!("a run can make 65,535 queues; make one before the loop, and reuse it")
+        }
         let span = Span::begin();
-        LAST_ID.set(LAST_ID.get().checked_add(1).unwrap_or(1));
+        LAST_ID.set(LAST_ID.get().checked_add(1).unwrap_or_else(|| too_many()));
         // The top bit of the check value tells a queue from an array.
         meet(Operation::Create.word(1 << 21 | size_of::<T>() as u32));
         span.end_superstep(EventKind::Collective);
@@ -26,8 +32,9 @@ impl World {
 
 /// A channel for messages between all cores, for when a receiver cannot know what it will get.
 ///
-/// A message is copied when it is sent, and can be read during the next superstep only. It waits
-/// with its sender, in local memory while it fits and otherwise in DRAM. A tag is a field of `T`.
+/// Any core may send and receive on its own. A message is copied when it is sent, and can be read
+/// during the next superstep only. It waits with its sender, in local memory while it fits and
+/// otherwise in DRAM. A tag is a field of `T`.
 ///
 /// ```no_run
 /// # use hyperstep_kernel::prelude::*;
@@ -67,13 +74,14 @@ pub struct Queue<T> {
 }
 
 impl<T: Pod> Queue<T> {
-    /// Sends one item to core `pid`, which may be this one. Stops the run if there is no such core.
+    /// Copies one item now, for core `pid` to read after the next sync. That may be this core. Stops
+    /// the run if there is no such core.
     #[inline(always)]
     pub fn send(&self, pid: usize, value: T) {
         self.send_slice(pid, &[value]);
     }
 
-    /// Sends any number of items as one message.
+    /// As [`send`](Self::send), for any number of items in one message.
     #[inline(always)]
     pub fn send_slice(&self, pid: usize, values: &[T]) {
         // SAFETY: The payload is a slice, and there is no tag.

@@ -12,8 +12,8 @@ use core::marker::PhantomData;
 /// A read-only row of items on another core or in DRAM: a message, the arguments, or a
 /// [`DramBuffer`](crate::DramBuffer).
 ///
-/// Each access crosses the mesh, so [`read`](Self::read) what is needed more than once. As with a
-/// slice, an index out of range stops the run.
+/// Each access reads at once and crosses the mesh, so [`read`](Self::read) what is needed more than
+/// once. As with a slice, an index out of range stops the run.
 #[derive(Clone, Copy)]
 pub struct Remote<'a, T> {
     pub(crate) address: usize,
@@ -30,7 +30,18 @@ impl<'a, T: Pod> Remote<'a, T> {
         if !bytes.is_multiple_of(item_bytes::<T>()) {
             return Err(Error::new(FailureKind::TypeMismatch, bytes, size_of::<T>()));
         }
-        Ok(Self { address, len: bytes / size_of::<T>(), items: PhantomData })
+        // SAFETY: The caller vouches for the range.
+        Ok(unsafe { Self::whole(address, bytes) })
+    }
+
+    /// The whole items in a range.
+    ///
+    /// # Safety
+    ///
+    /// As for [`new`](Self::new).
+    #[inline(always)]
+    pub(crate) unsafe fn whole(address: usize, bytes: usize) -> Self {
+        Self { address, len: bytes / item_bytes::<T>(), items: PhantomData }
     }
 
     /// # Safety

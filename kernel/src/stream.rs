@@ -129,8 +129,8 @@ impl<T: Pod> Stream<T> {
     /// Writes a token at the cursor, and moves past it. At the end, that makes the stream longer.
     ///
     /// Returns when the data has left the core. This core can read it back at once, another core
-    /// after the stream is closed, and the host after the run. Fails if the token
-    /// is too long or the stream is full.
+    /// after the stream is closed, and the host after the run. Fails if the token is too long or
+    /// the stream is full.
     #[inline(always)]
     pub fn move_up(&mut self, token: &[T]) -> Result<()> {
         let (from, bytes) = extent(token);

@@ -15,6 +15,13 @@ use hyperstep_abi::RecordKind;
 ///
 /// Other cores change a [`Coarray`](crate::Coarray) only during [`sync`](Self::sync). That takes
 /// `&mut self`, and slices of distributed data borrow the world, so none can be held across it.
+///
+/// Neither the world nor any handle that it gives can be kept in a static:
+///
+/// ```compile_fail,E0277
+/// use hyperstep_kernel::{World, memory::Static};
+/// static KEPT: Static<Option<World>> = Static::new(None);
+/// ```
 pub struct World(PhantomData<*mut ()>);
 
 impl World {

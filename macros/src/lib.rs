@@ -6,7 +6,7 @@ use proc_macro2::TokenStream as Tokens;
 use quote::{quote, quote_spanned};
 use syn::parse::Nothing;
 use syn::spanned::Spanned;
-use syn::{Error, Item, ItemFn, LitInt, Result, StaticMutability};
+use syn::{Error, Item, ItemFn, ItemStatic, LitInt, Result, StaticMutability};
 
 /// The entry point of a kernel.
 #[proc_macro_attribute]
@@ -72,13 +72,15 @@ fn expand_entry(arguments: Tokens, item: Tokens) -> Result<Tokens> {
 fn expand_dram(arguments: Tokens, item: Tokens) -> Result<Tokens> {
     syn::parse2::<Nothing>(arguments)?;
     let item = syn::parse2(item)?;
-    if let Item::Static(item) = &item
-        && let StaticMutability::Mut(token) = item.mutability
-    {
+    let placed = place("dram", &item)?;
+    let Item::Static(ItemStatic { mutability, ty, expr, .. }) = item else { return Ok(placed) };
+    if let StaticMutability::Mut(token) = mutability {
         let reason = "all cores share a static in DRAM; for data that changes, use a `DramBuffer`";
         return Err(Error::new_spanned(token, reason));
     }
-    place("dram", &item)
+    // The compiler refuses this borrow if the value has interior mutability.
+    let frozen = quote_spanned!(ty.span()=> const _: &#ty = &{ #expr };);
+    Ok(quote!(#placed #[allow(unused_braces)] #frozen))
 }
 
 fn expand_bank(arguments: Tokens, item: Tokens) -> Result<Tokens> {

@@ -1,7 +1,7 @@
 //! Starting, synchronising, timing and stopping.
 
 use crate::FailureKind;
-use crate::runtime::{Local, clock, failure, launch, life, read, superstep, uplink};
+use crate::runtime::{Local, barrier, clock, failure, launch, life, read, superstep, uplink};
 use hyperstep_abi::RecordKind;
 
 static LAST_RAW_TIME: Local<u32> = Local::new(0);
@@ -15,12 +15,14 @@ pub fn bsp_begin() {
 
 /// Waits for all cores to end, and delivers nothing. Collective. Only the first call counts.
 ///
-/// A kernel with an [`entry`](crate::entry) need not call it.
+/// A kernel with an [`entry`](crate::entry) need not call it. A collective call after it stops the
+/// run.
 pub fn bsp_end() {
     life::end();
+    barrier::close();
 }
 
-/// Ends the kernel on this core. Status 0 is [`bsp_end`]; any other fails the run.
+/// Ends the kernel. Status 0 is [`bsp_end`], and so collective; any other stops all cores at once.
 pub fn exit(status: i32) -> ! {
     if status != 0 {
         failure::fail(FailureKind::Exit, status as usize, 0, 0);
@@ -86,11 +88,13 @@ pub fn write_log(text: &[u8]) {
 }
 
 /// Adds to the text that the host shows for a following [`fail`].
+#[doc(hidden)]
 pub fn write_failure_text(text: &[u8]) {
     uplink::send_bytes(RecordKind::FailureText, text);
 }
 
 /// Stops all cores. The meaning of the details is listed with each [`FailureKind`].
+#[doc(hidden)]
 #[inline(always)]
 pub fn fail(kind: FailureKind, [a, b, c]: [u32; 3]) -> ! {
     failure::fail(kind, a as usize, b as usize, c as usize)

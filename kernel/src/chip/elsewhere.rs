@@ -5,12 +5,13 @@ fn off_chip() -> ! {
 }
 
 /// GID: holds back all interrupts, and with them every queued DMA transfer.
+#[doc(hidden)]
 pub fn disable_interrupts() {
     off_chip()
 }
 
 /// GIE: lets interrupts through again.
-pub fn enable_interrupts() {
+pub(crate) fn enable_interrupts() {
     off_chip()
 }
 

@@ -4,6 +4,7 @@ use core::arch::asm;
 
 /// GID: holds back all interrupts, and with them every queued DMA transfer.
 #[inline(always)]
+#[doc(hidden)]
 pub fn disable_interrupts() {
     // SAFETY: Delaying interrupts touches no memory.
     unsafe { asm!(".insn r 0x0b, 0, 0, x0, x0, x0", options(nostack)) }
@@ -11,7 +12,7 @@ pub fn disable_interrupts() {
 
 /// GIE: lets interrupts through again.
 #[inline(always)]
-pub fn enable_interrupts() {
+pub(crate) fn enable_interrupts() {
     // SAFETY: The runtime calls no outside code while it has interrupts off.
     unsafe { asm!(".insn r 0x0b, 0, 1, x0, x0, x0", options(nostack)) }
 }

@@ -11,10 +11,9 @@ mod instructions;
 mod instructions;
 mod registers;
 
-pub(crate) use instructions::{Layout, keep, stack_pointer, trap};
+pub(crate) use instructions::{Layout, enable_interrupts, keep, stack_pointer, trap};
 pub use instructions::{
-    disable_interrupts, enable_interrupts, load_pair, read_special, store_pair, test_and_set,
-    write_special,
+    disable_interrupts, load_pair, read_special, store_pair, test_and_set, write_special,
 };
 pub use registers::{DmaRegisters, Registers, special};
 

@@ -80,6 +80,12 @@ pub(super) fn meet_plainly(word: u32) {
     spread(word, 0, 0);
 }
 
+/// After the last barrier: makes any further one fail, where it would wait for cores that are gone.
+pub(crate) fn close() {
+    // SAFETY: There is always a first round, and it starts with its slots.
+    unsafe { write(launch!(rounds), [Operation::End.word(0); 2]) }
+}
+
 #[inline(never)]
 fn pass(word: u32, round: usize, turn: usize, value: u64) -> u64 {
     let (partner, payload) = (partner_in(round), offset_of!(Round, payloads) + 2 * turn);

@@ -158,6 +158,23 @@ impl Job {
         unsafe { self.start(Plan::line(to, from, bytes, granule)) }
     }
 
+    /// Queues a line of any length, and waits for all but its last piece.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::start`], but the job may be busy and the count may be large.
+    #[inline(always)]
+    pub(crate) unsafe fn start_pieces(&self, to: usize, from: usize, bytes: usize) {
+        /// The most bytes that fit a descriptor's count, whatever the item size.
+        const PIECE: usize = 0xFFF8;
+        for done in (0..bytes).step_by(PIECE) {
+            let piece = PIECE.min(bytes - done);
+            self.wait();
+            // SAFETY: The caller vouches for both ranges.
+            unsafe { self.start_line(to + done, from + done, piece, piece) };
+        }
+    }
+
     /// Waits until a fetch has arrived, or a write has been sent.
     #[inline(always)]
     pub(crate) fn wait(&self) {

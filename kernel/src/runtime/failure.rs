@@ -1,10 +1,16 @@
 //! Stopping the run. The host finds the source line, so none of that takes local memory.
 
-use super::{heap, launch, uplink};
+use super::{Local, heap, uplink};
 use crate::chip;
 use core::fmt::{self, Write};
 use core::mem::offset_of;
 use hyperstep_abi::{Failure, FailureKind, Mailbox, RecordKind, Signal};
+
+/// The failure whose text is being formatted. A panic or a stack overflow there must not hide it.
+static FIRST_CAUSE: Local<Option<FailureKind>> = Local::new(None);
+
+/// The size of the last request that the global allocator refused, or 0.
+pub(crate) static REFUSED_BYTES: Local<usize> = Local::new(0);
 
 /// Stops the run for a fault in the call that is now on the stack.
 #[cold]
@@ -27,15 +33,18 @@ pub(crate) fn report(kind: FailureKind, [a, b, c]: [usize; 3], pc: usize) -> ! {
     chip::trap::<5>()
 }
 
-/// Stops the run with a formatted text.
-#[cold]
-#[crate::dram]
-pub(crate) fn fail_with(kind: FailureKind, text: &dyn fmt::Display) -> ! {
-    chip::disable_interrupts();
-    // Formatting needs stack, and a full heap should not hide the first cause.
-    heap::STACK_LIMIT.set(launch!(heap_start));
-    let _ = write!(Text(RecordKind::FailureText), "{text}");
-    fail(kind, 0, 0, 0)
+/// Stops the run with a formatted text, which ends early if formatting it fails in turn.
+#[inline(always)]
+pub(crate) fn fail_with(kind: FailureKind, literal: Option<&str>, text: &dyn fmt::Display) -> ! {
+    if FIRST_CAUSE.get().is_none() {
+        FIRST_CAUSE.set(Some(kind));
+        // A literal needs next to no stack, so it arrives even beside a full heap.
+        match literal {
+            Some(literal) => uplink::send_bytes(RecordKind::FailureText, literal.as_bytes()),
+            None => _ = write!(Text(RecordKind::FailureText), "{text}"),
+        }
+    }
+    fail(FIRST_CAUSE.get().unwrap_or(kind), 0, 0, 0)
 }
 
 /// Where the linker's stack checks go.
@@ -44,13 +53,19 @@ pub(crate) fn fail_with(kind: FailureKind, text: &dyn fmt::Display) -> ! {
 #[crate::dram]
 extern "C" fn stack_overflow() -> ! {
     heap::STACK_LIMIT.set(0);
-    report(FailureKind::StackOverflow, [0; 3], 0)
+    report(FIRST_CAUSE.get().unwrap_or(FailureKind::StackOverflow), [0; 3], 0)
 }
 
 #[cfg(all(target_arch = "riscv32", target_os = "none"))]
 #[panic_handler]
 fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
-    fail_with(FailureKind::Panic, &info.message())
+    // Stable Rust has no hook for a failed allocation: `alloc` panics, from this file.
+    let refused = REFUSED_BYTES.get();
+    if refused != 0 && info.location().is_some_and(|at| at.file().ends_with("alloc/src/alloc.rs")) {
+        fail(FailureKind::OutOfMemory, refused, 0, 0);
+    }
+    let message = info.message();
+    fail_with(FailureKind::Panic, message.as_str(), &message)
 }
 
 /// Sends formatted text to the host, piece by piece.

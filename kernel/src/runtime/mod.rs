@@ -17,6 +17,7 @@ pub(crate) mod copy;
 pub(crate) mod failure;
 pub(crate) mod heap;
 pub(crate) mod life;
+pub(crate) mod loan;
 pub(crate) mod mesh;
 pub(crate) mod messages;
 pub(crate) mod outbox;

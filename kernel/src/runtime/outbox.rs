@@ -162,8 +162,9 @@ pub(super) fn run(phase: u32) -> u32 {
                 continue;
             }
             let &Request { action, pid, from, to, bytes, .. } = request;
+            // A large factor, so that small differences in two changes do not cancel.
             let mut note =
-                |change: usize| summary = (summary << 5).wrapping_add(summary + change) & 0xFF_FFFF;
+                |change: usize| summary = summary.wrapping_add(change).wrapping_mul(0x9E37_79B1);
             match action {
                 Action::Fetch => mesh::fetch(pid, from, to, bytes),
                 Action::Land | Action::Store => mesh::store(pid, to, from, bytes),

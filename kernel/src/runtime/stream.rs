@@ -44,6 +44,18 @@ fn allocate(bytes: usize) -> Result<usize> {
     }
 }
 
+/// Starts to write a token that is too long for one descriptor, and so comes from DRAM.
+///
+/// # Safety
+///
+/// As for [`Job::start`], but for the counts.
+#[cold]
+#[crate::dram]
+unsafe fn start_long(job: &Job, to: usize, from: usize, bytes: usize) {
+    // SAFETY: The caller vouches for the job and both ranges.
+    unsafe { job.start_pieces(to, from, bytes) }
+}
+
 #[inline(never)]
 pub(crate) fn open(id: usize) -> Result<NonNull<State>> {
     if id >= launch!(stream_count) {
@@ -231,7 +243,11 @@ impl State {
                 write(entry + offset_of!(Entry, dirty), 1u32);
             }
             channels::note_dram_write();
-            self.job.start_line(self.data_address(slot), from, bytes, self.token_bytes());
+            if bytes >> u16::BITS == 0 {
+                self.job.start_line(self.data_address(slot), from, bytes, self.token_bytes());
+            } else {
+                start_long(self.job, self.data_address(slot), from, bytes);
+            }
         }
         self.cursor = token + 1;
         self.preloaded = false;

@@ -1,5 +1,7 @@
 //! The kernel runtime's DMA, memory and clock, and what it takes of a core's memory.
 
+mod edges;
+
 use std::path::Path;
 
 use hyperstep_host::{Chip, Config, DeviceKind, Machine};

@@ -1,0 +1,94 @@
+//! Unbuffered puts and gets, which are safe because all cores make them together.
+
+use crate::runtime::loan::{Loan, lent_by, write_lent};
+use crate::runtime::{extent, extent_mut, item_bytes, mesh};
+use crate::{Remote, World};
+use bytemuck::Pod;
+use core::marker::PhantomData;
+use hyperstep_abi::Operation;
+
+/// Unbuffered puts and gets. All cores call each of these, with items of one size and alignment. The
+/// closure may compute, stream and buffer puts and messages, but must make no collective call.
+impl World {
+    /// Lends `inbox` to all cores while `send` makes unbuffered puts into theirs. Collective.
+    ///
+    /// This is the fastest way to move data between cores. Inboxes may differ in length.
+    ///
+    /// ```no_run
+    /// # use hyperstep_kernel::prelude::*;
+    /// # fn example(world: World, block: &[f32], spare: &mut [f32]) -> Result<()> {
+    /// let left = world.square_grid()?.neighbour(0, -1);
+    /// world.exchange(spare, |cores| cores.put(left, 0, block));
+    /// # Ok(()) }
+    /// ```
+    ///
+    /// The inbox is out of reach while others may write to it:
+    ///
+    /// ```compile_fail,E0502
+    /// # use hyperstep_kernel::prelude::*;
+    /// # fn example(world: World) {
+    /// let mut block = [0u32; 4];
+    /// world.exchange(&mut block, |cores| cores.put(0, 0, &block));
+    /// # }
+    /// ```
+    #[inline(always)]
+    pub fn exchange<T: Pod, R>(&self, inbox: &mut [T], send: impl FnOnce(&Exchange<T>) -> R) -> R {
+        Loan::open(Operation::Exchange, layout::<T>(), extent_mut(inbox))
+            .close_after(|| send(&Exchange { items: PhantomData }))
+    }
+
+    /// Lets all cores read `values` while `read` makes unbuffered gets from theirs. Collective.
+    ///
+    /// ```no_run
+    /// # use hyperstep_kernel::prelude::*;
+    /// # fn example(world: World, counts: &[u32]) {
+    /// let first_of_core_0 = world.share(counts, |cores| cores.of(0).get(0));
+    /// # }
+    /// ```
+    #[inline(always)]
+    pub fn share<T: Pod, R>(&self, values: &[T], read: impl FnOnce(&Shared<T>) -> R) -> R {
+        // Inverted, so that it cannot be matched with `exchange`.
+        Loan::open(Operation::Exchange, !layout::<T>(), extent(values))
+            .close_after(|| read(&Shared { items: PhantomData }))
+    }
+}
+
+/// Sums up an item's size and alignment, on which cores must agree to use each other's slices.
+const fn layout<T>() -> usize {
+    item_bytes::<T>() << 4 | align_of::<T>()
+}
+
+/// The way to the other cores' memory during [`World::exchange`].
+pub struct Exchange<T> {
+    items: PhantomData<*mut T>,
+}
+
+impl<T: Pod> Exchange<T> {
+    /// Writes `values` at `offset` in core `pid`'s inbox, unbuffered. They are there when the
+    /// exchange returns. Stops the run if there is no such core, or if they do not fit.
+    #[inline(always)]
+    pub fn put(&self, pid: usize, offset: usize, values: &[T]) {
+        write_lent(pid, offset.saturating_mul(size_of::<T>()), extent(values));
+    }
+
+    /// The address and the size in bytes of core `pid`'s inbox.
+    pub(crate) fn inbox(&self, pid: usize) -> (usize, usize) {
+        let [address, bytes] = lent_by(pid);
+        (mesh::reach(pid, address as usize), bytes as usize)
+    }
+}
+
+/// The other cores' memory during [`World::share`].
+pub struct Shared<T> {
+    items: PhantomData<*mut T>,
+}
+
+impl<T: Pod> Shared<T> {
+    /// What core `pid` shares, which each access reads at once. Stops the run if there is no such
+    /// core.
+    pub fn of(&self, pid: usize) -> Remote<'_, T> {
+        let [address, bytes] = lent_by(pid);
+        // SAFETY: The cores agree on an item's alignment, and the owner has lent the items.
+        unsafe { Remote::whole(mesh::reach(pid, address as usize), bytes as usize) }
+    }
+}
