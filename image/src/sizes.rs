@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::fmt;
 
-use crate::{BANK_BYTES, Contents, Function, LOCAL_BYTES, Section, StackDepth, Symbol, SymbolKind};
+use crate::{BANK_BYTES, Function, LOCAL_BYTES, Section, StackDepth, Symbol, SymbolKind};
 
 const LISTED_SYMBOLS: usize = 10;
 
@@ -20,11 +20,6 @@ pub struct Sizes {
 }
 
 impl Sizes {
-    /// The sizes of a program that may not fit, and so has no image.
-    pub fn of(contents: &Contents) -> Self {
-        Self::new(&contents.sections, &contents.symbols, &contents.functions)
-    }
-
     pub(crate) fn new(sections: &[Section], symbols: &[Symbol], functions: &[Function]) -> Self {
         let mut sections: Vec<_> = (sections.iter().filter(|section| section.size > 0))
             .map(|section| (section.name.clone(), section.address, section.size))

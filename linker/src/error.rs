@@ -33,7 +33,7 @@ pub enum Error {
     },
     /// The translated program needs more memory than there is.
     #[error("{0}")]
-    DoesNotFit(Overflow),
+    DoesNotFit(Box<Overflow>),
     /// The image could not be written.
     #[error(transparent)]
     Image(#[from] hyperstep_image::Error),
@@ -57,6 +57,10 @@ pub struct Overflow {
     pub needed: u64,
     /// The bytes of those that the stack needs.
     pub stack: u32,
+    /// The bytes that fall in each bank, if the memory is a whole core's.
+    pub banks: Vec<u64>,
+    /// The sections there, with their sizes.
+    pub sections: Vec<(String, u64)>,
     /// The largest functions and objects there, with their sizes.
     pub largest: Vec<(String, u32)>,
     /// The deepest chain of calls, with each function's frame.
@@ -65,13 +69,17 @@ pub struct Overflow {
 
 impl fmt::Display for Overflow {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { memory, available, needed, stack, largest, deepest } = self;
+        let Self { memory, available, needed, stack, banks, sections, largest, deepest } = self;
         let excess = needed.saturating_sub(u64::from(*available));
         writeln!(
             f,
             "the program does not fit in {memory}: it needs {needed} bytes of {available}, \
              {excess} too many"
         )?;
+        (banks.iter().enumerate())
+            .try_for_each(|(bank, size)| writeln!(f, "{size:9}  bank {bank}"))?;
+        writeln!(f, "Sections:")?;
+        sections.iter().try_for_each(|(name, size)| writeln!(f, "{size:9}  {name}"))?;
         writeln!(f, "Largest there:")?;
         largest.iter().try_for_each(|(name, size)| writeln!(f, "{size:9}  {name}"))?;
         if *stack > 0 {
@@ -81,9 +89,9 @@ impl fmt::Display for Overflow {
         f.write_str(if *available > hyperstep_isa::map::LOCAL_SIZE {
             "Shrink these, or pass large data in as a stream."
         } else {
-            "Shrink these, or move them to shared DRAM: mark rarely run functions #[cold] or give \
-             them the link section \".dram.text\", give tables \".dram.rodata\", and pass large \
-             data in as a stream."
+            "Shrink these, or move them to shared DRAM: mark rarely used functions and tables #[dram] \
+             (the link sections \".dram.text\" and \".dram.rodata\"), and pass large data in as a \
+             stream."
         })
     }
 }

@@ -51,13 +51,13 @@ pub fn contents(layout: &Layout) -> Contents<'static> {
     contents
 }
 
-fn add_to_sections(sections: &mut Vec<Section>, unit: &Unit, bytes: Vec<u8>) {
+pub fn section_name(unit: &Unit) -> String {
     let prefix = match unit.region {
         Region::Dram => ".dram".into(),
         Region::Bank(bank) if unit.target() != Target::Vectors => format!(".bank{bank}"),
         _ => String::new(),
     };
-    let name = prefix
+    prefix
         + match unit.kind {
             SectionKind::Code if unit.target() == Target::Vectors => ".vectors",
             SectionKind::Data if unit.near => ".sdata",
@@ -66,7 +66,11 @@ fn add_to_sections(sections: &mut Vec<Section>, unit: &Unit, bytes: Vec<u8>) {
             SectionKind::Constants => ".rodata",
             SectionKind::Data => ".data",
             _ => ".bss",
-        };
+        }
+}
+
+fn add_to_sections(sections: &mut Vec<Section>, unit: &Unit, bytes: Vec<u8>) {
+    let name = section_name(unit);
     let address = unit.address as u32;
     match sections.last_mut().filter(|last| last.name == name) {
         Some(section) => {

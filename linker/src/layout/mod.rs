@@ -282,17 +282,28 @@ impl Layout<'_> {
         let mut largest: Vec<_> = symbols.collect();
         largest.sort_by_key(|&(_, size)| std::cmp::Reverse(size));
         largest.truncate(MOST_LISTED);
+        let mut sections = BTreeMap::new();
+        for unit in inside().filter(|unit| unit.size > 0) {
+            *sections.entry(contents::section_name(unit)).or_default() += u64::from(unit.size);
+        }
+        let in_bank = |bank: u32| {
+            let [start, end] = [bank, bank + 1].map(|bank| u64::from(bank * BANK_SIZE));
+            inside().map(|unit| unit.end().min(end).saturating_sub(unit.address.max(start))).sum()
+        };
+        let banks = (0..BANKS).filter(|_| available == LOCAL_SIZE).map(in_bank).collect();
         let chain = self.stack.deepest_chain().filter(|_| stack > 0);
         let deepest = chain
             .map(|(target, bytes)| (contents::display_name(self.program, target), bytes))
             .collect();
-        Err(Error::DoesNotFit(Overflow {
+        Err(Error::DoesNotFit(Box::new(Overflow {
             memory: memory.into(),
             available,
             needed,
             stack,
+            banks,
+            sections: sections.into_iter().collect(),
             largest,
             deepest,
-        }))
+        })))
     }
 }
