@@ -1,0 +1,121 @@
+//! Runs every code block of the README and the tutorial, in order, as a reader would.
+//!
+//! | Block | What the test does |
+//! |---|---|
+//! | `sh` | Runs it. The working folder and exported variables carry over to the next |
+//! | `sh fails` | The same, and it must fail |
+//! | `text` | Finds each line in the last output; `…` stands for any text |
+//! | `rust PATH` | Writes it to that file |
+//! | `rust from PATH` | Finds it in that file, which another test runs |
+//! | `diff PATH` | Replaces, in that file, each run of `-` and context lines by its `+` and context lines |
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+fn checkout() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+struct Reader {
+    /// Holds the shell's state between blocks.
+    home: PathBuf,
+    output: String,
+}
+
+impl Reader {
+    fn new(name: &str) -> Self {
+        let scratch = Path::new(env!("CARGO_TARGET_TMPDIR"));
+        let home = scratch.join(format!("the {name}"));
+        let _ = fs::remove_dir_all(&home);
+        fs::create_dir_all(&home).unwrap();
+        fs::write(home.join("variables"), "").unwrap();
+        fs::write(home.join("folder"), home.to_str().unwrap()).unwrap();
+        Self { home, output: String::new() }
+    }
+
+    fn folder(&self) -> PathBuf {
+        fs::read_to_string(self.home.join("folder")).unwrap().trim_end().into()
+    }
+
+    fn shell(&mut self, script: &str, succeeds: bool) {
+        let script = format!(
+            "exec 2>&1; set -eo pipefail; . \"$STATE/variables\"\n{script}\n\
+             export -p > \"$STATE/variables\"; pwd > \"$STATE/folder\""
+        );
+        let under_test = Path::new(env!("CARGO_BIN_EXE_hyperstep")).parent().unwrap();
+        let mut bash = Command::new("bash");
+        bash.args(["-c", &script]).current_dir(self.folder()).env("STATE", &self.home);
+        bash.env("PATH", format!("{}:{}", under_test.display(), std::env::var("PATH").unwrap()));
+        for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("CARGO_")) {
+            if name != "CARGO_HOME" {
+                bash.env_remove(name);
+            }
+        }
+        let result = bash.env_remove("OUT_DIR").output().unwrap();
+        self.output = String::from_utf8_lossy(&result.stdout).into();
+        assert_eq!(result.status.success(), succeeds, "{script}\n{}", self.output);
+    }
+
+    fn expect(&self, lines: &str) {
+        for wanted in lines.lines() {
+            let matches = |line: &str| {
+                let mut parts = wanted.trim().split('…');
+                parts.try_fold(line, |rest, part| Some(rest.split_once(part)?.1)).is_some()
+            };
+            assert!(self.output.lines().any(matches), "no line `{wanted}` in:\n{}", self.output);
+        }
+    }
+
+    fn patch(&self, path: &str, diff: &str) {
+        let side = |other: char| -> String {
+            let lines = diff.lines().filter(|line| !line.starts_with(other));
+            lines.map(|line| format!("{}\n", line.get(1..).unwrap_or_default())).collect()
+        };
+        let path = self.folder().join(path);
+        let text = fs::read_to_string(&path).unwrap();
+        assert_eq!(text.matches(&side('+')).count(), 1, "{diff}\ndoes not fit\n{text}");
+        fs::write(path, text.replace(&side('+'), &side('-'))).unwrap();
+    }
+
+    fn follow(&mut self, page: &str) {
+        let text = fs::read_to_string(checkout().join(page)).unwrap();
+        let blocks: Vec<_> = text.split("\n```").skip(1).step_by(2).collect();
+        assert!(!blocks.is_empty());
+        for block in blocks {
+            let (label, body) = block.split_once('\n').unwrap();
+            match label.split_once(' ').unwrap_or((label, "")) {
+                ("sh", outcome @ ("" | "fails")) => {
+                    // `./x test` is what runs this test.
+                    let lines = body.lines().filter(|line| !line.starts_with("./x test"));
+                    self.shell(&lines.collect::<Vec<_>>().join("\n"), outcome.is_empty());
+                }
+                ("text", "") => self.expect(body),
+                ("diff", path) => self.patch(path, body),
+                ("rust", source) if let Some(path) = source.strip_prefix("from ") => {
+                    let file = fs::read_to_string(checkout().join(path)).unwrap();
+                    assert!(file.contains(body), "{page} no longer quotes {path}");
+                }
+                ("rust", path) if !path.is_empty() => {
+                    fs::write(self.folder().join(path), format!("{body}\n")).unwrap();
+                }
+                _ => panic!("{page} has a block that this test cannot run: {label}"),
+            }
+        }
+    }
+}
+
+#[test]
+fn the_tutorial_works_as_written() {
+    let projects = Path::new(env!("CARGO_TARGET_TMPDIR")).join("projects");
+    let mut reader = Reader::new("tutorial");
+    reader.shell(&format!("export CARGO_TARGET_DIR='{}'", projects.display()), true);
+    reader.follow("docs/tutorial.md");
+}
+
+#[test]
+fn the_readme_works_as_written() {
+    let mut reader = Reader::new("readme");
+    reader.shell(&format!("export TMPDIR=$PWD; cd '{}'", checkout().display()), true);
+    reader.follow("README.md");
+}
