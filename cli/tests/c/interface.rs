@@ -63,6 +63,12 @@ fn host_memory_access_callbacks_and_refusals() {
 }
 
 #[test]
+fn barriers_order_the_cores_lines() {
+    let lines = (0..6).rev().map(|turn| format!("$0{}: {turn}\n", turn % 3));
+    assert_eq!(check("in_turn", 3), lines.collect::<String>());
+}
+
+#[test]
 fn the_c_library_works_from_dram() {
     let expected = format!(
         "$00:   -42|ab  |0000beef|z|-9223372036854775808|%\n\
@@ -127,7 +133,9 @@ fn the_examples_are_right_at_each_level() {
 #[test]
 fn hello_is_small_and_needs_no_host_program() {
     let image = build(&["-O2"], "../c/examples/hello/kernel.c", "hello.elf");
-    assert!(Image::parse(&fs::read(&image).unwrap()).unwrap().sizes().local_bytes() < 3000);
+    let bytes = Image::parse(&fs::read(&image).unwrap()).unwrap().sizes().local_bytes();
+    println!("hello takes {bytes} bytes of local memory");
+    assert!(bytes < 3000);
     assert_eq!(
         succeed(hyperstep("run").args(["--cores", "1"]).arg(image)),
         "$00: Hello from core 0 of 1\n"

@@ -20,7 +20,10 @@ const SYSTEM_LIBRARIES: [&str; 5] = ["-lpthread", "-ldl", "-lm", "-lrt", "-lutil
 
 pub fn compile(arguments: &Arguments, target: Option<&str>) -> Result<()> {
     // Not CC, which a makefile sets to this very command.
-    let mut compiler = Command::new(env::var_os("HYPERSTEP_HOST_CC").unwrap_or("cc".into()));
+    let chosen = env::var("HYPERSTEP_HOST_CC").unwrap_or_default();
+    let mut words = chosen.split_whitespace();
+    let mut compiler = Command::new(words.next().unwrap_or("cc"));
+    compiler.args(words);
     compiler.arg("-I").arg(unpack("host-include", &hyperstep_c_host::HEADERS)?);
     compiler.arg("-fcommon").args(arguments.words()).args(arguments.output_words());
     if arguments.links() {
@@ -34,7 +37,7 @@ pub fn compile(arguments: &Arguments, target: Option<&str>) -> Result<()> {
 /// Builds the library from the sources that this command was built from, unless it is up to date.
 fn library(target: Option<&str>) -> Result<PathBuf> {
     let sources = source_folder("c-host").context(
-        "the sources of hyperstep-c-host have moved; install hyperstep again, or name \
+        "the sources of hyperstep-c-host have moved; name the checkout in HYPERSTEP_SOURCES, or \
          libhyperstep_c_host.a in HYPERSTEP_HOST_LIBRARY",
     )?;
     let root = "extern crate hyperstep_c_host;\n";
