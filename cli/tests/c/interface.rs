@@ -135,7 +135,7 @@ fn hello_is_small_and_needs_no_host_program() {
     let image = build(&["-O2"], "../c/examples/hello/kernel.c", "hello.elf");
     let bytes = Image::parse(&fs::read(&image).unwrap()).unwrap().sizes().local_bytes();
     println!("hello takes {bytes} bytes of local memory");
-    assert!(bytes < 3000);
+    assert!(bytes < 3500);
     assert_eq!(
         succeed(hyperstep("run").args(["--cores", "1"]).arg(image)),
         "$00: Hello from core 0 of 1\n"

@@ -226,6 +226,11 @@ impl Emitter<'_> {
             }
             Op::WriteSpecial(special) => piece.push(Instruction::Movts { special, source: arg(0) }),
             Op::SetMode(mode) => runtime::set_mode(piece, mode),
+            Op::SetRounding => {
+                piece.push(Instruction::SubImm { d: SCRATCH, n: arg(0), imm: 0 });
+                piece.push(Instruction::Branch { cond: Cond::Eq, offset: 4 });
+                piece.push(Do(Control::Bkpt));
+            }
             Op::Control(control) => piece.push(Do(control)),
             Op::Sleep => piece.items.extend([
                 Item::Align,

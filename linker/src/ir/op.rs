@@ -86,6 +86,8 @@ pub enum Op {
     Fence,
     SetStackPointer,
     SetMode(Mode),
+    /// `mode`: halts the core unless that is 0, to nearest, the only dynamic rounding mode here.
+    SetRounding,
     /// `buffer`: the body of `setjmp`.
     SaveContext,
     /// `buffer, result`: the body of `longjmp`.

@@ -409,9 +409,15 @@ impl Decoder<'_> {
             (0x0010_0073 | UNIMP, ..) => return Some(Flow::Stop),
             // The chip keeps no such flags. Code that restores a rounding mode restores the only one.
             (_, 1..=3 | 5..=7, csr @ 1..=3) => {
-                if csr == FRM && matches!(self.funct3(), 5 | 6) && self.rs1() != 0 {
-                    let reason = "the rounding mode cannot be changed; it is always to nearest";
-                    return Some(Flow::Refused(reason.into()));
+                let written = match self.funct3() {
+                    1 | 2 => register(self.rs1()),
+                    5 | 6 => Const(self.rs1() as i32),
+                    _ => Const(0),
+                };
+                if csr >= FRM {
+                    let field = if csr == FRM { 0b111 } else { 0b111 << 5 };
+                    let mode = self.out.int(AluOp::And, written, Const(field));
+                    self.out.push(Op::SetRounding, &[], &[mode]);
                 }
                 self.set(self.rd(), Op::Copy, &[Const(0)]);
             }

@@ -14,7 +14,7 @@ mod pairs;
 mod simplify;
 
 use crate::Error;
-use crate::ir::{Function, ssa};
+use crate::ir::{Function, Inst, Op, Operand, ssa};
 use crate::lift::Module;
 use crate::read::Program;
 
@@ -22,6 +22,7 @@ use crate::read::Program;
 pub fn prepare(program: &Program, module: &mut Module, optimise: bool) -> Result<(), Error> {
     for function in &mut module.functions {
         clean(program, function, optimise);
+        check_rounding(program, function)?;
     }
     let stack_arguments = frame::StackArguments::find(module);
     for function in &mut module.functions {
@@ -56,6 +57,20 @@ pub fn select_instructions(program: &Program, function: &mut Function, for_speed
         loops::use_hardware(function);
         dead::remove(function);
     }
+}
+
+/// Drops or refuses each change to a constant rounding mode. The others are checked as they run.
+fn check_rounding(program: &Program, function: &mut Function) -> Result<(), Error> {
+    let constant = |inst: &Inst| match (inst.op, &inst.args[..]) {
+        (Op::SetRounding, &[Operand::Const(mode)]) => Some(mode),
+        _ => None,
+    };
+    for block in &mut function.blocks {
+        block.insts.retain(|inst| constant(inst) != Some(0));
+    }
+    let reason = "the rounding mode cannot be changed; it is always to nearest";
+    let change = function.insts().find(|inst| constant(inst).is_some());
+    change.map_or(Ok(()), |inst| Err(program.refusal(inst.origin, reason)))
 }
 
 fn clean(program: &Program, function: &mut Function, optimise: bool) {

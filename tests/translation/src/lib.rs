@@ -1,11 +1,13 @@
 //! Runs one RISC-V program under `qemu-riscv32` and, translated, in the simulator.
 
+mod compare;
 mod compile;
 mod run;
 mod simulate;
 
 use std::path::{Path, PathBuf};
 
+pub use compare::{GccFigures, compare_with_gcc};
 pub use compile::{Runtime, benchmarks, compile, compiler, epiphany_tool, succeed};
 pub use run::{Outcome, agree, does_not_fit, emulate, translate};
 pub use simulate::{Run, simulate};

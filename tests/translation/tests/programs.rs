@@ -4,7 +4,8 @@ use std::fs;
 use std::path::Path;
 
 use hyperstep_check::{
-    Outcome, Runtime, agree, benchmarks, compile, epiphany_tool, file, succeed, translate,
+    GccFigures, Outcome, Runtime, agree, benchmarks, compare_with_gcc, compile, epiphany_tool,
+    file, succeed, translate,
 };
 use hyperstep_linker::Toolchain;
 
@@ -26,6 +27,11 @@ fn bare_c_at_each_level() {
             assert_eq!(check_c(Runtime::Bare, &[&source], level).output.len(), 4);
         }
     }
+}
+
+#[test]
+fn translated_c_is_no_slower_and_no_larger_than_gccs() {
+    compare_with_gcc(GccFigures::Recorded, tempfile::tempdir().unwrap().path()).unwrap();
 }
 
 #[test]

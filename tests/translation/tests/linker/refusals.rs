@@ -19,9 +19,31 @@ fn refusal(assembly: &str) -> String {
 fn what_has_no_translation_is_named_with_its_function() {
     assert!(refusal(".insn r 0x53, 0, 1, f0, f1, f2").contains("0x02208053"));
     assert!(refusal("rdcycle a0").contains("no translation"));
-    assert!(refusal("fsrmi 2").contains("rounding mode"));
+    for change in
+        ["fsrmi 2", "li a0, 1; fsrm a0", "li a0, 0x60; fscsr a0", "li a0, 32; csrs fcsr, a0"]
+    {
+        assert!(refusal(change).contains("rounding mode"));
+    }
     assert!(refusal("li a7, 56; ecall").contains("system call 56"));
     assert!(refusal("auipc a0, %got_pcrel_hi(program)").contains("relocation type 20"));
+}
+
+#[test]
+fn a_rounding_mode_from_a_variable_halts_the_core_unless_it_is_to_nearest() {
+    for (write, value, halts) in
+        [("fsrm", 0, false), ("fsrm", 3, true), ("fscsr", 0x1F, false), ("fscsr", 0x20, true)]
+    {
+        let source = format!(
+            r#"__attribute__((noipa)) void culprit(int x) {{ asm volatile("{write} %0" :: "r"(x)); }}
+            unsigned program(void) {{ culprit({value}); return 0; }}"#
+        );
+        let error = hyperstep_check::simulate(&translate(&source).unwrap()).err();
+        assert_eq!(
+            error.is_some_and(|error| error.to_string().contains("in culprit")),
+            halts,
+            "{write} {value}"
+        );
+    }
 }
 
 #[test]

@@ -2,7 +2,6 @@
 
 mod cache;
 mod campaign;
-mod compare;
 mod csmith;
 mod link_time;
 mod torture;
@@ -12,7 +11,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Parser;
-use hyperstep_check::{emulate, simulate, translate};
+use hyperstep_check::{GccFigures, compare_with_gcc, emulate, simulate, translate};
 
 /// Checks the translator against QEMU and GCC. Inputs and QEMU's answers stay in target/check.
 #[derive(Parser)]
@@ -45,7 +44,7 @@ fn main() -> Result<()> {
         }),
         Check::Torture(args) => torture::run(&args),
         Check::Csmith(args) => csmith::run(&args),
-        Check::Compare => compare::run(),
+        Check::Compare => compare_with_gcc(GccFigures::Measured, &cache::root()?),
         Check::LinkTime(args) => link_time::run(&args),
     }
 }
