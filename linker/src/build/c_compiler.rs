@@ -43,10 +43,13 @@ impl CCompiler {
             let mut flags = FLAGS.to_vec();
             if version.contains("clang") {
                 flags.push("--target=riscv32-unknown-elf");
-            } else if ask(Command::new(&program).arg("-print-file-name=picolibc.specs"))
-                .is_some_and(|specs| Path::new(&specs).is_absolute())
-            {
-                flags.push("--specs=picolibc.specs");
+            } else {
+                // A call that two branches share would name the wrong line when it fails.
+                flags.extend(["-fno-crossjumping", "-fno-tree-tail-merge"]);
+                let specs = ask(Command::new(&program).arg("-print-file-name=picolibc.specs"));
+                if specs.is_some_and(|specs| Path::new(&specs).is_absolute()) {
+                    flags.push("--specs=picolibc.specs");
+                }
             }
             Some(Self { program, flags })
         });
