@@ -5,13 +5,14 @@ installs:
     work=$(mktemp -d)
     trap 'rm -rf "$work"' EXIT
     checkout=$PWD
+    build="{{target}}/installs"
 
     try() (
-        export PATH=$work/$1/bin:$PATH CARGO_TARGET_DIR=$work/projects
+        export PATH=$work/$1/bin:$PATH CARGO_TARGET_DIR=$build/projects
         cd "$work/$1"
         printf '1 2\n3 4\n' > a.txt
         hyperstep matmul a.txt a.txt -o c.csv
-        [[ $(tr -d '\r' < c.csv | xargs) == '7,10 15,22' ]]
+        [[ $(tr -d '\r' < c.csv | xargs) == '7.0,10.0 15.0,22.0' ]]
         hyperstep new 'my project'
         cd 'my project'
         cargo run --quiet | grep '^10000 of 100000'
@@ -27,17 +28,17 @@ installs:
     )
 
     cd "$work"
-    cargo install --quiet --locked --root git --target-dir build --git "file://$checkout" hyperstep
+    cargo install --quiet --locked --root git --target-dir "$build" --git "file://$checkout" hyperstep
     try git
 
     (cd "$checkout" && cargo package --quiet --workspace --exclude hyperstep-examples \
-        --exclude hyperstep-tests --exclude hyperstep-check --no-verify --target-dir "$work/build")
+        --exclude hyperstep-tests --exclude hyperstep-check --no-verify --target-dir "$work")
     mkdir crates
     patches=()
-    for crate in build/package/*.crate; do
+    for crate in package/*.crate; do
         tar -xf "$crate" -C crates
         name=$(basename "$crate" .crate)
         [[ $name == hyperstep-[0-9]* ]] || patches+=(--config "patch.crates-io.${name%-*}.path='$work/crates/$name'")
     done
-    cargo install --quiet --root packages --target-dir build "${patches[@]}" --path crates/hyperstep-[0-9]*
+    cargo install --quiet --root packages --target-dir "$build" "${patches[@]}" --path crates/hyperstep-[0-9]*
     try packages
