@@ -3,6 +3,7 @@
 //! Bytes go to a hidden file beside the destination, which takes the destination's name only in [`Output::commit`].
 //! An error, a panic or a terminating signal before then removes it and leaves an earlier file as it was.
 
+use std::fmt::Display;
 use std::fs::{self, File, Permissions};
 use std::io::{self, BufWriter, Write};
 use std::os::fd::AsFd;
@@ -32,9 +33,38 @@ pub fn is_stdout(path: &Path) -> bool {
 /// Refuses to send a result to standard output when `--json` has taken it.
 pub fn check_apart_from_json(path: &Path, json: bool) -> io::Result<()> {
     if json && is_stdout(path) {
-        return Err(io::Error::other("--json needs standard output for itself; give -o a file"));
+        return Err(io::Error::other(
+            "--json needs standard output for itself; name a file in place of `-`",
+        ));
     }
     Ok(())
+}
+
+/// Starts each output that the user asked for. A bad path fails now, and not after a long run.
+pub fn create_each<const N: usize>(
+    paths: [&Option<PathBuf>; N],
+    json: bool,
+) -> io::Result<[Optional; N]> {
+    let mut outputs = [const { Optional(None) }; N];
+    for (output, path) in outputs.iter_mut().zip(paths) {
+        if let Some(path) = path {
+            check_apart_from_json(path, json)?;
+            output.0 = Some(Output::create(path)?);
+        }
+    }
+    Ok(outputs)
+}
+
+/// An output that the user may have asked for.
+pub struct Optional(Option<Output>);
+
+impl Optional {
+    /// Writes the whole file, if it is wanted.
+    pub fn save(self, text: impl Display) -> io::Result<()> {
+        let Some(mut output) = self.0 else { return Ok(()) };
+        write!(output, "{text}")?;
+        output.commit()
+    }
 }
 
 /// A buffered file that is being written. Its errors name the file; dropping it discards what was written.

@@ -1,18 +1,15 @@
 //! Follows a command's runs on the chip, and tells of them: progress, summary, JSON and reports.
 
 use std::borrow::Borrow;
-use std::fmt::Display;
-use std::io::Write;
-use std::path::PathBuf;
 
 use anyhow::Result;
 use hyperstep_host::cost::Accelerator;
 use hyperstep_host::{Chip, DeviceKind, Outcome};
 use indicatif::ProgressBar;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use crate::flags::RunFlags;
-use crate::output::Output;
+use crate::output::{self, Optional};
 use crate::report::Report;
 use crate::terminal::{self, grouped, note};
 
@@ -21,18 +18,17 @@ pub struct Run {
     pub chip: Chip,
     bar: ProgressBar,
     json: bool,
-    report: Option<Output>,
-    timeline: Option<Output>,
+    report: Optional,
+    timeline: Optional,
     predicted_cycles: Option<u64>,
     keys: Map<String, Value>,
 }
 
 impl RunFlags {
-    /// Opens the chip. A report that cannot be written fails now, and not after a long run.
+    /// Opens the chip.
     pub fn start(&self) -> Result<Run> {
-        let create = |path: &Option<PathBuf>| path.as_deref().map(Output::create).transpose();
-        let (report, timeline) = (create(&self.report)?, create(&self.timeline)?);
-        let profile = report.is_some() || timeline.is_some();
+        let [report, timeline] = output::create_each([&self.report, &self.timeline], self.json)?;
+        let profile = self.report.is_some() || self.timeline.is_some();
         let mut chip = Chip::open(&self.chip.config()?.profile(profile))?;
 
         let simulated = chip.device() == DeviceKind::Simulator;
@@ -72,7 +68,7 @@ impl Run {
     }
 
     /// Tells of the runs, which did `what`, such as "Sorted 100 keys".
-    pub fn finish(mut self, what: &str, outcomes: &[impl Borrow<Outcome>]) -> Result<()> {
+    pub fn finish(self, what: &str, outcomes: &[impl Borrow<Outcome>]) -> Result<()> {
         self.bar.finish_and_clear();
         let outcomes = || outcomes.iter().map(Borrow::<Outcome>::borrow);
         let simulated = self.chip.device() == DeviceKind::Simulator;
@@ -96,8 +92,8 @@ impl Run {
             profiles: &profiles,
             plots: &[],
         };
-        save(self.report.take(), || report.html())?;
-        save(self.timeline.take(), || report.timeline())?;
+        self.report.save(report.html())?;
+        self.timeline.save(report.timeline())?;
 
         note!(
             "{what} on {cores} {}core{} in {} cycles ({:.3} ms){}",
@@ -108,25 +104,21 @@ impl Run {
             self.predicted_cycles.map_or(String::new(), |p| format!("; predicted {}", grouped(p))),
         );
         if self.json {
-            self.key("device", self.chip.device().to_string());
-            self.key("simulated", simulated);
-            self.key("cores", cores);
-            self.key("cycles", cycles);
-            self.key("instructions", instructions);
-            self.key("seconds", seconds);
-            if let Some(predicted) = self.predicted_cycles {
-                self.key("predicted_cycles", predicted);
+            let mut object = json!({
+                "device": self.chip.device().to_string(),
+                "simulated": simulated,
+                "cores": cores,
+                "cycles": cycles,
+                "instructions": instructions,
+                "seconds": seconds,
+            });
+            let predicted =
+                self.predicted_cycles.map(|cycles| ("predicted_cycles".into(), cycles.into()));
+            for (name, value) in self.keys.into_iter().chain(predicted) {
+                object[name] = value;
             }
-            terminal::print_json(&self.keys.into())?;
+            terminal::print_json(&object)?;
         }
         Ok(())
     }
-}
-
-fn save<T: Display>(file: Option<Output>, text: impl FnOnce() -> T) -> Result<()> {
-    if let Some(mut file) = file {
-        write!(file, "{}", text())?;
-        file.commit()?;
-    }
-    Ok(())
 }

@@ -1,6 +1,5 @@
 //! `hyperstep bench cannon`: run time by block size, beside the prediction.
 
-use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -13,7 +12,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use crate::flags::ChipFlags;
-use crate::output::Output;
+use crate::output;
 use crate::report::{Axis, Plot, Report, Series};
 use crate::terminal::{self, grouped, outln};
 
@@ -58,8 +57,8 @@ pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
         sides.sort_unstable();
         sides.dedup();
     }
-    let create = |path: &Option<PathBuf>| path.as_deref().map(Output::create).transpose();
-    let outputs = [create(&args.output)?, create(&args.svg)?, create(&args.report)?];
+    let [csv_file, svg_file, page_file] =
+        output::create_each([&args.output, &args.svg, &args.report], args.json)?;
     let mut chip = Chip::open(&args.chip.config()?)?;
     let machine = Accelerator::of(&chip);
     let simulated = chip.device() == DeviceKind::Simulator;
@@ -76,14 +75,9 @@ pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
         plots: &plots,
         ..Report::default()
     };
-    for (output, text) in
-        outputs.into_iter().zip([csv(&samples), plots[0].svg(), report.html().to_string()])
-    {
-        if let Some(mut output) = output {
-            output.write_all(text.as_bytes())?;
-            output.commit()?;
-        }
-    }
+    csv_file.save(csv(&samples))?;
+    svg_file.save(plots[0].svg())?;
+    page_file.save(report.html())?;
 
     if args.json {
         terminal::print_json(&json!({

@@ -4,7 +4,6 @@
 mod series;
 
 use std::fmt::Write as _;
-use std::io::Write as _;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -13,7 +12,7 @@ use hyperstep_host::{Chip, DeviceKind};
 use serde_json::json;
 
 use crate::flags::ChipFlags;
-use crate::output::{self, Output};
+use crate::output;
 use crate::report::{self, Axis, Plot, Report};
 use crate::terminal::{self, note, outln};
 use series::{MOST_DWORDS, Method, Series};
@@ -67,11 +66,7 @@ struct Timings {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let paths = [&args.output, &args.svg, &args.report];
-    for path in paths.into_iter().flatten() {
-        output::check_apart_from_json(path, args.json)?;
-    }
-    let create = |path: &Option<PathBuf>| path.as_deref().map(Output::create).transpose();
-    let outputs = [create(&args.output)?, create(&args.svg)?, create(&args.report)?];
+    let [csv_file, svg_file, page_file] = output::create_each(paths, args.json)?;
     let mut chip = Chip::open(&args.chip.config()?)?;
 
     let bar = terminal::progress(Some(SERIES.len() as u64), "Copying");
@@ -94,14 +89,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let plots = [false, true].map(|together| plot(&all, together, clock_hz).note(&caption));
     let title = "hyperstep bench memory";
     let page = Report { title, simulated, clock_hz, cores, plots: &plots, ..Report::default() };
-    for (output, text) in
-        outputs.into_iter().zip([csv(&all), plots[0].svg(), page.html().to_string()])
-    {
-        if let Some(mut output) = output {
-            output.write_all(text.as_bytes())?;
-            output.commit()?;
-        }
-    }
+    csv_file.save(csv(&all))?;
+    svg_file.save(plots[0].svg())?;
+    page_file.save(page.html())?;
 
     if args.json {
         let slopes = all.iter().map(|timings| (timings.name.to_owned(), timings.slopes().into()));
