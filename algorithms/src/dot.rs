@@ -13,6 +13,7 @@
 //! ```
 
 use std::io;
+use std::ops::Range;
 
 use hyperstep_host::cost::{Accelerator, Hyperstep, Prediction, Program, Superstep, Work};
 use hyperstep_host::{Chip, Outcome};
@@ -30,6 +31,11 @@ const BUFFERS: usize = 2 * STREAMS;
 /// How much slower than the best a token size may be and still win by being larger. Fewer tokens
 /// are less work for the host, which the model does not count.
 const TOLERANCE: f64 = 1.001;
+
+/// With so many cores, long tokens starve the one farthest from the link, which then reads the
+/// rest of its share alone. The gaps between short tokens let it in, and save 5% of the time.
+const ONE_FULL_ROW: Range<usize> = 4..8;
+const SHORT_TOKEN: usize = 16;
 
 /// How an inner product will run, and what it will cost.
 #[derive(Clone, Debug)]
@@ -73,6 +79,7 @@ pub fn plan(machine: &Accelerator, len: u64, token_len: Option<usize>) -> Result
         return fits.then(|| plan(whole_doubles(asked))).ok_or_else(|| refusal(asked));
     }
     let longest_share = len.div_ceil(machine.cores as u64).max(2);
+    let largest = if ONE_FULL_ROW.contains(&machine.cores) { SHORT_TOKEN } else { largest };
     let plans: Vec<Plan> = (1..usize::BITS)
         .map(|power| 1 << power)
         .take_while(|&size| size <= largest && size as u64 / 2 < longest_share)

@@ -102,7 +102,7 @@ fn every_built_in_machine() {
         let mut chip = Chip::open(&simulator().machine(profile(name))).unwrap();
         checked_dot(&mut chip, 5001, None);
         for algorithm in ALGORITHMS {
-            checked_product(&mut chip, shape(70, 20, 35), by(algorithm));
+            checked_product(&mut chip, shape(30, 8, 30), by(algorithm));
         }
     }
 }

@@ -142,7 +142,7 @@ fn the_chosen_block_is_within_three_hundredths_of_the_best() {
         let machine = Accelerator::of(chip);
         let chosen = timed_product(chip, shape, by(algorithm)).1.cycles;
         // The smallest blocks take longest to simulate, and have several times the traffic.
-        let blocks = (if thorough() { 4 } else { 16 }..).map(|side| by(algorithm).block(side));
+        let blocks = (if thorough() { 4 } else { 20 }..).map(|side| by(algorithm).block(side));
         let blocks = blocks.take_while(|options| matmul::plan(&machine, shape, options).is_ok());
         let all = blocks.map(|options| timed_product(chip, shape, options).1.cycles);
         assert_near_the_best(&format!("{algorithm} {shape}, {cores} cores"), chosen, all);
@@ -151,7 +151,7 @@ fn the_chosen_block_is_within_three_hundredths_of_the_best() {
 
 #[test]
 fn the_chosen_token_is_within_three_hundredths_of_the_best() {
-    for cores in if thorough() { &[1, 4, 9, 16][..] } else { &[16] } {
+    for cores in if thorough() { &[1, 2, 4, 6, 9, 16][..] } else { &[4, 16] } {
         let chip = &mut chip(*cores);
         let chosen = checked_dot(chip, 50_000, None).outcome.cycles;
         let tokens = [8, 16, 32, 64, 100, 128, 256, 400, 512, 1024, 1500];

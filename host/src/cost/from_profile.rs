@@ -133,9 +133,13 @@ impl Accelerator {
         // Cycles for an item. A read is a request and a reply, and only so many can be under way.
         let read = link.packet_cycles.max(link.reply_cycles).max(round_trip / link.reads_in_flight);
         let lone_read = read.max(round_trip / dma.reads_in_flight).max(dma.item_cycles);
-        // The link serves a row's westmost core last. If only one row is full, that core reads
+        // In a row of four or more, the link serves the westmost last. With one such row, it reads
         // about half of its data alone, and alone it cannot fill the link.
-        let tail = if cores < 2 * profile.columns() { (lone_read - read) / 2.0 } else { 0.0 };
+        let tail = if (4..2 * profile.columns()).contains(&cores) {
+            (lone_read - read) / 2.0
+        } else {
+            0.0
+        };
         // One core's writes go in bursts. Those of several interleave, which breaks every burst.
         let burst = link.packet_cycles + (link.burst_items - 1.0) * link.burst_cycles;
         let lone_write = (burst / link.burst_items).max(dma.item_cycles);

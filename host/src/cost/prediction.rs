@@ -159,8 +159,13 @@ impl Accelerator {
         );
         let write_rate = (share * self.write_cycles_per_word).max(self.lone_write_cycles_per_word);
         let tokens = step.read_tokens + step.written_tokens;
+        // Awaiting a token is about half the work of moving it.
+        let awaiting = step.read_tokens * self.token_cycles / 2.0;
         let (meeting, idle_link) = match step.in_step {
-            true => (self.sync_cycles, self.sync_cycles + self.token_cycles + self.latency_cycles),
+            true => (
+                awaiting + self.sync_cycles,
+                self.sync_cycles + self.token_cycles + self.latency_cycles,
+            ),
             false => (0.0, 0.0),
         };
         Times {
