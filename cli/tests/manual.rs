@@ -1,4 +1,5 @@
-//! Runs every code block of the README and the tutorial, in order, as a reader would.
+//! Runs every code block of the README and the tutorial, in order, as a reader would, and the
+//! commands of the reference pages.
 //!
 //! | Block | What the test does |
 //! |---|---|
@@ -15,6 +16,17 @@ use std::process::Command;
 
 fn checkout() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+/// The label and the text of each code block of a page.
+fn blocks(page: &str) -> Vec<(String, String)> {
+    let text = fs::read_to_string(checkout().join(page)).unwrap();
+    let fenced = text.split("\n```").skip(1).step_by(2);
+    let blocks: Vec<_> = (fenced.map(|block| block.split_once('\n').unwrap()))
+        .map(|(label, body)| (label.into(), body.into()))
+        .collect();
+    assert!(!blocks.is_empty(), "{page}");
+    blocks
 }
 
 struct Reader {
@@ -79,11 +91,7 @@ impl Reader {
     }
 
     fn follow(&mut self, page: &str) {
-        let text = fs::read_to_string(checkout().join(page)).unwrap();
-        let blocks: Vec<_> = text.split("\n```").skip(1).step_by(2).collect();
-        assert!(!blocks.is_empty());
-        for block in blocks {
-            let (label, body) = block.split_once('\n').unwrap();
+        for (label, body) in &blocks(page) {
             match label.split_once(' ').unwrap_or((label, "")) {
                 ("sh", outcome @ ("" | "fails")) => {
                     // `./x test` is what runs this test.
@@ -118,4 +126,39 @@ fn the_readme_works_as_written() {
     let mut reader = Reader::new("readme");
     reader.shell(&format!("export TMPDIR=$PWD; cd '{}'", checkout().display()), true);
     reader.follow("README.md");
+}
+
+/// The files that the reference pages' commands name.
+const SAMPLES: &str = r#"
+cp "$CHECKOUT"/c/examples/hello/*.c . && cp kernel.c main.c
+hyperstep build "$CHECKOUT/examples/kernels" --bin hello -o kernel.elf --target-dir "$TARGET"
+python3 -c "
+import numpy, scipy.io, scipy.sparse
+for name, shape in ('a', (9, 9)), ('b', (9, 9)), ('x', 9), ('keys', 99):
+    numpy.save(name, numpy.ones(shape, 'f4'))
+scipy.io.mmwrite('a.mtx', scipy.sparse.eye(9))"
+ffmpeg -v error -f lavfi -i testsrc=size=64x48 -frames 2 in.mp4
+echo 'int main(void) { return 0; }' > program.c
+printf '.globl _start\n_start: call main\nli a7, 93\necall\n' > start.s
+"#;
+
+#[test]
+fn the_reference_pages_commands_work_as_written() {
+    // `./x` has installed the packages; `just torture-gnu` and `just c-arm` cover the cross compilers.
+    const LEFT_OUT: [&str; 2] = ["sudo ", "epiphany-elf-gcc "];
+    let mut reader = Reader::new("reference");
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
+    reader.shell(&format!("CHECKOUT={:?} TARGET={target:?}{SAMPLES}", checkout()), true);
+    for page in ["algorithms", "model", "profiling", "linker", "simulator", "c"] {
+        for (label, body) in blocks(&format!("docs/{page}.md")) {
+            if body.starts_with("// filter.rs") {
+                fs::write(reader.folder().join("filter.rs"), body).unwrap();
+            } else if label == "sh" && !body.contains("--host-target") {
+                let lines = body
+                    .lines()
+                    .filter(|line| !LEFT_OUT.iter().any(|start| line.starts_with(start)));
+                reader.shell(&lines.collect::<Vec<_>>().join("\n"), true);
+            }
+        }
+    }
 }

@@ -8,9 +8,14 @@ use hyperstep_linker::Build;
 
 /// A build of `tests/kernels`, for a test that needs its own features or options.
 pub fn kernels() -> Build {
+    build(Path::new(env!("CARGO_MANIFEST_DIR")).join("kernels"))
+}
+
+/// A build of the kernels in `folder`, which shares the tests' `target` folder.
+pub fn build(folder: impl Into<PathBuf>) -> Build {
     let program = std::env::current_exe().expect("a test knows its own path");
     let target = program.ancestors().find(|folder| folder.join(".rustc_info.json").is_file());
-    let build = Build::sources(Path::new(env!("CARGO_MANIFEST_DIR")).join("kernels"));
+    let build = Build::sources(folder);
     match target {
         Some(target) => build.target_dir(target),
         None => build,
