@@ -1,5 +1,6 @@
 //! Standard output for results, standard error for everything else.
 
+use std::fmt;
 use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
@@ -16,12 +17,21 @@ macro_rules! outln {
 /// Writes a line to standard error, if anybody is still there to read it.
 macro_rules! note {
     ($($argument:tt)*) => {{
-        use std::io::Write as _;
-        let _ = writeln!(std::io::stderr(), $($argument)*);
+        $crate::terminal::write_note(format_args!($($argument)*))
     }};
 }
 
 pub(crate) use {note, outln};
+
+pub fn write_note(line: fmt::Arguments) {
+    // The test harness captures only what the print macros write.
+    #[allow(clippy::print_stderr)]
+    if cfg!(test) {
+        eprintln!("{line}");
+    } else {
+        let _ = writeln!(io::stderr(), "{line}");
+    }
+}
 
 /// Prints the one object of `--json`.
 pub fn print_json(value: &serde_json::Value) -> io::Result<()> {
