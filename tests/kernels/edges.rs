@@ -108,7 +108,10 @@ struct Panicking;
 
 impl Display for Panicking {
     fn fmt(&self, _: &mut fmt::Formatter<'_>) -> fmt::Result {
-        panic!("again{self}")
+        #[allow(clippy::recursive_format_impl, reason = "the recursion is what is tested")]
+        {
+            panic!("again{self}")
+        }
     }
 }
 
