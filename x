@@ -37,7 +37,7 @@ python_packages() {
     # With --target, pip replaces the bin folder, so each call gets its own.
     local fresh
     fresh=$(mktemp -d)
-    PIP_ROOT_USER_ACTION=ignore python3 -m pip install --quiet --target "$fresh" "$@" >&2
+    PIP_ROOT_USER_ACTION=ignore python3 -m pip install --quiet --disable-pip-version-check --target "$fresh" "$@" >&2
     mkdir -p "$TOOLS/python"
     cp -R "$fresh/." "$TOOLS/python"
     rm -rf "$fresh"
