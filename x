@@ -43,8 +43,6 @@ python_packages() {
     rm -rf "$fresh"
 }
 
-have_module() { python3 -c "import importlib.util, sys; sys.exit(not importlib.util.find_spec('$1'))" 2>/dev/null; }
-
 have_target() { [[ -d $(rustc --print sysroot)/lib/rustlib/$1/lib ]]; }
 
 # Where rustup cannot fetch a target, Debian's compiler builds its standard library from source.
@@ -73,8 +71,7 @@ for_building() {
 
 for_the_board() {
     rust_target "$BOARD_TARGET"
-    have_module ziglang || python_packages ziglang
-    have cargo-zigbuild || python_packages cargo-zigbuild
+    have cargo-zigbuild && python3 -m ziglang version >/dev/null 2>&1 || python_packages cargo-zigbuild ziglang
 }
 
 for_testing() {
@@ -86,7 +83,7 @@ for_testing() {
     have_target "$KERNEL_TARGET" || debian_packages rust-web-clippy
     debian_packages qemu-user gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf libc6-armhf-cross \
         binutils ffmpeg chromium csmith libcsmith-dev time
-    have_module numpy && have_module scipy || python_packages numpy scipy
+    python3 -c 'import numpy, scipy' 2>/dev/null || python_packages numpy scipy
 }
 
 for_building
