@@ -128,7 +128,7 @@ impl Image {
             };
             sp = sp.wrapping_add(depth);
             let caller = match return_slot.map(|slot| sp.wrapping_add_signed(slot)) {
-                Some(slot) if slot < crate::LOCAL_BYTES && slot % 4 == 0 => read_word(slot),
+                Some(slot) if slot < crate::LOCAL_SIZE && slot % 4 == 0 => read_word(slot),
                 Some(_) => None,
                 None => lr,
             };

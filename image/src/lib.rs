@@ -24,6 +24,9 @@ mod sources;
 mod stack;
 mod write;
 
+use hyperstep_isa::ELF_MACHINE;
+use hyperstep_isa::map::{BANK_SIZE, DRAM_BASE, DRAM_SIZE, LOCAL_SIZE};
+
 pub use backtrace::{Backtrace, Frame, Location};
 pub use contents::{
     Call, Contents, FrameState, Function, Section, SectionKind, Symbol, SymbolKind,
@@ -40,14 +43,11 @@ pub const FORMAT_VERSION: u32 = 1;
 /// The folder in which debug information places the runtime's sources, wherever they were built.
 pub const RUNTIME_PATH: &str = "/hyperstep-runtime/";
 
-const MACHINE_EPIPHANY: u16 = 0x1223;
 const VERSION_SECTION: &str = ".hyperstep.version";
 const FUNCTIONS_SECTION: &str = ".hyperstep.functions";
 const SOURCES_SECTION: &str = ".hyperstep.sources";
 
-const LOCAL_BYTES: u32 = 0x8000;
-const BANK_BYTES: u32 = 0x2000;
-const DRAM: std::ops::Range<u32> = 0x8E00_0000..0x9000_0000;
+const DRAM: std::ops::Range<u32> = DRAM_BASE..DRAM_BASE + DRAM_SIZE;
 
 /// Whether an address means "this core's own memory".
 fn is_local(address: u32) -> bool {

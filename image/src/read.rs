@@ -143,7 +143,7 @@ fn check_identity(bytes: &[u8]) -> Result<(), Error> {
     let header: &[u8; 20] = bytes.first_chunk().ok_or_else(|| damaged("half a header"))?;
     let machine = u16::from_le_bytes([header[18], header[19]]);
     match (header[4], header[5], machine) {
-        (elf::ELFCLASS32, elf::ELFDATA2LSB, crate::MACHINE_EPIPHANY) => Ok(()),
+        (elf::ELFCLASS32, elf::ELFDATA2LSB, crate::ELF_MACHINE) => Ok(()),
         (elf::ELFCLASS32, elf::ELFDATA2LSB, elf::EM_RISCV) => Err(Error::Untranslated),
         _ => Err(Error::Foreign { machine }),
     }
@@ -153,7 +153,7 @@ fn check_fit(address: u32, size: u32) -> Result<(), Error> {
     let (end, memory) = if crate::DRAM.contains(&address) {
         (crate::DRAM.end, "the 32 MiB of shared DRAM")
     } else {
-        (address & !0xF_FFFF | crate::LOCAL_BYTES, "a core's 32 KiB")
+        (address & !0xF_FFFF | crate::LOCAL_SIZE, "a core's 32 KiB")
     };
     match address.checked_add(size) {
         Some(reach) if reach <= end => Ok(()),

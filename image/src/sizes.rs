@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::fmt;
 
-use crate::{BANK_BYTES, Function, LOCAL_BYTES, Section, StackDepth, Symbol, SymbolKind};
+use crate::{BANK_SIZE, Function, LOCAL_SIZE, Section, StackDepth, Symbol, SymbolKind};
 
 const LISTED_SYMBOLS: usize = 10;
 
@@ -52,7 +52,7 @@ impl Sizes {
     /// The bytes of code and statics in each of the four banks.
     pub fn bank_bytes(&self) -> [u32; 4] {
         [0, 1, 2, 3].map(|bank| {
-            let (start, end) = (bank * BANK_BYTES, (bank + 1) * BANK_BYTES);
+            let (start, end) = (bank * BANK_SIZE, (bank + 1) * BANK_SIZE);
             self.sum(|address, size| {
                 address.saturating_add(size).min(end).saturating_sub(address.max(start))
             })
@@ -62,7 +62,7 @@ impl Sizes {
 
 impl fmt::Display for Sizes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "Local memory: {} of {LOCAL_BYTES} bytes", self.local_bytes())?;
+        writeln!(f, "Local memory: {} of {LOCAL_SIZE} bytes", self.local_bytes())?;
         for (bank, bytes) in self.bank_bytes().into_iter().enumerate() {
             writeln!(f, "{bytes:9}  bank {bank}")?;
         }

@@ -93,7 +93,7 @@ fn assemble(contents: &Contents) -> Result<Vec<u8>, Failure> {
         os_abi: 0,
         abi_version: 0,
         e_type: elf::ET_EXEC,
-        e_machine: crate::MACHINE_EPIPHANY,
+        e_machine: crate::ELF_MACHINE,
         e_entry: 0,
         e_flags: 0,
     })?;
