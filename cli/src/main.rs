@@ -5,10 +5,7 @@
 mod commands;
 mod exit;
 mod flags;
-mod formats;
 mod images;
-mod output;
-mod report;
 mod summary;
 mod terminal;
 

@@ -3,14 +3,14 @@
 use std::borrow::Borrow;
 
 use anyhow::Result;
+use hyperstep_formats::output::{self, Optional};
 use hyperstep_host::cost::Accelerator;
 use hyperstep_host::{Chip, DeviceKind, Outcome};
+use hyperstep_report::Report;
 use indicatif::ProgressBar;
 use serde_json::{Map, Value, json};
 
 use crate::flags::RunFlags;
-use crate::output::{self, Optional};
-use crate::report::Report;
 use crate::terminal::{self, grouped, note};
 
 /// An open chip, and what is gathered for the user while kernels run on it.

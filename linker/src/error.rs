@@ -1,97 +1,63 @@
-//! Why a program could not be translated.
+//! Why a kernel could not be built.
 
-use std::fmt;
+use std::io;
+use std::path::{Path, PathBuf};
 
-/// Why a program could not be translated.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+/// Why a kernel could not be built.
+#[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
-pub enum Error {
-    /// The input is not a linked RV32 program.
-    #[error(
-        "this is not a linked 32-bit RISC-V program: {0}; build it for \
-         riscv32imafc-unknown-none-elf, or with -march=rv32imafc -mabi=ilp32f"
-    )]
-    WrongInput(String),
-    /// The input is cut off or contradicts itself.
-    #[error("the ELF file is cut off or damaged ({0}); build or copy it again")]
-    Damaged(String),
-    /// The input does not say which of its numbers are addresses.
-    #[error(
-        "the program has no relocations or no symbols, so its addresses cannot be told from its \
-         numbers; link it with --emit-relocs and --no-relax, and do not strip it"
-    )]
-    NoRelocations,
-    /// The program uses an instruction, a relocation or a construct that has no translation.
-    #[error("cannot translate `{symbol}` at {address:#x}: {reason}")]
-    Unsupported {
-        /// The function or section that holds it.
-        symbol: String,
-        /// Its address in the input.
-        address: u32,
-        /// What it is, and what to try.
-        reason: String,
+pub enum BuildError {
+    /// A part of the toolchain is not installed.
+    #[error("{what} is missing; to install it, run: {remedy}")]
+    Missing {
+        /// The part.
+        what: String,
+        /// The command that installs it.
+        remedy: &'static str,
     },
-    /// The translated program needs more memory than there is.
-    #[error("{0}")]
-    DoesNotFit(Box<Overflow>),
-    /// The image could not be written.
-    #[error(transparent)]
-    Image(#[from] hyperstep_image::Error),
+    /// The folder holds nothing to build.
+    #[error("{}: {cause}", path.display())]
+    NoKernel {
+        /// The folder.
+        path: PathBuf,
+        /// What is wrong and what to try.
+        cause: String,
+    },
+    /// A compiler refused the source.
+    #[error("{task} failed:\n\n{diagnostics}")]
+    Compiler {
+        /// What it was doing.
+        task: String,
+        /// Its messages, unchanged.
+        diagnostics: String,
+    },
+    /// The compiled kernel could not be translated.
+    #[error("kernel `{kernel}`: {cause}")]
+    Link {
+        /// The kernel's name.
+        kernel: String,
+        /// The translator's refusal.
+        cause: hyperstep_translator::Error,
+    },
+    /// A file could not be read or written, or a program could not be started.
+    #[error("{}: {cause}", path.display())]
+    Io {
+        /// The file or program.
+        path: PathBuf,
+        /// The system's reason.
+        cause: io::Error,
+    },
 }
 
-impl From<object::read::Error> for Error {
-    fn from(error: object::read::Error) -> Self {
-        Self::Damaged(error.to_string())
-    }
+pub(crate) type Result<T> = std::result::Result<T, BuildError>;
+
+/// Names the file that an I/O error is about.
+pub(crate) trait At<T> {
+    fn at(self, path: impl AsRef<Path>) -> Result<T>;
 }
 
-/// By how much a program outgrows a memory, and what takes the room.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Overflow {
-    /// The memory that is too small.
-    pub memory: String,
-    /// Its size in bytes.
-    pub available: u32,
-    /// The bytes that the program needs there, the stack included.
-    pub needed: u64,
-    /// The bytes of those that the stack needs.
-    pub stack: u32,
-    /// The bytes that fall in each bank, if the memory is a whole core's.
-    pub banks: Vec<u64>,
-    /// The sections there, with their sizes.
-    pub sections: Vec<(String, u64)>,
-    /// The largest functions and objects there, with their sizes.
-    pub largest: Vec<(String, u32)>,
-    /// The deepest chain of calls, with each function's frame.
-    pub deepest: Vec<(String, u32)>,
-}
-
-impl fmt::Display for Overflow {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { memory, available, needed, stack, banks, sections, largest, deepest } = self;
-        let excess = needed.saturating_sub(u64::from(*available));
-        writeln!(
-            f,
-            "the program does not fit in {memory}: it needs {needed} bytes of {available}, \
-             {excess} too many"
-        )?;
-        (banks.iter().enumerate())
-            .try_for_each(|(bank, size)| writeln!(f, "{size:9}  bank {bank}"))?;
-        writeln!(f, "Sections:")?;
-        sections.iter().try_for_each(|(name, size)| writeln!(f, "{size:9}  {name}"))?;
-        writeln!(f, "Largest there:")?;
-        largest.iter().try_for_each(|(name, size)| writeln!(f, "{size:9}  {name}"))?;
-        if *stack > 0 {
-            writeln!(f, "The stack needs {stack} bytes:")?;
-            deepest.iter().try_for_each(|(name, size)| writeln!(f, "{size:9}  {name}"))?;
-        }
-        f.write_str(if *available > hyperstep_isa::map::LOCAL_SIZE {
-            "Shrink these, or pass large data in as a stream."
-        } else {
-            "Shrink these, or move them to shared DRAM: mark rarely used functions and tables #[dram] \
-             (the link sections \".dram.text\" and \".dram.rodata\"), and pass large data in as a \
-             stream."
-        })
+impl<T> At<T> for io::Result<T> {
+    fn at(self, path: impl AsRef<Path>) -> Result<T> {
+        self.map_err(|cause| BuildError::Io { path: path.as_ref().into(), cause })
     }
 }

@@ -7,66 +7,20 @@
 //! hyperstep_linker::Build::sources("kernels").embed();
 //! ```
 
-mod allocate;
-mod build;
-mod compile;
-mod emit;
+mod builder;
+mod c_compiler;
+mod cargo;
+mod direct;
 mod error;
-mod ir;
-mod layout;
-mod lift;
-mod lower;
-mod optimise;
-mod read;
-mod registers;
-mod schedule;
-mod support;
+mod package;
+mod runtime;
+mod system;
+mod toolchain;
 
-pub use build::*;
-pub use error::{Error, Overflow};
-
-/// How [`link`] translates.
-#[derive(Clone, Debug)]
-pub struct Options {
-    optimise: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { optimise: true }
-    }
-}
-
-impl Options {
-    /// Whether to optimise, which is the default. Without it, the code follows the RISC-V
-    /// instructions in their order.
-    #[must_use]
-    pub fn optimise(mut self, optimise: bool) -> Self {
-        self.optimise = optimise;
-        self
-    }
-}
-
-/// Translates a linked RV32IMAFC program into an Epiphany image. Both are ELF files.
-///
-/// The program must have been linked with `--emit-relocs` and `--no-relax`.
-///
-/// ```
-/// use hyperstep_linker::{Error, Options, link};
-///
-/// let refused = link(b"#!/bin/sh", &Options::default());
-/// assert!(matches!(refused, Err(Error::WrongInput(_))));
-/// ```
-///
-/// # Errors
-///
-/// If the input is not such a program, uses something that has no translation, or does not fit.
-pub fn link(rv32_elf: &[u8], options: &Options) -> Result<Vec<u8>, Error> {
-    let program = read::Program::read(rv32_elf)?;
-    let mut module = lift::lift(&program)?;
-    optimise::prepare(&program, &mut module, options.optimise)?;
-    let placement = layout::Placement::decide(&program, &mut module);
-    let code = compile::compile(&program, module, &placement, options.optimise);
-    let contents = layout::lay_out(&program, &placement, code)?;
-    Ok(hyperstep_image::write(&hyperstep_image::Contents { source: rv32_elf, ..contents })?)
-}
+pub use builder::{Build, Built};
+pub use c_compiler::CCompiler;
+pub use error::BuildError;
+pub use hyperstep_translator::{Error, Options, Overflow, link};
+pub use runtime::source_folder;
+pub use system::{cache as cache_folder, write_if_changed};
+pub use toolchain::{KERNEL_TARGET, Toolchain};

@@ -5,10 +5,10 @@ use std::process::ExitCode;
 
 use anyhow::ensure;
 use hyperstep_algorithms::dot;
+use hyperstep_formats::Input;
 use hyperstep_host::cost::Accelerator;
 
 use crate::flags::RunFlags;
-use crate::formats::Input;
 use crate::terminal::{grouped, outln};
 
 /// Print the inner product of two vectors

@@ -4,11 +4,12 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
+use hyperstep_formats::output;
 use hyperstep_image::Image;
 use hyperstep_linker::Options;
 
+use crate::images;
 use crate::terminal::{grouped, note, print_json};
-use crate::{images, output};
 
 /// Translate a RISC-V executable into an Epiphany image
 ///

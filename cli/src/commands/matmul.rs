@@ -8,11 +8,11 @@ use anyhow::Context;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hyperstep_algorithms::Matrix;
 use hyperstep_algorithms::matmul::{self, Algorithm, ChipPlan, HostShare, Options, Plan, Shape};
+use hyperstep_formats::{ArrayOutput, Input, NumberType};
 use hyperstep_host::cost::Accelerator;
 use serde_json::{Value, json};
 
 use crate::flags::RunFlags;
-use crate::formats::{ArrayOutput, Input, NumberType};
 
 /// Multiply two dense matrices
 #[derive(clap::Args)]
@@ -82,7 +82,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let shape = Shape::of(&a, &b)
         .with_context(|| format!("cannot multiply {} by {}", args.a.display(), args.b.display()))?;
     let options = args.choices.options()?;
-    crate::output::check_apart_from_json(&args.output, args.flags.json)?;
+    hyperstep_formats::output::check_apart_from_json(&args.output, args.flags.json)?;
     let output = ArrayOutput::create(&args.output)?;
 
     let mut run = args.flags.start()?;

@@ -6,12 +6,12 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use hyperstep_algorithms::sort::{self, Key, Sorted};
+use hyperstep_formats::output;
+use hyperstep_formats::{ArrayOutput, Input, NumberType, Vector};
 use hyperstep_host::Chip;
 use hyperstep_host::cost::Accelerator;
 
 use crate::flags::RunFlags;
-use crate::formats::{ArrayOutput, Input, NumberType, Vector};
-use crate::output;
 use crate::terminal::grouped;
 
 /// Sort u32, i32 or f32 keys, however many

@@ -7,10 +7,10 @@ use std::process::ExitCode;
 use anyhow::{Result, ensure};
 use hyperstep_algorithms::Source;
 use hyperstep_algorithms::spmv::{self, SparseMatrix};
+use hyperstep_formats::output;
+use hyperstep_formats::{ArrayOutput, Input, NumberType, Sparse};
 
 use crate::flags::RunFlags;
-use crate::formats::{ArrayOutput, Input, NumberType, Sparse};
-use crate::output;
 use crate::terminal::grouped;
 
 /// Multiply a sparse matrix by a vector

@@ -6,11 +6,11 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use hyperstep_algorithms::video::{self, Format};
+use hyperstep_formats::output::{self, Output};
+use hyperstep_formats::y4m;
 use hyperstep_host::cost::Accelerator;
 
 use crate::flags::RunFlags;
-use crate::formats::y4m;
-use crate::output::{self, Output};
 use crate::terminal::grouped;
 
 /// Frames share a run of the kernel, to spread the cost of starting it, but not so many that a pipe stalls.

@@ -6,14 +6,14 @@ use std::process::ExitCode;
 use anyhow::ensure;
 use hyperstep_algorithms::Matrix;
 use hyperstep_algorithms::matmul::{self, Algorithm, Options, Shape};
+use hyperstep_formats::output;
 use hyperstep_host::cost::Accelerator;
 use hyperstep_host::{Chip, DeviceKind, Outcome};
+use hyperstep_report::{Axis, Plot, Report, Series};
 use serde::Serialize;
 use serde_json::json;
 
 use crate::flags::ChipFlags;
-use crate::output;
-use crate::report::{Axis, Plot, Report, Series};
 use crate::terminal::{self, grouped, outln};
 
 /// Time Cannon's algorithm for each block size, beside the prediction

@@ -36,14 +36,17 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     if let Some(path) = &args.output {
-        crate::output::check_apart_from_json(path, args.json)?;
+        hyperstep_formats::output::check_apart_from_json(path, args.json)?;
     }
     let mut chip = Chip::open(&args.chip.config()?)?;
     let spinner = progress(None, "Measuring");
     let measured = measure(&mut chip)?;
     drop(spinner);
     if let Some(path) = &args.output {
-        crate::output::write(path, measured.machine.record_in(chip.machine()).to_toml())?;
+        hyperstep_formats::output::write(
+            path,
+            measured.machine.record_in(chip.machine()).to_toml(),
+        )?;
     }
     let device = chip.device();
     if args.json {

@@ -8,12 +8,12 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
+use hyperstep_formats::output;
 use hyperstep_host::{Chip, DeviceKind};
+use hyperstep_report::{self as report, Axis, Plot, Report};
 use serde_json::json;
 
 use crate::flags::ChipFlags;
-use crate::output;
-use crate::report::{self, Axis, Plot, Report};
 use crate::terminal::{self, note, outln};
 use series::{MOST_DWORDS, Method, Series};
 

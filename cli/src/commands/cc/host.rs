@@ -5,11 +5,11 @@ use std::process::Command;
 use std::{env, fs};
 
 use anyhow::{Context, Result};
+use hyperstep_formats::output;
 use hyperstep_linker::{cache_folder, source_folder};
 
 use super::arguments::Arguments;
 use super::{execute, unpack};
-use crate::output;
 use crate::terminal::note;
 
 /// The crates in the library, each named by what follows `hyperstep-`.

@@ -6,12 +6,12 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result, bail};
+use hyperstep_formats::output;
 use hyperstep_image::RUNTIME_PATH;
 use hyperstep_linker::{CCompiler, Options, Toolchain};
 
 use super::arguments::{Argument, Arguments};
 use super::{Args, execute, runtime, unpack};
-use crate::output;
 
 const HEADERS: [(&str, &str); 2] = embedded!("include/": "e_bsp.h", "e-lib.h");
 const SUPPORT: [(&str, &str); 3] = embedded!("": "libc.c", "place.x", "local-math.x");

@@ -19,8 +19,7 @@ use std::path::PathBuf;
 use std::process::{Command, ExitCode};
 
 use anyhow::{Context, Result, ensure};
-
-use crate::output;
+use hyperstep_formats::output;
 
 /// Compile a C kernel, or with --host a C host program
 ///

@@ -7,7 +7,8 @@ use hyperstep_linker::source_folder;
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Each crate that a project uses, directly or not, named by what follows `hyperstep-`.
-const CRATES: [&str; 8] = ["abi", "host", "image", "isa", "kernel", "linker", "macros", "sim"];
+const CRATES: [&str; 9] =
+    ["abi", "host", "image", "isa", "kernel", "linker", "macros", "sim", "translator"];
 
 #[derive(Debug, PartialEq)]
 pub enum Origin {

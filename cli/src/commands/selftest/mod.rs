@@ -9,6 +9,7 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+use hyperstep_formats::output::Output;
 use hyperstep_host::cost::Accelerator;
 use hyperstep_host::{Chip, Config, DeviceKind, Error};
 use serde_json::json;
@@ -16,7 +17,6 @@ use serde_json::json;
 use self::trials::{CHECKS, PROBES};
 use super::bench::machine::measure;
 use crate::flags::ChipFlags;
-use crate::output::Output;
 use crate::terminal::{note, outln, print_json};
 
 /// The kernel has room for this many.

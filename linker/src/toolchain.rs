@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fmt, fs};
 
-use super::error::{At, BuildError, Result};
-use super::system::{ask, cache, digest, list, lock, run, write_if_changed};
+use crate::error::{At, BuildError, Result};
+use crate::system::{ask, cache, digest, list, lock, run, write_if_changed};
 
 /// The Rust target that kernels are compiled for before they are translated.
 pub const KERNEL_TARGET: &str = "riscv32imafc-unknown-none-elf";
@@ -19,7 +19,7 @@ pub struct Toolchain {
     home: PathBuf,
     /// The output of `rustc -vV`.
     identity: String,
-    pub(super) has_target: bool,
+    pub(crate) has_target: bool,
     lld: PathBuf,
 }
 
@@ -65,12 +65,12 @@ impl Toolchain {
     }
 
     /// The linker for RV32 objects: `rust-lld`, which needs `-flavor gnu` first, or `ld.lld`.
-    pub(super) fn lld(&self) -> &Path {
+    pub(crate) fn lld(&self) -> &Path {
         &self.lld
     }
 
     /// The compiler's own copy of a program, or else the one on `PATH`.
-    pub(super) fn program(&self, name: &str) -> PathBuf {
+    pub(crate) fn program(&self, name: &str) -> PathBuf {
         Some(self.home.join("bin").join(name)).filter(|path| path.is_file()).unwrap_or(name.into())
     }
 
@@ -99,7 +99,7 @@ impl Toolchain {
 
     /// A sysroot with `core` and `alloc` for the target. Without the installed target, the first
     /// call builds one into the cache, which takes about a minute.
-    pub(super) fn sysroot(&self) -> Result<PathBuf> {
+    pub(crate) fn sysroot(&self) -> Result<PathBuf> {
         if self.has_target {
             return Ok(self.home.clone());
         }

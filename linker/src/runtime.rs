@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-pub(super) const VERSION: &str = env!("CARGO_PKG_VERSION");
+pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// The crates that run on a core, each named by what follows `hyperstep-`.
-pub(super) const CRATES: [&str; 3] = ["kernel", "abi", "macros"];
+pub(crate) const CRATES: [&str; 3] = ["kernel", "abi", "macros"];
 
 /// The folder of the crate `hyperstep-NAME`. It lies beside this one's, be that in a checkout, in Cargo's
 /// registry cache or among vendored crates. `HYPERSTEP_SOURCES` says where they have moved since.

@@ -1,11 +1,9 @@
 //! Errors and notes that say which file, and which line, they are about.
 
 use std::fmt::Display;
-use std::io;
+use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Once;
-
-use crate::terminal::note;
 
 pub(super) type Result<T> = std::result::Result<T, Error>;
 
@@ -55,7 +53,7 @@ impl Origin {
 
     /// Tells the user how something was read, where they might expect otherwise.
     pub fn note(&self, text: impl Display) {
-        note!("note: {}: {text}", self.0);
+        let _ = writeln!(io::stderr(), "note: {}: {text}", self.0);
     }
 
     /// Says that numbers were rounded, the first time that it happens in a run.

@@ -5,10 +5,10 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use super::error::{At, BuildError, Result};
+use crate::error::{At, BuildError, Result};
 
 /// Runs a compiler to its end. Its standard error becomes the error's text if it fails.
-pub(super) fn run(command: &mut Command, task: &str) -> Result<Output> {
+pub(crate) fn run(command: &mut Command, task: &str) -> Result<Output> {
     let output = command.output().at(command.get_program())?;
     if output.status.success() {
         return Ok(output);
@@ -18,7 +18,7 @@ pub(super) fn run(command: &mut Command, task: &str) -> Result<Output> {
 }
 
 /// What a program prints, if it is there and succeeds.
-pub(super) fn ask(command: &mut Command) -> Option<String> {
+pub(crate) fn ask(command: &mut Command) -> Option<String> {
     let output = command.output().ok().filter(|output| output.status.success())?;
     Some(String::from_utf8(output.stdout).ok()?.trim().into())
 }
@@ -36,7 +36,7 @@ pub fn write_if_changed(path: &Path, bytes: &[u8]) -> Result<()> {
 }
 
 /// Keeps other builds out of `folder` until the result is dropped.
-pub(super) fn lock(folder: &Path) -> Result<File> {
+pub(crate) fn lock(folder: &Path) -> Result<File> {
     fs::create_dir_all(folder).at(folder)?;
     let path = folder.join("hyperstep.lock");
     let file = File::create(&path).at(&path)?;
@@ -45,7 +45,7 @@ pub(super) fn lock(folder: &Path) -> Result<File> {
 }
 
 /// The entries of a folder, sorted.
-pub(super) fn list(folder: &Path) -> Result<Vec<PathBuf>> {
+pub(crate) fn list(folder: &Path) -> Result<Vec<PathBuf>> {
     let entries = fs::read_dir(folder).at(folder)?.map(|entry| Ok(entry?.path()));
     let mut paths = entries.collect::<std::io::Result<Vec<_>>>().at(folder)?;
     paths.sort();
@@ -53,7 +53,7 @@ pub(super) fn list(folder: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// A short name that changes with `value`, for cache folders.
-pub(super) fn digest(value: impl Hash) -> String {
+pub(crate) fn digest(value: impl Hash) -> String {
     let mut hasher = DefaultHasher::new();
     value.hash(&mut hasher);
     format!("{:016x}", hasher.finish())

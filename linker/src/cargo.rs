@@ -7,14 +7,14 @@ use std::process::{Command, Output};
 
 use serde_json::Value;
 
-use super::error::Result;
-use super::package::Package;
-use super::system::{digest, write_if_changed};
-use super::toolchain::{KERNEL_TARGET, Toolchain};
+use crate::error::Result;
+use crate::package::Package;
+use crate::system::{digest, write_if_changed};
+use crate::toolchain::{KERNEL_TARGET, Toolchain};
 
 const SCRIPTS: [(&str, &str); 2] =
-    [("link.x", include_str!("../../link.x")), ("memory.x", include_str!("../../memory.x"))];
-const LINK_ARGUMENTS: &str = include_str!("../../link-args.txt");
+    [("link.x", include_str!("../link.x")), ("memory.x", include_str!("../memory.x"))];
+const LINK_ARGUMENTS: &str = include_str!("../link-args.txt");
 
 /// The whole program is optimised as one, since 32 KiB has no room for what is not used. Limited
 /// debug information gives lines and full function names.
@@ -28,7 +28,7 @@ const PROFILE: [(&str, &str); 6] = [
 ];
 
 /// Writes the linker scripts under `work`, and gives lld's arguments for a kernel.
-pub(super) fn link_arguments(work: &Path) -> Result<Vec<String>> {
+pub(crate) fn link_arguments(work: &Path) -> Result<Vec<String>> {
     // Cargo does not watch linker scripts, but it does watch their path.
     let folder = work.join("scripts").join(digest(SCRIPTS));
     for (name, text) in SCRIPTS {
@@ -39,7 +39,7 @@ pub(super) fn link_arguments(work: &Path) -> Result<Vec<String>> {
 }
 
 /// What `rustc` needs to find `core` and to link a kernel.
-pub(super) fn rustc_flags(toolchain: &Toolchain, work: &Path) -> Result<Vec<String>> {
+pub(crate) fn rustc_flags(toolchain: &Toolchain, work: &Path) -> Result<Vec<String>> {
     let mut flags = vec![
         format!("--sysroot={}", toolchain.sysroot()?.display()),
         format!("-Clinker={}", toolchain.lld().display()),
@@ -52,21 +52,21 @@ pub(super) fn rustc_flags(toolchain: &Toolchain, work: &Path) -> Result<Vec<Stri
 }
 
 /// The flag that marks sources as the runtime's, so that a backtrace can tell them from the user's.
-pub(super) fn as_runtime(name: &str, folder: &Path) -> String {
+pub(crate) fn as_runtime(name: &str, folder: &Path) -> String {
     format!("--remap-path-prefix={}={}{name}", folder.display(), hyperstep_image::RUNTIME_PATH)
 }
 
 /// Everything that decides how a package is compiled.
-pub(super) struct Cargo {
-    pub(super) toolchain: Toolchain,
-    pub(super) package: Package,
-    pub(super) work: PathBuf,
-    pub(super) features: Vec<String>,
-    pub(super) opt_level: String,
+pub(crate) struct Cargo {
+    pub(crate) toolchain: Toolchain,
+    pub(crate) package: Package,
+    pub(crate) work: PathBuf,
+    pub(crate) features: Vec<String>,
+    pub(crate) opt_level: String,
 }
 
 impl Cargo {
-    pub(super) fn command(&self, subcommand: &str) -> Result<Command> {
+    pub(crate) fn command(&self, subcommand: &str) -> Result<Command> {
         let mut flags = rustc_flags(&self.toolchain, &self.work)?;
         flags.extend(self.package.runtime.iter().map(|(name, folder)| as_runtime(name, folder)));
 
@@ -87,14 +87,14 @@ impl Cargo {
     }
 }
 
-pub(super) fn link_object(object: impl AsRef<Path>) -> OsString {
+pub(crate) fn link_object(object: impl AsRef<Path>) -> OsString {
     let mut flag = OsString::from("-Clink-arg=");
     flag.push(object.as_ref());
     flag
 }
 
 /// The name and file of each target of a kind, such as `bin`, that Cargo reports.
-pub(super) fn artifacts(output: &Output, kind: &str) -> Vec<(String, PathBuf)> {
+pub(crate) fn artifacts(output: &Output, kind: &str) -> Vec<(String, PathBuf)> {
     let messages = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>();
     (messages.map_while(|message| message.ok()))
         .filter(|m| m["reason"] == "compiler-artifact" && m["target"]["kind"][0] == kind)
@@ -105,7 +105,7 @@ pub(super) fn artifacts(output: &Output, kind: &str) -> Vec<(String, PathBuf)> {
 }
 
 /// The source files of an artifact, from the make rule that Cargo leaves beside it.
-pub(super) fn sources(artifact: &Path) -> Vec<PathBuf> {
+pub(crate) fn sources(artifact: &Path) -> Vec<PathBuf> {
     let rule = fs::read_to_string(artifact.with_extension("d")).unwrap_or_default();
     let words = rule.lines().next().unwrap_or_default().replace("\\ ", "\0");
     words.split(' ').skip(1).map(|word| word.replace('\0', " ").into()).collect()

@@ -9,6 +9,7 @@ mod lines;
 mod mtx;
 mod npy;
 mod number;
+pub mod output;
 mod table;
 #[cfg(test)]
 mod tests;

@@ -3,9 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::cargo::{link_arguments, rustc_flags};
-use super::error::Result;
-use super::toolchain::{KERNEL_TARGET, Toolchain};
+use crate::cargo::{link_arguments, rustc_flags};
+use crate::error::Result;
+use crate::toolchain::{KERNEL_TARGET, Toolchain};
 
 #[doc(hidden)]
 impl Toolchain {

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use super::error::{At, BuildError, Result};
-use super::system::{ask, digest};
-use super::toolchain::KERNEL_TARGET;
+use crate::error::{At, BuildError, Result};
+use crate::system::{ask, digest};
+use crate::toolchain::KERNEL_TARGET;
 
 const GCC_NAMES: [&str; 3] =
     ["riscv64-unknown-elf-gcc", "riscv32-unknown-elf-gcc", "riscv-none-elf-gcc"];
@@ -69,7 +69,7 @@ impl CCompiler {
     }
 
     /// Compiles `files`. An object's name follows its bytes, so Cargo links again when it changes.
-    pub(super) fn compile(&self, files: &[PathBuf], folder: &Path) -> Result<Vec<PathBuf>> {
+    pub(crate) fn compile(&self, files: &[PathBuf], folder: &Path) -> Result<Vec<PathBuf>> {
         fs::create_dir_all(folder).at(folder)?;
         let mut build = cc::Build::new();
         build.compiler(&self.program).flags(&self.flags).flag("-O2").files(files).out_dir(folder);

@@ -1,29 +1,18 @@
 //! Builds kernels from source: for a `build.rs`, a test or the command.
 
-mod c_compiler;
-mod cargo;
-mod direct;
-mod error;
-mod package;
-mod runtime;
-mod system;
-mod toolchain;
-
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Output;
 use std::{env, process};
 
-pub use c_compiler::CCompiler;
-pub use error::BuildError;
-pub use runtime::source_folder;
-pub use system::{cache as cache_folder, write_if_changed};
-pub use toolchain::{KERNEL_TARGET, Toolchain};
+use hyperstep_translator::{Options, link};
 
-use crate::Options;
-use cargo::Cargo;
-use error::{At, Result};
-use package::Package;
+use crate::c_compiler::CCompiler;
+use crate::cargo::{self, Cargo};
+use crate::error::{At, BuildError, Result};
+use crate::package::Package;
+use crate::system::{self, write_if_changed};
+use crate::toolchain::{KERNEL_TARGET, Toolchain};
 
 /// Compiles kernels and translates them into images.
 ///
@@ -162,7 +151,7 @@ impl Build {
             }
         }
         for (kernel, bytes) in &mut built.products {
-            *bytes = crate::link(bytes, &self.options)
+            *bytes = link(bytes, &self.options)
                 .map_err(|cause| BuildError::Link { kernel: kernel.clone(), cause })?;
         }
         built.products.sort();

@@ -6,25 +6,25 @@ use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
-use super::error::{At, BuildError, Result};
-use super::runtime;
-use super::system::{digest, list, run, write_if_changed};
-use super::toolchain::{KERNEL_TARGET, Toolchain};
+use crate::error::{At, BuildError, Result};
+use crate::runtime;
+use crate::system::{digest, list, run, write_if_changed};
+use crate::toolchain::{KERNEL_TARGET, Toolchain};
 
-pub(super) struct Package {
-    pub(super) manifest: PathBuf,
+pub(crate) struct Package {
+    pub(crate) manifest: PathBuf,
     /// Its binaries, one for each kernel.
-    pub(super) kernels: Vec<String>,
+    pub(crate) kernels: Vec<String>,
     /// The short name and folder of each runtime crate that it uses.
-    pub(super) runtime: Vec<(&'static str, PathBuf)>,
+    pub(crate) runtime: Vec<(&'static str, PathBuf)>,
     /// C and assembly files that its manifest lists.
-    pub(super) files: Vec<PathBuf>,
+    pub(crate) files: Vec<PathBuf>,
     /// The optimisation level that its manifest asks for.
-    pub(super) opt_level: Option<String>,
+    pub(crate) opt_level: Option<String>,
     /// What it depends on besides Rust sources.
-    pub(super) inputs: Vec<PathBuf>,
+    pub(crate) inputs: Vec<PathBuf>,
     /// Where Cargo keeps its other builds, if it is a real package.
-    pub(super) target_dir: Option<PathBuf>,
+    pub(crate) target_dir: Option<PathBuf>,
 }
 
 /// A TOML string. JSON's escapes are TOML's too.
@@ -42,7 +42,7 @@ fn path(value: &Value) -> PathBuf {
 
 impl Package {
     /// Asks Cargo about the package in `folder`.
-    pub(super) fn read(folder: &Path, toolchain: &Toolchain) -> Result<Self> {
+    pub(crate) fn read(folder: &Path, toolchain: &Toolchain) -> Result<Self> {
         let refusal =
             |cause: &str| BuildError::NoKernel { path: folder.into(), cause: cause.into() };
         let manifest = folder.join("Cargo.toml");
@@ -89,7 +89,7 @@ impl Package {
 
     /// Writes a manifest under `work` with a binary for each Rust file in `folder`; `lib.rs` is a
     /// static library instead.
-    pub(super) fn make_up(folder: &Path, work: &Path) -> Result<Self> {
+    pub(crate) fn make_up(folder: &Path, work: &Path) -> Result<Self> {
         let mut manifest = String::from(
             "[package]\nname = \"kernels\"\nedition = \"2024\"\npublish = false\n\n[workspace]\n\n\
              [lints.clippy]\nundocumented_unsafe_blocks = \"warn\"\n",

@@ -30,18 +30,25 @@ use runs::Runs;
 pub struct Report<'a> {
     /// What the command did.
     pub title: &'a str,
+    /// Whether the figures come from the simulator.
     pub simulated: bool,
+    /// The chip's clock.
     pub clock_hz: f64,
+    /// How many cores ran.
     pub cores: usize,
     /// The width of the whole mesh, however many of its cores ran.
     pub mesh_columns: usize,
     /// The machine's speeds, to judge how busy the link to DRAM was.
     pub accelerator: Option<&'a Accelerator>,
+    /// How long the runs took.
     pub cycles: Option<u64>,
+    /// How many instructions all cores ran.
     pub instructions: Option<u64>,
+    /// What the cost model expected.
     pub predicted_cycles: Option<u64>,
     /// The command's runs, in order.
     pub profiles: &'a [&'a Profile],
+    /// Plots to show above the runs.
     pub plots: &'a [Plot],
 }
 

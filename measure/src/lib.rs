@@ -1,0 +1,1 @@
+//! Benchmarks and self-tests for an Epiphany chip, real or simulated.
