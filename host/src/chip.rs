@@ -3,15 +3,13 @@
 use std::fmt;
 use std::time::Duration;
 
-use hyperstep_image::Image;
 #[cfg(feature = "sim")]
 use hyperstep_sim::Machine;
 
-use crate::board::{Board, BoardError, Installation};
 use crate::config::{Config, DeviceKind};
+use crate::device::board::{Board, Installation};
 use crate::device::{Device, Geometry};
-use crate::error::{Error, Result};
-use crate::job::Job;
+use crate::error::{BoardError, Error, Result};
 
 /// How far a run has come.
 #[derive(Clone, Copy, Debug)]
@@ -23,10 +21,10 @@ pub struct Progress {
     pub elapsed: Duration,
 }
 
-/// An Epiphany chip, real or simulated, which runs one [`Job`] at a time.
+/// An Epiphany chip, real or simulated, which runs one [`Job`](crate::Job) at a time.
 ///
 /// A board is locked against other programs for as long as this lives. Cores run only during
-/// [`Job::run`], which halts them however it ends.
+/// [`Job::run`](crate::Job::run), which halts them however it ends.
 pub struct Chip {
     pub(crate) device: Box<dyn Device>,
     pub(crate) geometry: Geometry,
@@ -89,11 +87,6 @@ impl Chip {
         Ok(chip)
     }
 
-    /// Checks an image, resets the chip and loads the image on [`cores`](Self::cores) cores.
-    pub fn load(&mut self, image: &[u8]) -> Result<Job<'_>> {
-        Job::new(self, Image::parse(image)?)
-    }
-
     /// How many cores a job runs on.
     pub fn cores(&self) -> usize {
         self.cores
@@ -144,6 +137,28 @@ impl Chip {
     /// Calls `callback` about twenty times a second during runs.
     pub fn on_progress(&mut self, callback: impl FnMut(Progress) + 'static) {
         self.on_progress = Some(Box::new(callback));
+    }
+}
+
+impl Config {
+    /// Describes the board's device and driver, or says why there is none. It opens nothing.
+    pub fn find_board(&self) -> Result<String, BoardError> {
+        Ok(Installation::detect(self.board_root.as_deref())?.describe())
+    }
+
+    /// A simulated chip for each seed, with these settings. See [`under_chaos`](crate::under_chaos).
+    ///
+    /// # Panics
+    /// If a chip with these settings cannot be opened.
+    #[cfg(feature = "sim")]
+    pub fn under_chaos<S: IntoIterator<Item = u64>>(
+        &self,
+        seeds: S,
+    ) -> impl Iterator<Item = Chip> + use<S> {
+        let config = self.clone().device(DeviceKind::Simulator);
+        seeds.into_iter().map(move |seed| {
+            Chip::open(&config.clone().chaos(seed)).unwrap_or_else(|error| panic!("{error}"))
+        })
     }
 }
 

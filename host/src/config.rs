@@ -8,7 +8,6 @@ use std::{env, fmt};
 #[cfg(feature = "sim")]
 use hyperstep_sim::{Defect, Machine};
 
-use crate::board::{BoardError, Installation};
 use crate::error::{Error, Result};
 
 /// What runs the kernels.
@@ -169,26 +168,6 @@ impl Config {
     /// plain files can stand in for a board.
     pub fn board_root(self, folder: impl Into<PathBuf>) -> Self {
         Self { board_root: Some(folder.into()), ..self }
-    }
-
-    /// Describes the board's device and driver, or says why there is none. It opens nothing.
-    pub fn find_board(&self) -> Result<String, BoardError> {
-        Ok(Installation::detect(self.board_root.as_deref())?.describe())
-    }
-
-    /// A simulated chip for each seed, with these settings. See [`under_chaos`](crate::under_chaos).
-    ///
-    /// # Panics
-    /// If a chip with these settings cannot be opened.
-    #[cfg(feature = "sim")]
-    pub fn under_chaos<S: IntoIterator<Item = u64>>(
-        &self,
-        seeds: S,
-    ) -> impl Iterator<Item = crate::Chip> + use<S> {
-        let config = self.clone().device(DeviceKind::Simulator);
-        seeds.into_iter().map(move |seed| {
-            crate::Chip::open(&config.clone().chaos(seed)).unwrap_or_else(|error| panic!("{error}"))
-        })
     }
 
     /// The name of a setting that a board cannot honour. Asked for by name, the board takes any

@@ -22,30 +22,33 @@
 //!
 //! The default feature `sim` brings in the simulator. Without it, only a board can be opened.
 
-mod board;
+mod arena;
+#[doc(hidden)]
+pub mod bare;
 mod chip;
 mod config;
-mod cores;
 pub mod cost;
 mod device;
 mod error;
+mod interrupt;
 mod job;
 mod outcome;
 pub mod profile;
 mod run;
 mod stream;
 
-pub use board::BoardError;
 pub use chip::{Chip, Progress};
 pub use config::{Config, DeviceKind};
-pub use cores::Cores;
-pub use error::{CoreState, Error, Failure, Fault, Result, Standing, StopReason, Stopped};
+pub use error::{
+    BoardError, CoreState, Error, Failure, Fault, Result, Standing, StopReason, Stopped,
+};
 pub use hyperstep_abi::FailureKind;
 pub use hyperstep_image::{Backtrace, Frame, Location};
 #[cfg(feature = "sim")]
 pub use hyperstep_sim::Machine;
 pub use job::Job;
 pub use outcome::{Message, Outcome};
+pub use run::cores::Cores;
 pub use stream::Stream;
 
 /// Embeds the image of a kernel that this package's build script has built, as a `&'static [u8]`.

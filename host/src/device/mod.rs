@@ -1,5 +1,6 @@
 //! The one narrow interface through which the host reaches a chip, real or simulated.
 
+pub(crate) mod board;
 pub(crate) mod control;
 #[cfg(feature = "sim")]
 pub(crate) mod simulated;

@@ -1,11 +1,14 @@
 //! What one core has told the host so far.
 
+use std::io;
+
 use hyperstep_abi::{Event, Mailbox, Record, Signal, Span};
 
 use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::job::LogCallback;
 use crate::outcome::Message;
+
+pub(crate) type LogCallback<'a> = Box<dyn FnMut(usize, &str) -> io::Result<()> + 'a>;
 
 pub(crate) struct Channel {
     pid: usize,

@@ -15,9 +15,9 @@ const LR: u32 = 14;
 impl Run<'_, '_> {
     /// Halts all cores, and passes on what they printed before that.
     fn freeze(&mut self) -> Result<()> {
-        control::halt(&mut *self.job.chip.device, self.loaded.cores())?;
+        control::halt(&mut *self.chip.device, self.loaded.cores())?;
         self.wait_until_halted(0)?;
-        self.job.chip.device.wait(super::POLL_CYCLES)?;
+        self.chip.device.wait(super::POLL_CYCLES)?;
         self.read_mailboxes()
     }
 
@@ -26,7 +26,7 @@ impl Run<'_, '_> {
         let halted = |device: &mut dyn Device| {
             Ok(control::get(device, core, Special::DEBUGSTATUS)? & debug::HALTED != 0)
         };
-        control::eventually(&mut *self.job.chip.device, halted)
+        control::eventually(&mut *self.chip.device, halted)
     }
 
     /// Follows the stack of a core that was told to halt, from `pc` or from where it stands.
@@ -35,21 +35,21 @@ impl Run<'_, '_> {
         if !self.wait_until_halted(pid)? {
             return Ok(pc.map(|pc| self.place(pc)).unwrap_or_default());
         }
-        let (device, core) = (&mut *self.job.chip.device, self.loaded.cores()[pid]);
+        let (device, core) = (&mut *self.chip.device, self.loaded.cores()[pid]);
         let pc = pc.map_or_else(|| control::get(device, core, Special::PC), Ok)?;
         let (sp, lr) = (
             control::general_register(device, core, SP)?,
             control::general_register(device, core, LR)?,
         );
         Ok(self
-            .job
+            .inputs
             .image
             .backtrace(pc, sp, lr, |address| device.read_value(core.address(address)).ok()))
     }
 
     /// The frames of one address, without its callers.
     fn place(&self, pc: u32) -> Backtrace {
-        self.job.image.backtrace(pc, 0, 0, |_| None)
+        self.inputs.image.backtrace(pc, 0, 0, |_| None)
     }
 
     /// The address of the instruction that halted a core. The next may be in another function.
@@ -57,7 +57,7 @@ impl Run<'_, '_> {
         if !self.wait_until_halted(pid)? {
             return Ok(None);
         }
-        let pc = control::get(&mut *self.job.chip.device, self.loaded.cores()[pid], Special::PC)?;
+        let pc = control::get(&mut *self.chip.device, self.loaded.cores()[pid], Special::PC)?;
         Ok(Some(pc.wrapping_sub(2)))
     }
 
@@ -73,7 +73,7 @@ impl Run<'_, '_> {
             "" => record.to_string(),
             text => format!("{record}: {text}"),
         };
-        let (location, chaos_seed) = (backtrace.culprit().cloned(), self.job.chip.config.chaos);
+        let (location, chaos_seed) = (backtrace.culprit().cloned(), self.chip.config.chaos);
         let failure = Failure {
             core: pid,
             kind,
@@ -90,13 +90,13 @@ impl Run<'_, '_> {
     pub(super) fn fault(&mut self, pid: usize, pc: Option<u32>, message: String) -> Result<Error> {
         self.freeze()?;
         let backtrace = self.unwind(pid, pc)?;
-        let (location, chaos_seed) = (backtrace.culprit().cloned(), self.job.chip.config.chaos);
+        let (location, chaos_seed) = (backtrace.culprit().cloned(), self.chip.config.chaos);
         Ok(Error::Fault(Box::new(Fault { core: pid, message, location, backtrace, chaos_seed })))
     }
 
     /// The error for a run that is given up.
     pub(super) fn stopped(&mut self, reason: StopReason) -> Result<Error> {
-        let cycles = self.job.chip.device.cycles();
+        let cycles = self.chip.device.cycles();
         self.freeze()?;
         let mut cores = Vec::new();
         for pid in 0..self.channels.len() {
@@ -116,14 +116,14 @@ impl Run<'_, '_> {
             reason,
             cycles,
             cores,
-            chaos_seed: self.job.chip.config.chaos,
+            chaos_seed: self.chip.config.chaos,
         })))
     }
 
     /// Looks in the registers for a core that stopped or took an exception without saying so.
     pub(super) fn inspect(&mut self) -> Result<()> {
         for (pid, &core) in self.loaded.cores().iter().enumerate() {
-            let device = &mut *self.job.chip.device;
+            let device = &mut *self.chip.device;
             let exception =
                 control::get(device, core, Special::STATUS)? >> status::EXCAUSE_SHIFT & 0xF;
             if exception != 0
@@ -148,7 +148,7 @@ impl Run<'_, '_> {
     /// Whether a halted core has signalled its end. The halt can show before the signal does.
     fn has_ended(&mut self, pid: usize) -> Result<bool> {
         let address = self.layout.mailboxes + (pid * size_of::<hyperstep_abi::Mailbox>()) as u32;
-        control::eventually(&mut *self.job.chip.device, |device| {
+        control::eventually(&mut *self.chip.device, |device| {
             Ok(matches!(
                 Signal::of_word(device.read_value(address)?),
                 Some(Signal::Finished | Signal::Failed)

@@ -3,11 +3,12 @@
 use hyperstep_abi::{self as abi, Launch, Mailbox, MessageHeader, Span, Tables};
 use hyperstep_isa::map;
 
-use super::arena::Arena;
+use super::inputs::Inputs;
+use crate::arena::Arena;
+use crate::chip::Chip;
 use crate::device::Device;
 use crate::device::control::Loaded;
 use crate::error::{Error, Result};
-use crate::job::Job;
 use crate::outcome::Message;
 use crate::stream::memory::Buffer;
 use crate::stream::plan::{self, Demand};
@@ -29,14 +30,19 @@ pub(super) struct Layout {
 }
 
 /// Writes all that the cores need besides their image, and sees it land.
-pub(super) fn prepare(job: &mut Job, loaded: &Loaded, scratch: &mut Buffer) -> Result<Layout> {
-    let symbol = |name: &str| job.image.symbol(name).map(|symbol| symbol.address);
+pub(super) fn prepare(
+    chip: &mut Chip,
+    inputs: &mut Inputs,
+    loaded: &Loaded,
+    scratch: &mut Buffer,
+) -> Result<Layout> {
+    let symbol = |name: &str| inputs.image.symbol(name).map(|symbol| symbol.address);
     let local = |name: &str| {
         symbol(name).filter(|&address| address <= map::LOCAL_SIZE).ok_or(Error::NotAKernel)
     };
     let launch_address = local(abi::LAUNCH_SYMBOL)?;
     let core_ids: Vec<u16> = loaded.cores().iter().map(|core| core.value() as u16).collect();
-    let stream_count = job.streams.backings.len();
+    let stream_count = inputs.streams.backings.len();
     let tables = Tables {
         heap_start: local(abi::HEAP_START_SYMBOL)?,
         core_ids: &core_ids,
@@ -49,21 +55,21 @@ pub(super) fn prepare(job: &mut Job, loaded: &Loaded, scratch: &mut Buffer) -> R
     }
 
     let cores = core_ids.len();
-    let mut arena = Arena::after(&job.image, &job.chip.geometry);
+    let mut arena = Arena::after(&inputs.image, &chip.geometry);
     // The rings together take a sixty-fourth of DRAM, or a sixteenth when they carry a profile.
-    let rings_share = job.chip.dram_bytes() / if job.chip.config.profile { 16 } else { 64 };
+    let rings_share = chip.dram_bytes() / if chip.config.profile { 16 } else { 64 };
     let ring_bytes = 1 << (rings_share / cores).clamp(SMALLEST_RING, LARGEST_RING).ilog2();
-    let device = &mut *job.chip.device;
+    let device = &mut *chip.device;
     let mailboxes = place(device, &mut arena, &vec![0; cores * size_of::<Mailbox>()])?.address;
     let rings: Vec<Span> = (0..cores).map(|_| arena.take(ring_bytes)).collect::<Result<_>>()?;
     let host_clock = place(device, &mut arena, &[0; 4])?.address;
-    let arguments = place(device, &mut arena, &job.arguments)?;
-    let inboxes = place_messages(device, &mut arena, &job.messages, job.tag_size, cores)?;
+    let arguments = place(device, &mut arena, &inputs.arguments)?;
+    let inboxes = place_messages(device, &mut arena, &inputs.messages, inputs.tag_size, cores)?;
     let streams = arena.take((stream_count * size_of::<abi::Stream>()) as u64)?.address;
-    let windows = place_streams(job, &mut arena, &tables, streams, scratch)?;
+    let windows = place_streams(chip, inputs, &mut arena, &tables, streams, scratch)?;
     let dram_heap = arena.take(arena.left())?;
 
-    let device = &mut *job.chip.device;
+    let device = &mut *chip.device;
     if dram_heap.bytes > 0 {
         device.write(dram_heap.address, &[0; 8])?;
     }
@@ -72,20 +78,20 @@ pub(super) fn prepare(job: &mut Job, loaded: &Loaded, scratch: &mut Buffer) -> R
         device.write(core.address(tables.address()), bytemuck::cast_slice(&words))?;
         let launch = Launch {
             mailbox: mailboxes + (pid * size_of::<Mailbox>()) as u32,
-            profile: job.chip.config.profile.into(),
+            profile: chip.config.profile.into(),
             records: rings[pid],
             arguments,
             streams,
             dram_heap,
             messages: inboxes[pid],
-            tag_bytes: job.tag_size as u32,
-            clock_hz: job.chip.geometry.clock_hz,
+            tag_bytes: inputs.tag_size as u32,
+            clock_hz: chip.geometry.clock_hz,
             host_clock,
             ..tables.launch(pid as u32)
         };
         loaded.confirm(device, pid, launch_address, bytemuck::bytes_of(&launch))?;
     }
-    job.messages.clear();
+    inputs.messages.clear();
     let reply = launch_address + std::mem::offset_of!(Launch, reply) as u32;
     Ok(Layout { mailboxes, rings, host_clock, reply, windows })
 }
@@ -126,22 +132,23 @@ fn place_messages(
 }
 
 fn place_streams(
-    job: &mut Job,
+    chip: &mut Chip,
+    inputs: &mut Inputs,
     arena: &mut Arena,
     tables: &Tables,
     table: u32,
     scratch: &mut Buffer,
 ) -> Result<Vec<Window>> {
-    let backings = &mut job.streams.backings;
+    let backings = &mut inputs.streams.backings;
     let demands: Vec<Demand> = backings
         .iter()
         .map(|backing| Demand { token_bytes: backing.token_bytes, slots: backing.capacity() })
         .collect();
-    let heap = job.dram_heap.unwrap_or(job.chip.dram_bytes() / 8) as u64;
+    let heap = inputs.dram_heap.unwrap_or(chip.dram_bytes() / 8) as u64;
     let grants = match plan::share(&demands, arena.left().saturating_sub(heap)) {
-        Ok(grants) if job.dram_heap.is_none() || heap <= arena.left() => grants,
+        Ok(grants) if inputs.dram_heap.is_none() || heap <= arena.left() => grants,
         // A heap that nobody asked for gives way to streams that cannot do without its room.
-        Err(least) if job.dram_heap.is_none() => {
+        Err(least) if inputs.dram_heap.is_none() => {
             plan::share(&demands, least.min(arena.left())).map_err(|least| arena.lacks(least))?
         }
         Ok(_) => return Err(arena.lacks(heap)),
@@ -154,7 +161,7 @@ fn place_streams(
     {
         let entry = table + (id * size_of::<abi::Stream>()) as u32;
         let mut window = Window::new(id, entry, tables.stream_lock(id as u32), share, arena)?;
-        window.open(&mut Ends { device: &mut *job.chip.device, backing, scratch })?;
+        window.open(&mut Ends { device: &mut *chip.device, backing, scratch })?;
         windows.push(window);
     }
     Ok(windows)

@@ -3,10 +3,10 @@
 //! The host only ever polls the mailboxes in DRAM. It does so at fixed intervals of the chip's
 //! time, which makes a simulated run repeat to the cycle.
 
-pub(crate) mod arena;
-pub(crate) mod channel;
+mod channel;
+pub(crate) mod cores;
 mod diagnosis;
-pub(crate) mod interrupt;
+pub(crate) mod inputs;
 mod launch;
 
 use std::time::{Duration, Instant};
@@ -14,14 +14,15 @@ use std::time::{Duration, Instant};
 use hyperstep_abi::{Mailbox, Signal};
 
 use self::channel::Channel;
+use self::cores::Cores;
+use self::inputs::Inputs;
 use self::launch::Layout;
-use crate::chip::Progress;
+use crate::chip::{Chip, Progress};
 use crate::config::DeviceKind;
-use crate::cores::Cores;
 use crate::device::Activity;
 use crate::device::control::{self, Loaded};
 use crate::error::{Error, Result, StopReason};
-use crate::job::Job;
+use crate::interrupt;
 use crate::outcome::Outcome;
 use crate::profile::Profile;
 use crate::stream::memory::Buffer;
@@ -36,7 +37,8 @@ const INSPECTION_INTERVAL: Duration = Duration::from_millis(250);
 const START_PATIENCE: Duration = Duration::from_secs(5);
 
 struct Run<'j, 'a> {
-    job: &'j mut Job<'a>,
+    chip: &'j mut Chip,
+    inputs: &'j mut Inputs<'a>,
     loaded: &'j Loaded,
     layout: Layout,
     channels: Vec<Channel>,
@@ -49,9 +51,9 @@ struct Run<'j, 'a> {
     held_back: Option<(usize, u64)>,
 }
 
-pub(crate) fn run(job: &mut Job, loaded: &Loaded) -> Result<Outcome> {
+pub(crate) fn run(chip: &mut Chip, inputs: &mut Inputs, loaded: &Loaded) -> Result<Outcome> {
     let mut scratch = Buffer::default();
-    let layout = launch::prepare(job, loaded, &mut scratch)?;
+    let layout = launch::prepare(chip, inputs, loaded, &mut scratch)?;
     // Declared first, so that it is dropped after the run has halted the cores.
     let _catcher = interrupt::Catcher::install();
     let mut run = Run {
@@ -61,8 +63,9 @@ pub(crate) fn run(job: &mut Job, loaded: &Loaded) -> Result<Outcome> {
             .enumerate()
             .map(|(pid, &ring)| Channel::new(pid, ring))
             .collect(),
-        held_back: job.chip.config.late_start.filter(|&(pid, _)| pid < loaded.cores().len()),
-        job,
+        held_back: chip.config.late_start.filter(|&(pid, _)| pid < loaded.cores().len()),
+        chip,
+        inputs,
         loaded,
         layout,
         scratch,
@@ -72,7 +75,7 @@ pub(crate) fn run(job: &mut Job, loaded: &Loaded) -> Result<Outcome> {
     };
     let served = run.serve();
     let flushed =
-        run.channels.iter_mut().try_for_each(|channel| channel.flush(&mut run.job.on_log));
+        run.channels.iter_mut().try_for_each(|channel| channel.flush(&mut run.inputs.on_log));
     let outcome = served.and(flushed).and_then(|()| run.collect());
     if interrupt::requested() { Err(Error::Interrupted) } else { outcome }
 }
@@ -83,7 +86,7 @@ impl Run<'_, '_> {
         for pid in (0..self.channels.len())
             .filter(|&pid| self.held_back.is_none_or(|(late, _)| late != pid))
         {
-            self.loaded.start(&mut *self.job.chip.device, pid)?;
+            self.loaded.start(&mut *self.chip.device, pid)?;
         }
         loop {
             let activity = self.wait()?;
@@ -114,7 +117,7 @@ impl Run<'_, '_> {
     }
 
     fn wait(&mut self) -> Result<Activity> {
-        let chip = &mut *self.job.chip;
+        let chip = &mut *self.chip;
         let now = chip.device.cycles();
         let deadlines = [chip.config.max_cycles, self.held_back.map(|(_, cycle)| cycle)];
         let cycles = deadlines
@@ -128,11 +131,11 @@ impl Run<'_, '_> {
     }
 
     fn read_mailboxes(&mut self) -> Result<()> {
-        let device = &mut *self.job.chip.device;
+        let device = &mut *self.chip.device;
         let mut mailboxes = vec![Mailbox::default(); self.channels.len()];
         device.read(self.layout.mailboxes, bytemuck::cast_slice_mut(&mut mailboxes))?;
         for (channel, mailbox) in self.channels.iter_mut().zip(mailboxes) {
-            channel.update(device, mailbox, &mut self.job.on_log)?;
+            channel.update(device, mailbox, &mut self.inputs.on_log)?;
         }
         Ok(())
     }
@@ -140,8 +143,8 @@ impl Run<'_, '_> {
     /// Says whether there were any.
     fn answer_requests(&mut self) -> Result<bool> {
         let host_sync = self.all(Signal::HostSync);
-        if let Some(callback) = self.job.on_sync.as_mut().filter(|_| host_sync) {
-            let (chip, image, channels) = (&mut *self.job.chip, &self.job.image, &self.channels);
+        if let Some(callback) = self.inputs.on_sync.as_mut().filter(|_| host_sync) {
+            let (chip, image, channels) = (&mut *self.chip, &self.inputs.image, &self.channels);
             callback(&mut Cores { chip, image, channels, patches: None })
                 .map_err(Error::Callback)?;
         }
@@ -158,8 +161,7 @@ impl Run<'_, '_> {
                 Signal::Window => return Err(Error::Corrupt { core: pid }),
                 _ => continue,
             }
-            self.job
-                .chip
+            self.chip
                 .device
                 .write_value(self.loaded.cores()[pid].address(self.layout.reply), &word)?;
             self.channels[pid].answered = word;
@@ -176,16 +178,16 @@ impl Run<'_, '_> {
         id: usize,
         action: impl FnOnce(&mut Window, &mut Ends) -> Result<()>,
     ) -> Result<()> {
-        let backing = &mut self.job.streams.backings[id];
+        let backing = &mut self.inputs.streams.backings[id];
         action(
             &mut self.layout.windows[id],
-            &mut Ends { device: &mut *self.job.chip.device, backing, scratch: &mut self.scratch },
+            &mut Ends { device: &mut *self.chip.device, backing, scratch: &mut self.scratch },
         )
     }
 
     /// Starts a late core when its time has come, or when the others have nothing left to do.
     fn release_held_core(&mut self, quiet: bool) -> Result<bool> {
-        let device = &mut *self.job.chip.device;
+        let device = &mut *self.chip.device;
         let due = |&mut (_, cycle): &mut (usize, u64)| {
             cycle != u64::MAX && (quiet || device.cycles() >= cycle)
         };
@@ -196,23 +198,23 @@ impl Run<'_, '_> {
 
     /// Ends a run that has had its time, and does what is due.
     fn watch_the_clock(&mut self) -> Result<()> {
-        let (cycles, elapsed) = (self.job.chip.device.cycles(), self.started.elapsed());
+        let (cycles, elapsed) = (self.chip.device.cycles(), self.started.elapsed());
         if interrupt::requested() {
             return Err(Error::Interrupted);
         }
-        if self.job.chip.config.max_cycles.is_some_and(|limit| cycles >= limit) {
+        if self.chip.config.max_cycles.is_some_and(|limit| cycles >= limit) {
             return Err(self.stopped(StopReason::MaxCycles)?);
         }
-        if self.job.chip.config.timeout.is_some_and(|limit| elapsed >= limit) {
+        if self.chip.config.timeout.is_some_and(|limit| elapsed >= limit) {
             return Err(self.stopped(StopReason::Timeout)?);
         }
         if let Some(callback) =
-            self.job.chip.on_progress.as_mut().filter(|_| elapsed >= self.next_progress)
+            self.chip.on_progress.as_mut().filter(|_| elapsed >= self.next_progress)
         {
             callback(Progress { cycles, elapsed });
             self.next_progress = elapsed + PROGRESS_INTERVAL;
         }
-        if self.job.chip.device() == DeviceKind::Board && elapsed >= self.next_inspection {
+        if self.chip.device() == DeviceKind::Board && elapsed >= self.next_inspection {
             self.next_inspection = elapsed + INSPECTION_INTERVAL;
             self.read_mailboxes()?;
             match self.channels.iter().position(|channel| channel.signal == Signal::NotStarted) {
@@ -231,8 +233,8 @@ impl Run<'_, '_> {
 
     /// Gathers the results of a run that all cores have finished.
     fn collect(&mut self) -> Result<Outcome> {
-        let cycles = self.job.chip.device.last_halt().unwrap_or(self.job.chip.device.cycles());
-        if self.job.chip.device() == DeviceKind::Board {
+        let cycles = self.chip.device.last_halt().unwrap_or(self.chip.device.cycles());
+        if self.chip.device() == DeviceKind::Board {
             // A board's core runs on after an exception, so its results cannot be trusted.
             self.inspect()?;
         }
@@ -240,7 +242,7 @@ impl Run<'_, '_> {
         for id in 0..self.layout.windows.len() {
             self.with_window(id, |window, ends| window.close(ends))?;
         }
-        let chip = &mut *self.job.chip;
+        let chip = &mut *self.chip;
         let messages: Vec<_> =
             self.channels.iter_mut().flat_map(|channel| channel.messages.drain(..)).collect();
         Ok(Outcome {
@@ -249,14 +251,14 @@ impl Run<'_, '_> {
             cycles,
             seconds: cycles as f64 / f64::from(chip.geometry.clock_hz),
             instructions: chip.device.instructions(),
-            tag_size: messages.last().map_or(self.job.tag_size, |message| message.tag.len()),
+            tag_size: messages.last().map_or(self.inputs.tag_size, |message| message.tag.len()),
             messages,
             profile: chip.config.profile.then(|| {
                 let events =
                     self.channels.iter_mut().map(|channel| std::mem::take(&mut channel.events));
                 Profile::new(
                     events.collect(),
-                    self.job.image.clone(),
+                    self.inputs.image.clone(),
                     #[cfg(feature = "sim")]
                     chip.device.statistics(),
                 )
@@ -269,6 +271,6 @@ impl Drop for Run<'_, '_> {
     /// Halts the cores however the run ends, even by a panic in a callback.
     fn drop(&mut self) {
         // The run's own result says more than a failure to halt would.
-        let _ = control::halt(&mut *self.job.chip.device, self.loaded.cores());
+        let _ = control::halt(&mut *self.chip.device, self.loaded.cores());
     }
 }

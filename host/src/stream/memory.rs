@@ -5,7 +5,7 @@ use std::io;
 use super::store::{Store, past_the_end};
 
 /// The alignment of every buffer, and so the most that an item may need.
-pub(super) const ALIGNMENT: usize = 16;
+pub(crate) const ALIGNMENT: usize = 16;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C, align(16))]

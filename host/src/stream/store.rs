@@ -4,7 +4,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use bytemuck::Pod;
 
-use crate::run::interrupt;
+use crate::interrupt;
 
 /// A row of bytes in which token i starts at i times the size of a full token.
 ///

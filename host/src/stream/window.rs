@@ -12,9 +12,9 @@ use hyperstep_abi as abi;
 use super::backing::{Backing, Retention, UNBOUNDED};
 use super::memory::Buffer;
 use super::plan::{Demand, Grant};
+use crate::arena::Arena;
 use crate::device::Device;
 use crate::error::{Error, Result};
-use crate::run::arena::Arena;
 
 /// Data goes between a store and DRAM in pieces of about this size.
 const PIECE_BYTES: u32 = 256 << 10;

@@ -1,5 +1,7 @@
 //! A loaded kernel with its inputs.
 
+mod streams;
+
 use std::fmt;
 use std::io::{self, Write};
 
@@ -8,30 +10,19 @@ use hyperstep_abi::{self as abi, Stamp};
 use hyperstep_image::Image;
 
 use crate::chip::Chip;
-use crate::cores::{Cores, Patch};
 use crate::device::control::{self, Loaded};
 use crate::error::{Error, Result};
 use crate::outcome::{Message, Outcome};
+use crate::run::cores::{Cores, Patch};
+use crate::run::inputs::{CallbackResult, Inputs};
 use crate::stream::Streams;
-
-type CallbackResult = Result<(), Box<dyn std::error::Error + Send + Sync>>;
-type SyncCallback<'a> = Box<dyn FnMut(&mut Cores) -> CallbackResult + 'a>;
-pub(crate) type LogCallback<'a> = Box<dyn FnMut(usize, &str) -> io::Result<()> + 'a>;
 
 /// A kernel on a [`Chip`], with its streams, arguments and callbacks. [`Chip::load`] makes one.
 ///
 /// The job borrows the data and the callbacks that it is given until it is dropped.
 pub struct Job<'a> {
-    pub(crate) chip: &'a mut Chip,
-    pub(crate) image: Image,
-    pub(crate) streams: Streams<'a>,
-    pub(crate) arguments: Vec<u8>,
-    /// For the next run. Their `pid` is the receiver.
-    pub(crate) messages: Vec<Message>,
-    pub(crate) tag_size: usize,
-    pub(crate) dram_heap: Option<usize>,
-    pub(crate) on_log: LogCallback<'a>,
-    pub(crate) on_sync: Option<SyncCallback<'a>>,
+    chip: &'a mut Chip,
+    inputs: Inputs<'a>,
     /// The cores, until a run has used them.
     fresh: Option<Loaded>,
     /// Writes for the next run, made since the last one.
@@ -50,11 +41,17 @@ fn print_line(pid: usize, line: &str) -> io::Result<()> {
     writeln!(io::stdout(), "${pid:02}: {line}")
 }
 
+impl Chip {
+    /// Checks an image, resets the chip and loads the image on [`cores`](Self::cores) cores.
+    pub fn load(&mut self, image: &[u8]) -> Result<Job<'_>> {
+        Job::new(self, Image::parse(image)?)
+    }
+}
+
 impl<'a> Job<'a> {
-    pub(crate) fn new(chip: &'a mut Chip, image: Image) -> Result<Self> {
+    fn new(chip: &'a mut Chip, image: Image) -> Result<Self> {
         check_stamp(&image)?;
-        let mut job = Self {
-            chip,
+        let inputs = Inputs {
             image,
             streams: Streams::new(),
             arguments: Vec::new(),
@@ -63,9 +60,8 @@ impl<'a> Job<'a> {
             dram_heap: None,
             on_log: Box::new(print_line),
             on_sync: None,
-            fresh: None,
-            patches: Vec::new(),
         };
+        let mut job = Self { chip, inputs, fresh: None, patches: Vec::new() };
         job.fresh = Some(job.load()?);
         Ok(job)
     }
@@ -73,7 +69,7 @@ impl<'a> Job<'a> {
     fn load(&mut self) -> Result<Loaded> {
         let cores = self.chip.cores();
         let loaded =
-            control::load(&mut *self.chip.device, &self.chip.geometry, cores, &self.image)?;
+            control::load(&mut *self.chip.device, &self.chip.geometry, cores, &self.inputs.image)?;
         for (address, bytes) in self.patches.drain(..) {
             self.chip.device.write(address, &bytes)?;
         }
@@ -90,7 +86,7 @@ impl<'a> Job<'a> {
             Some(loaded) => loaded,
             None => self.load()?,
         };
-        crate::run::run(self, &loaded)
+        crate::run::run(self.chip, &mut self.inputs, &loaded)
     }
 
     /// Sets the argument that every core gets, in this and all later runs.
@@ -100,7 +96,7 @@ impl<'a> Job<'a> {
 
     /// Sets the argument to a slice.
     pub fn argument_slice<T: Pod>(&mut self, values: &[T]) -> &mut Self {
-        self.arguments = bytemuck::cast_slice(values).to_vec();
+        self.inputs.arguments = bytemuck::cast_slice(values).to_vec();
         self
     }
 
@@ -120,20 +116,20 @@ impl<'a> Job<'a> {
         if pid >= self.chip.cores() {
             return Err(Error::NoSuchCore { core: pid, cores: self.chip.cores() });
         }
-        self.messages.push(Message { pid, tag: tag.to_vec(), payload: payload.to_vec() });
+        self.inputs.messages.push(Message { pid, tag: tag.to_vec(), payload: payload.to_vec() });
         Ok(())
     }
 
     /// Sets the bytes in a BSPlib message's tag for the first superstep. The default is 0.
     pub fn set_tag_size(&mut self, bytes: usize) -> &mut Self {
-        self.tag_size = bytes;
+        self.inputs.tag_size = bytes;
         self
     }
 
     /// Keeps this much shared DRAM from the streams, for the kernel's allocations and for buffers
     /// that spill. The default is an eighth of it. The kernel also gets all that streams leave.
     pub fn reserve_dram(&mut self, bytes: usize) -> &mut Self {
-        self.dram_heap = Some(bytes);
+        self.inputs.dram_heap = Some(bytes);
         self
     }
 
@@ -151,7 +147,7 @@ impl<'a> Job<'a> {
         &mut self,
         callback: impl FnMut(usize, &str) -> io::Result<()> + 'a,
     ) -> &mut Self {
-        self.on_log = Box::new(callback);
+        self.inputs.on_log = Box::new(callback);
         self
     }
 
@@ -160,7 +156,7 @@ impl<'a> Job<'a> {
         &mut self,
         callback: impl FnMut(&mut Cores) -> CallbackResult + 'a,
     ) -> &mut Self {
-        self.on_sync = Some(Box::new(callback));
+        self.inputs.on_sync = Some(Box::new(callback));
         self
     }
 
@@ -168,13 +164,13 @@ impl<'a> Job<'a> {
     /// before the first. Writes are there when the next run starts.
     pub fn cores(&mut self) -> Cores<'_> {
         let patches = self.fresh.is_none().then_some(&mut self.patches);
-        Cores { chip: self.chip, image: &self.image, channels: &[], patches }
+        Cores { chip: self.chip, image: &self.inputs.image, channels: &[], patches }
     }
 }
 
 impl fmt::Debug for Job<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let streams = self.streams.backings.len();
+        let streams = self.inputs.streams.backings.len();
         f.debug_struct("Job")
             .field("chip", &self.chip)
             .field("streams", &streams)

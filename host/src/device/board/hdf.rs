@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::BoardError;
+use crate::error::BoardError;
 
 const DRAM_BYTES: u32 = 0x0200_0000;
 
@@ -63,7 +63,7 @@ impl Platform {
 pub(super) mod tests {
     use super::*;
 
-    pub(in crate::board) const STOCK: &str = "// EMEM_SIZE 0\r\nESYS_REGS_BASE 0x808f0f00\r\nCHIP\tE16G301\n\
+    pub(in crate::device::board) const STOCK: &str = "// EMEM_SIZE 0\r\nESYS_REGS_BASE 0x808f0f00\r\nCHIP\tE16G301\n\
         CHIP_ROW 32\nCHIP_COL 8\n\nEMEM_BASE_ADDRESS 0x3e000000\nEMEM_EPI_BASE 0x8E000000\nEMEM_SIZE 0x02000000\n";
 
     #[test]

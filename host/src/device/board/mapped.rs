@@ -13,9 +13,9 @@ use memmap2::{MmapOptions, MmapRaw};
 use super::bus::{Bus, Width};
 use super::detect::{Driver, Installation};
 use super::hal::Hal;
-use super::{BoardError, lock};
+use super::lock;
 use crate::device::Geometry;
-use crate::error::{Error, Result};
+use crate::error::{BoardError, Error, Result};
 
 /// The one request of the mesh driver that a loader needs: `_IO('E', 0)`.
 const RESET_REQUEST: u16 = 0x4500;

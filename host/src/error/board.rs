@@ -74,7 +74,7 @@ pub enum BoardError {
 }
 
 impl BoardError {
-    pub(super) fn from_io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
+    pub(crate) fn from_io(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> Self {
         let path = path.to_owned();
         move |cause| match cause.kind() {
             io::ErrorKind::PermissionDenied => Self::Permission { path },

@@ -3,8 +3,8 @@
 use std::env;
 use std::path::{Path, PathBuf};
 
-use super::BoardError;
 use super::hdf::Platform;
+use crate::error::BoardError;
 
 /// The parts of the vendor's SDK that the old drivers need.
 #[derive(Clone, Debug)]

@@ -5,7 +5,6 @@
 
 mod bus;
 mod detect;
-mod error;
 mod hal;
 mod hdf;
 mod lock;
@@ -19,7 +18,6 @@ use hyperstep_isa::{Special, map};
 
 use self::bus::Bus;
 pub(crate) use self::detect::Installation;
-pub use self::error::BoardError;
 use self::mapped::Mapped;
 use crate::device::{Activity, Device, Geometry};
 use crate::error::Result;

@@ -13,9 +13,9 @@ use hyperstep_isa::map::CoreId;
 use hyperstep_isa::registers::{cause, config, debug, status};
 
 use super::*;
-use crate::board::Board;
-use crate::board::bus::{self, Bus, Width};
 use crate::device::Geometry;
+use crate::device::board::Board;
+use crate::device::board::bus::{self, Bus, Width};
 use crate::{Chip, Config, DeviceKind, Error, Result, StopReason};
 
 const JUNK: u8 = 0xA5;

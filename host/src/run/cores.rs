@@ -4,10 +4,10 @@ use bytemuck::Pod;
 use hyperstep_image::Image;
 use hyperstep_isa::map;
 
+use super::channel::Channel;
 use crate::chip::Chip;
 use crate::error::{Error, Result};
 use crate::outcome::Message;
-use crate::run::channel::Channel;
 
 /// A write to repeat after the image has been loaded again: a global address and its bytes.
 pub(crate) type Patch = (u32, Vec<u8>);

@@ -1,11 +1,13 @@
 //! What can go wrong between a host program and its kernel.
 
+mod board;
+
 use std::{fmt, io};
 
 use hyperstep_abi::FailureKind;
 use hyperstep_image::{Backtrace, Location};
 
-use crate::board::BoardError;
+pub use self::board::BoardError;
 
 /// The result of this crate's operations.
 pub type Result<T, E = Error> = std::result::Result<T, E>;

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use libloading::Library;
 
-use super::BoardError;
+use crate::error::BoardError;
 
 type Init = unsafe extern "C" fn(description: *mut c_char) -> c_int;
 type Call = unsafe extern "C" fn() -> c_int;

@@ -8,7 +8,7 @@ use std::fs::{self, File, TryLockError};
 use std::os::fd::AsRawFd;
 use std::path::Path;
 
-use super::BoardError;
+use crate::error::BoardError;
 
 /// Locks the device until `file` closes, or says who has it.
 pub(super) fn acquire(file: &File, path: &Path) -> Result<(), BoardError> {

@@ -8,7 +8,7 @@ use std::process::Command;
 use tempfile::TempDir;
 
 use super::*;
-use crate::board::hdf::tests::STOCK;
+use crate::device::board::hdf::tests::STOCK;
 use crate::{BoardError, Chip, Config, DeviceKind, Error};
 
 const HDF: &str = "opt/adapteva/esdk/bsps/current/platform.hdf";
