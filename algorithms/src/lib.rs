@@ -11,6 +11,7 @@ pub mod matmul;
 mod matrix;
 mod memory;
 mod rates;
+mod shape;
 pub mod sort;
 mod source;
 pub mod spmv;

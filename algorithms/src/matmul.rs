@@ -30,9 +30,10 @@ use hyperstep_host::cost::Accelerator;
 use hyperstep_host::{Chip, Outcome};
 
 pub use host_share::{HostShare, measure_host};
-pub use options::{Algorithm, Options, Shape};
+pub use options::{Algorithm, Options};
 pub use planning::{ChipPlan, Plan, plan};
 
+pub use crate::shape::Shape;
 use crate::{Matrix, Result};
 
 /// A product, and how it was made.

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use serde::Deserialize;
 
-use crate::matmul::Shape;
+use crate::shape::Shape;
 
 /// The block product works in tiles of this side, this many steps at a time.
 pub(crate) const TILE: usize = 4;

@@ -32,6 +32,7 @@ use hyperstep_host::{Chip, Job, Outcome};
 
 use crate::{Result, Source};
 pub use cost::predict;
+use plan::Keys;
 use shared::{BUCKETS, Order, RUN_TOKEN_KEYS, TOKEN_KEYS};
 
 static SORT: &[u8] = hyperstep_host::include_image!("sort");
@@ -98,13 +99,6 @@ pub fn run<T: Key>(
     sorter.chip.set_cores(cores)?;
     sorted?;
     Ok(Sorted { outcomes: sorter.outcomes, prediction: predict(&machine, keys.len()) })
-}
-
-/// The bits of keys of any type, wherever they are.
-#[derive(Clone, Copy)]
-struct Keys<'a> {
-    len: u64,
-    read: &'a dyn Fn(u64, &mut [u32]) -> io::Result<()>,
 }
 
 struct Sorter<'a> {

@@ -32,8 +32,8 @@ fn slope(samples: &Samples, series: &str, column: usize) -> f64 {
     covariance / points.iter().map(|(x, _)| (x - middle).powi(2)).sum::<f64>()
 }
 
-#[test]
-fn the_kernels_slopes_are_the_boards() {
+/// Compares the slope of each column of cores with `board(series, column, quoted slope)`.
+fn assert_slopes(board: impl Fn(&str, usize, f64) -> f64) {
     let folder = tempfile::tempdir().unwrap();
     let arguments = "bench memory --device sim --step 32 -o t.csv --svg t.svg --json".split(' ');
     let mut command = Command::new(env!("CARGO_BIN_EXE_hyperstep"));
@@ -45,8 +45,6 @@ fn the_kernels_slopes_are_the_boards() {
 
     let ours = read(&folder.path().join("t.csv"));
     assert_eq!(ours.len(), 9 * 16);
-    let data = env::var_os("HYPERSTEP_REFERENCE_DATA");
-    let board = data.map(|data| read(&Path::new(&data).join("dram-timings.csv")));
     for (series, quoted, tolerance) in [
         ("cpu-write-burst-alone", [18.3; 4], 0.05),
         ("cpu-write-alone", [32.0; 4], 0.05),
@@ -56,7 +54,7 @@ fn the_kernels_slopes_are_the_boards() {
         ("dma-read-all", [546.0, 435.0, 455.0, 318.0], 0.1),
     ] {
         for (column, quoted) in quoted.into_iter().enumerate() {
-            let measured = board.as_ref().map_or(quoted, |board| slope(board, series, column));
+            let measured = board(series, column, quoted);
             let simulated = slope(&ours, series, column);
             assert!(
                 (simulated / measured - 1.0).abs() <= tolerance,
@@ -64,4 +62,17 @@ fn the_kernels_slopes_are_the_boards() {
             );
         }
     }
+}
+
+#[test]
+fn the_kernels_slopes_are_those_quoted_for_a_board() {
+    assert_slopes(|_, _, quoted| quoted);
+}
+
+#[test]
+#[ignore = "needs HYPERSTEP_REFERENCE_DATA"]
+fn the_kernels_slopes_are_those_of_the_reference_data() {
+    let folder = env::var_os("HYPERSTEP_REFERENCE_DATA").expect("HYPERSTEP_REFERENCE_DATA is set");
+    let board = read(&Path::new(&folder).join("dram-timings.csv"));
+    assert_slopes(|series, column, _| slope(&board, series, column));
 }

@@ -4,7 +4,6 @@ use std::io;
 
 use hyperstep_host::cost::Accelerator;
 
-use super::Keys;
 use super::shared::{
     BUCKETS, MAX_RUNS, Order, Plan, RUN_KEYS, RUN_TOKEN_KEYS, Splitter, TOKEN_KEYS,
 };
@@ -19,6 +18,13 @@ const SPARE_KEYS: u64 = 1024;
 const RUN_BYTES_PER_KEY: f64 = 4.0 + 4.0 / RUN_TOKEN_KEYS as f64;
 /// Shared memory for the image and the runtime.
 const RESERVED_BYTES: u64 = 1 << 20;
+
+/// The bits of keys of any type, wherever they are.
+#[derive(Clone, Copy)]
+pub(super) struct Keys<'a> {
+    pub len: u64,
+    pub read: &'a dyn Fn(u64, &mut [u32]) -> io::Result<()>,
+}
 
 /// The most keys that two passes sort: each core merges its runs at once, and all streams stay in
 /// shared memory, since a merge jumps about in its runs.

@@ -3,14 +3,11 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::ensure;
-use hyperstep_algorithms::Matrix;
-use hyperstep_algorithms::matmul::{self, Algorithm, Options, Shape};
 use hyperstep_formats::output;
 use hyperstep_host::cost::Accelerator;
-use hyperstep_host::{Chip, DeviceKind, Outcome};
+use hyperstep_host::{Chip, DeviceKind};
+use hyperstep_measure::cannon::{Case, Sample};
 use hyperstep_report::{Axis, Plot, Report, Series};
-use serde::Serialize;
 use serde_json::json;
 
 use crate::flags::ChipFlags;
@@ -42,16 +39,6 @@ pub struct Args {
     chip: ChipFlags,
 }
 
-#[derive(Serialize)]
-struct Sample {
-    size: usize,
-    block: usize,
-    cycles: u64,
-    predicted_cycles: u64,
-    gflops: f64,
-    instructions: Option<u64>,
-}
-
 pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
     for sides in [&mut args.sizes, &mut args.blocks] {
         sides.sort_unstable();
@@ -62,7 +49,15 @@ pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
     let mut chip = Chip::open(&args.chip.config()?)?;
     let machine = Accelerator::of(&chip);
     let simulated = chip.device() == DeviceKind::Simulator;
-    let samples = measure(&mut chip, &args.sizes, &args.blocks)?;
+    let cases = Case::all(&machine, &args.sizes, &args.blocks)?;
+    let total = cases.iter().fold(0, |sum: u64, case| sum.saturating_add(case.predicted_cycles));
+    let bar = terminal::progress(Some(total), "Multiplying");
+    let mut samples = Vec::new();
+    for case in cases {
+        samples.push(case.run(&mut chip)?);
+        bar.inc(case.predicted_cycles);
+    }
+    drop(bar);
 
     let source = if simulated { "Simulated" } else { "Measured" };
     let caption = format!("{source} on {} cores at {} MHz", machine.cores, machine.clock_hz / 1e6);
@@ -97,41 +92,6 @@ pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
         outln!("{size:>5} {block:>6} {cycles:>14} {predicted:>14} {error:>+6.1}% {gflops:>7.2}")?;
     }
     Ok(ExitCode::SUCCESS)
-}
-
-fn measure(chip: &mut Chip, sizes: &[usize], blocks: &[usize]) -> anyhow::Result<Vec<Sample>> {
-    // Planning every case first refuses a wrong one before any time is spent.
-    let machine = Accelerator::of(chip);
-    let mut cases = Vec::new();
-    for &size in sizes {
-        for &block in blocks {
-            let options = Options::default().algorithm(Algorithm::Cannon).block(block);
-            let part = matmul::plan(&machine, Shape::square(size), &options)?.chip;
-            let predicted_cycles = part.map_or(0, |part| part.prediction.cycles.round() as u64);
-            cases.push((size, block, options, predicted_cycles));
-        }
-    }
-
-    let total = cases.iter().fold(0, |sum: u64, case| sum.saturating_add(case.3));
-    let bar = terminal::progress(Some(total), "Multiplying");
-    let mut samples = Vec::new();
-    for (size, block, options, predicted_cycles) in cases {
-        // A cyclic shift on the left only moves rows, so the product is cheap to check.
-        let a = Matrix::from_fn(size, size, |row, column| f32::from(column == (row + 1) % size))?;
-        let b = Matrix::from_fn(size, size, |row, column| (row * size + column) as f32)?;
-        let product = matmul::run(chip, &a, &b, &options)?;
-        ensure!(
-            (0..size).all(|row| product.matrix.row(row) == b.row((row + 1) % size)),
-            "the product of size {size} with blocks of {block} is wrong; run `hyperstep selftest`"
-        );
-        samples.extend(product.outcome.map(|outcome| {
-            let gflops = Shape::square(size).flops() / outcome.seconds / 1e9;
-            let Outcome { cycles, instructions, .. } = outcome;
-            Sample { size, block, cycles, predicted_cycles, gflops, instructions }
-        }));
-        bar.inc(predicted_cycles);
-    }
-    Ok(samples)
 }
 
 fn csv(samples: &[Sample]) -> String {

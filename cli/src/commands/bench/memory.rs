@@ -1,8 +1,5 @@
 //! `hyperstep bench memory`: the speed of shared DRAM, by size of transfer.
 
-#[path = "../../../kernels/memory/series.rs"]
-mod series;
-
 use std::fmt::Write as _;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -10,29 +7,12 @@ use std::process::ExitCode;
 use anyhow::Result;
 use hyperstep_formats::output;
 use hyperstep_host::{Chip, DeviceKind};
+use hyperstep_measure::memory::{self, FIRST_STEADY_DWORDS, MOST_DWORDS, SERIES_COUNT, Timings};
 use hyperstep_report::{self as report, Axis, Plot, Report};
 use serde_json::json;
 
 use crate::flags::ChipFlags;
 use crate::terminal::{self, note, outln};
-use series::{MOST_DWORDS, Method, Series};
-
-static KERNEL: &[u8] = hyperstep_host::include_image!("memory");
-
-/// Each series' name, its method, and whether all cores copy at once.
-const SERIES: [(&str, Method, bool); 9] = [
-    ("cpu-write-burst-alone", Method::RisingStores, false),
-    ("cpu-write-alone", Method::FallingStores, false),
-    ("cpu-read-alone", Method::Loads, false),
-    ("dma-write-alone", Method::DmaWrite, false),
-    ("dma-read-alone", Method::DmaRead, false),
-    ("dma-read-all", Method::DmaRead, true),
-    ("cpu-write-all", Method::RisingStores, true),
-    ("cpu-read-all", Method::Loads, true),
-    ("dma-write-all", Method::DmaWrite, true),
-];
-/// Shorter copies fit in the mesh's buffers or are mostly overhead, so slopes start here.
-const FIRST_STEADY_DWORDS: usize = 64;
 
 /// Time copies to and from shared DRAM, by one core and by all at once
 #[derive(clap::Args)]
@@ -57,28 +37,13 @@ pub struct Args {
     chip: ChipFlags,
 }
 
-struct Timings {
-    name: &'static str,
-    series: Series,
-    /// By core, and then by size.
-    cycles: Vec<Vec<u32>>,
-}
-
 pub fn run(args: Args) -> Result<ExitCode> {
     let paths = [&args.output, &args.svg, &args.report];
     let [csv_file, svg_file, page_file] = output::create_each(paths, args.json)?;
     let mut chip = Chip::open(&args.chip.config()?)?;
 
-    let bar = terminal::progress(Some(SERIES.len() as u64), "Copying");
-    let (mut all, mut outcomes) = (Vec::new(), Vec::new());
-    for (name, method, together) in SERIES {
-        let series = Series { method, together: together.into(), step: args.step };
-        let outcome = chip.load(KERNEL)?.argument(&bytemuck::cast::<_, [u32; 3]>(series)).run()?;
-        let cycles = outcome.messages.iter().map(|message| message.values());
-        all.push(Timings { name, series, cycles: cycles.collect::<Result<_, _>>()? });
-        outcomes.push(outcome);
-        bar.inc(1);
-    }
+    let bar = terminal::progress(Some(SERIES_COUNT as u64), "Copying");
+    let all = memory::measure(&mut chip, args.step, || bar.inc(1))?;
     drop(bar);
 
     let (cores, clock_hz) = (chip.cores(), f64::from(chip.clock_hz()));
@@ -99,8 +64,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
             "device": chip.device().to_string(),
             "simulated": simulated,
             "cores": cores,
-            "cycles": outcomes.iter().map(|outcome| outcome.cycles).sum::<u64>(),
-            "instructions": outcomes.iter().map(|outcome| outcome.instructions).sum::<Option<u64>>(),
+            "cycles": all.iter().map(|timings| timings.outcome.cycles).sum::<u64>(),
+            "instructions": all.iter().map(|timings| timings.outcome.instructions).sum::<Option<u64>>(),
             "cycles_per_dword": slopes.collect::<serde_json::Map<_, _>>(),
         }))?;
     } else if !paths.into_iter().flatten().any(|path| output::is_stdout(path)) {
@@ -119,20 +84,6 @@ fn megabytes_per_second(dwords: usize, cycles: f64, clock_hz: f64) -> f64 {
     8.0 * dwords as f64 * clock_hz / cycles / 1e6
 }
 
-impl Timings {
-    /// Each core's cycles for one more word, by least squares.
-    fn slopes(&self) -> Vec<f64> {
-        let slope = |cycles: &Vec<u32>| {
-            let steady = self.series.sizes().zip(cycles).filter(|(x, _)| *x >= FIRST_STEADY_DWORDS);
-            let points: Vec<_> = steady.map(|(x, &y)| (x as f64, f64::from(y))).collect();
-            let middle = mean(points.iter().map(|point| point.0));
-            mean(points.iter().map(|(x, y)| (x - middle) * y))
-                / mean(points.iter().map(|(x, _)| (x - middle).powi(2)))
-        };
-        self.cycles.iter().map(slope).collect()
-    }
-}
-
 fn print_table(all: &[Timings], clock_hz: f64) -> Result<()> {
     outln!("{:24}{:>24}{:>12}", "", "cycles for 8 bytes", "MB/s")?;
     outln!("{:24}{:>12}{:>12}{:>12}", "series", "fastest", "slowest", "a core")?;
@@ -148,9 +99,9 @@ fn print_table(all: &[Timings], clock_hz: f64) -> Result<()> {
 
 fn csv(all: &[Timings]) -> String {
     let mut text = String::from("series,pid,dwords,cycles\n");
-    for Timings { name, series, cycles } in all {
+    for Timings { name, sizes, cycles, .. } in all {
         for (pid, cycles) in cycles.iter().enumerate() {
-            for (dwords, cycles) in series.sizes().zip(cycles) {
+            for (dwords, cycles) in sizes.iter().zip(cycles) {
                 let _ = writeln!(text, "{name},{pid},{dwords},{cycles}");
             }
         }
@@ -161,9 +112,9 @@ fn csv(all: &[Timings]) -> String {
 fn plot(all: &[Timings], together: bool, clock_hz: f64) -> Plot {
     let title = if together { "DRAM speed, all cores at once" } else { "DRAM speed, one core" };
     let plot = Plot::new(title, Axis::log("Transfer size (bytes)"), Axis::log("MB/s for a core"));
-    let chosen = all.iter().filter(|timings| timings.series.together == u32::from(together));
-    chosen.fold(plot, |plot, Timings { name, series, cycles }| {
-        let points = series.sizes().enumerate().skip(1).map(|(index, dwords)| {
+    let chosen = all.iter().filter(|timings| timings.together == together);
+    chosen.fold(plot, |plot, Timings { name, sizes, cycles, .. }| {
+        let points = sizes.iter().enumerate().skip(1).map(|(index, &dwords)| {
             let speed =
                 |core: &Vec<u32>| megabytes_per_second(dwords, core[index].into(), clock_hz);
             (8.0 * dwords as f64, mean(cycles.iter().map(speed)))

@@ -11,7 +11,7 @@ pub struct Args {
 }
 
 mod cannon;
-pub mod machine;
+mod machine;
 mod memory;
 
 commands! {

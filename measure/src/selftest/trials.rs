@@ -1,19 +1,22 @@
 //! The checks and probes, and how their numbers are judged.
 
-use anyhow::{Result, bail, ensure};
 use hyperstep_host::{Chip, Error, FailureKind, include_image};
 use hyperstep_isa::map;
 
 use self::experiment::Experiment::{self, *};
 use self::experiment::{EXPERIMENTS, HOST_WORD};
+use crate::Result;
+use crate::error::expect;
 
-#[path = "../../../kernels/selftest/experiment.rs"]
+#[path = "../../kernels/selftest/experiment.rs"]
 mod experiment;
 
 static KERNEL: &[u8] = include_image!("selftest");
 
-type Check = fn(&mut Chip) -> Result<()>;
-type Probe = fn(&mut Chip) -> Result<String>;
+/// Fails if the chip does not behave as expected.
+pub type Check = fn(&mut Chip) -> Result<()>;
+/// Says how the chip behaves.
+pub type Probe = fn(&mut Chip) -> Result<String>;
 
 /// What Hyperstep relies on, the most basic first.
 pub const CHECKS: [(&str, Check); 14] = [
@@ -63,11 +66,9 @@ fn run(chip: &mut Chip, experiment: Experiment) -> hyperstep_host::Result<Vec<u3
 
 fn count(chip: &mut Chip, experiment: Experiment) -> Result<()> {
     let wrong = run(chip, experiment)?;
-    ensure!(
-        wrong.len() == chip.cores() && wrong.iter().all(|&count| count == 0),
-        "wrong results on each core: {wrong:?}"
-    );
-    Ok(())
+    expect(wrong.len() == chip.cores() && wrong.iter().all(|&count| count == 0), || {
+        format!("wrong results on each core: {wrong:?}")
+    })
 }
 
 fn per_cent(chip: &mut Chip, experiment: Experiment) -> Result<String> {
@@ -86,8 +87,7 @@ fn positions(chip: &mut Chip) -> Result<()> {
     let expected: Vec<u32> =
         (0..chip.cores()).map(|rank| chip.machine().core_id(rank).value()).collect();
     let found = run(chip, Position)?;
-    ensure!(found == expected, "the cores have the ids {found:x?}, not {expected:x?}");
-    Ok(())
+    expect(found == expected, || format!("the cores have the ids {found:x?}, not {expected:x?}"))
 }
 
 fn backtrace(chip: &mut Chip) -> Result<()> {
@@ -102,7 +102,7 @@ fn backtrace(chip: &mut Chip) -> Result<()> {
             Ok(())
         }
         Err(error) => Err(error.into()),
-        Ok(_) => bail!("a kernel that panics ran to its end"),
+        Ok(_) => Err(crate::Error::Wrong("a kernel that panics ran to its end".into())),
     }
 }
 
@@ -134,10 +134,9 @@ fn memory<const WORDS: usize>(chip: &mut Chip, places: &[(usize, u32)]) -> Resul
         }
         for (place, &(pid, address)) in places.iter().enumerate() {
             let found: [u32; WORDS] = cores.read(pid, address)?;
-            ensure!(
-                found == pattern(place),
-                "wrong words from {address:#010x}, as core {pid} sees it"
-            );
+            expect(found == pattern(place), || {
+                format!("wrong words from {address:#010x}, as core {pid} sees it")
+            })?;
         }
     }
     Ok(())

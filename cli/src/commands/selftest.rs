@@ -1,29 +1,20 @@
 //! `hyperstep selftest`
 
-mod trials;
-
 use std::fmt::Write as _;
 use std::io::Write as _;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::time::Duration;
 
 use anyhow::{Context, Result};
 use hyperstep_formats::output::Output;
 use hyperstep_host::cost::Accelerator;
-use hyperstep_host::{Chip, Config, DeviceKind, Error};
+use hyperstep_host::{Chip, DeviceKind};
+use hyperstep_measure::machine::measure;
+use hyperstep_measure::selftest::{CHECKS, PROBES, TIMEOUT, attempt, open};
 use serde_json::json;
 
-use self::trials::{CHECKS, PROBES};
-use super::bench::machine::measure;
 use crate::flags::ChipFlags;
 use crate::terminal::{note, outln, print_json};
-
-/// The kernel has room for this many.
-const MOST_CORES: usize = 16;
-/// Each experiment needs a few milliseconds of a sound chip's time.
-const TIMEOUT: Duration = Duration::from_secs(20);
-const MOST_SIMULATED_CYCLES: u64 = 20_000_000;
 
 /// Check that the chip behaves as Hyperstep expects, and measure it
 ///
@@ -58,32 +49,13 @@ impl Report {
     }
 }
 
-fn open(config: Config, flags: Option<&ChipFlags>) -> Result<Chip> {
-    let mut config = config.timeout(flags.and_then(|flags| flags.timeout).unwrap_or(TIMEOUT));
-    let (device, cores) = Chip::open(&config).map(|chip| (chip.device(), chip.cores()))?;
-    if device == DeviceKind::Simulator {
-        config = config.max_cycles(
-            flags.and_then(|flags| flags.sim.max_cycles).unwrap_or(MOST_SIMULATED_CYCLES),
-        );
-    }
-    Ok(Chip::open(&config.cores(cores.min(MOST_CORES)))?)
-}
-
-/// Turns a trial's failure into a finding, unless the user has asked to stop.
-fn attempt<T>(result: Result<T>) -> Result<Result<T, String>> {
-    match result {
-        Err(error) if matches!(error.downcast_ref(), Some(Error::Interrupted)) => Err(error),
-        result => Ok(result.map_err(|error| error.to_string())),
-    }
-}
-
 fn indented(text: &str) -> String {
     format!("      {}", text.replace('\n', "\n      "))
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let config = args.chip.config()?;
-    let mut chip = open(config.clone(), Some(&args.chip))?;
+    let mut chip = open(&config, args.chip.timeout, args.chip.sim.max_cycles)?;
     let device = chip.device();
     std::fs::create_dir_all(&args.output)
         .with_context(|| format!("cannot create {}", args.output.display()))?;
@@ -135,7 +107,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
             }
         }
         drop(chip);
-        chip = open(config, Some(&args.chip))?;
+        chip = open(&config, args.chip.timeout, args.chip.sim.max_cycles)?;
         report.line("\nProbes, for which no answer is wrong")?;
         for (name, probe) in PROBES {
             let answer = attempt(probe(&mut chip))?
@@ -179,38 +151,4 @@ fn describe(machine: &Accelerator, report: &mut Report) -> Result<()> {
         report.line(&format!("      {what}: {value:.1} {unit}"))?;
     }
     Ok(())
-}
-
-#[cfg(test)]
-mod tests {
-    use hyperstep_sim::Defect;
-
-    use super::*;
-
-    fn simulator() -> Config {
-        Config::default().device(DeviceKind::Simulator).cores(4)
-    }
-
-    #[test]
-    fn the_checks_hold_under_chaos() {
-        let mut chip = open(simulator().chaos(1), None).unwrap();
-        for (name, check) in CHECKS {
-            check(&mut chip).context(name).unwrap();
-        }
-    }
-
-    #[test]
-    fn each_broken_behaviour_fails_its_check() {
-        for (defect, subject) in [
-            (Defect::TestsetNeverStores, "TESTSET"),
-            (Defect::DmaDropsLastItem, "DMA write"),
-            (Defect::DmaIgnoresMessageMode, "message mode"),
-            (Defect::TimersStand, "timers"),
-            (Defect::WritesOvertake, "another core stay in order"),
-        ] {
-            let mut chip = open(simulator().defect(defect), None).unwrap();
-            let (_, check) = CHECKS.iter().find(|(name, _)| name.contains(subject)).unwrap();
-            assert!(check(&mut chip).is_err(), "{defect:?} went unnoticed");
-        }
-    }
 }

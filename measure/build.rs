@@ -1,4 +1,4 @@
-//! Builds the kernels that the command embeds.
+//! Builds the kernels that the library embeds.
 
 fn main() {
     hyperstep_linker::Build::sources("kernels").embed();

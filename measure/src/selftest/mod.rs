@@ -1,0 +1,68 @@
+//! Checks of what Hyperstep relies on in a chip, and probes of what the manuals leave open.
+
+mod trials;
+
+use std::time::Duration;
+
+use hyperstep_host::{Chip, Config, DeviceKind};
+
+use crate::{Error, Result};
+pub use trials::{CHECKS, Check, PROBES, Probe};
+
+/// The kernel has room for this many.
+const MOST_CORES: usize = 16;
+/// The default limit for a trial, which needs a few milliseconds of a sound chip's time.
+pub const TIMEOUT: Duration = Duration::from_secs(20);
+const MOST_SIMULATED_CYCLES: u64 = 20_000_000;
+
+/// Opens at most 16 cores, with limits that end a trial that hangs. `None` takes the default limit.
+pub fn open(config: &Config, timeout: Option<Duration>, max_cycles: Option<u64>) -> Result<Chip> {
+    let mut config = config.clone().timeout(timeout.unwrap_or(TIMEOUT));
+    let (device, cores) = Chip::open(&config).map(|chip| (chip.device(), chip.cores()))?;
+    if device == DeviceKind::Simulator {
+        config = config.max_cycles(max_cycles.unwrap_or(MOST_SIMULATED_CYCLES));
+    }
+    Ok(Chip::open(&config.cores(cores.min(MOST_CORES)))?)
+}
+
+/// Turns a trial's failure into a finding, unless the user has asked to stop.
+pub fn attempt<T>(result: Result<T>) -> hyperstep_host::Result<Result<T, String>> {
+    match result {
+        Err(Error::Host(error @ hyperstep_host::Error::Interrupted)) => Err(error),
+        result => Ok(result.map_err(|error| error.to_string())),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use hyperstep_sim::Defect;
+
+    use super::*;
+
+    fn simulator() -> Config {
+        Config::default().device(DeviceKind::Simulator).cores(4)
+    }
+
+    #[test]
+    fn the_checks_hold_under_chaos() {
+        let mut chip = open(&simulator().chaos(1), None, None).unwrap();
+        for (name, check) in CHECKS {
+            check(&mut chip).unwrap_or_else(|error| panic!("{name}: {error}"));
+        }
+    }
+
+    #[test]
+    fn each_broken_behaviour_fails_its_check() {
+        for (defect, subject) in [
+            (Defect::TestsetNeverStores, "TESTSET"),
+            (Defect::DmaDropsLastItem, "DMA write"),
+            (Defect::DmaIgnoresMessageMode, "message mode"),
+            (Defect::TimersStand, "timers"),
+            (Defect::WritesOvertake, "another core stay in order"),
+        ] {
+            let mut chip = open(&simulator().defect(defect), None, None).unwrap();
+            let (_, check) = CHECKS.iter().find(|(name, _)| name.contains(subject)).unwrap();
+            assert!(check(&mut chip).is_err(), "{defect:?} went unnoticed");
+        }
+    }
+}
