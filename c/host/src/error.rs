@@ -1,12 +1,9 @@
-//! Turns failures into what C expects, and checks what C passes in.
+//! What can fail, and the checks of what C passes in.
 
 use std::ffi::{c_int, c_void};
-use std::io::{self, Write};
-use std::panic::{self, AssertUnwindSafe};
+use std::io;
 use std::path::PathBuf;
 use std::{ptr, slice};
-
-use crate::session;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
@@ -37,35 +34,6 @@ pub enum Error {
 }
 
 pub type Result<T> = std::result::Result<T, Error>;
-
-/// Runs the body of the C function `name`. A failure is printed, and no panic gets out.
-pub fn guard<T>(name: &'static str, body: impl FnOnce() -> Result<T>) -> Option<T> {
-    let result = panic::catch_unwind(AssertUnwindSafe(body)).unwrap_or(Err(Error::Panic));
-    result.inspect_err(|error| report(name, error)).ok()
-}
-
-/// For a function that returns 1 or 0.
-pub fn status(name: &'static str, body: impl FnOnce() -> Result<()>) -> c_int {
-    guard(name, body).is_some().into()
-}
-
-/// For a function that prepares input, whose failure programs do not look for: the next run fails.
-pub fn input<T>(name: &'static str, body: impl FnOnce() -> Result<T>) -> Option<T> {
-    let result = guard(name, body);
-    if result.is_none() {
-        session::lock().failed_input.get_or_insert(name);
-    }
-    result
-}
-
-fn report(name: &str, error: &Error) {
-    // SAFETY: a null stream stands for all of them. This keeps the program's output in order.
-    unsafe { libc::fflush(ptr::null_mut()) };
-    let _ = writeln!(io::stderr(), "error: {name}: {error}");
-    if matches!(error, Error::Host(hyperstep_host::Error::Interrupted)) {
-        std::process::exit(130);
-    }
-}
 
 /// A size or count from C.
 pub fn size(name: &'static str, value: c_int) -> Result<usize> {

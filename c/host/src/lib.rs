@@ -4,10 +4,12 @@
 //! programs. Each trusts its pointers to be null or valid for the sizes that come with them.
 
 mod error;
+mod guard;
 mod memory;
 mod messages;
 mod run;
 mod session;
+mod state;
 mod streams;
 
 /// The name and text of each header.

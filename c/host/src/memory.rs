@@ -4,7 +4,8 @@ use std::ffi::{c_int, c_long, c_void};
 
 use hyperstep_host::Cores;
 
-use crate::error::{Error, Result, bytes, copy_out, size, status};
+use crate::error::{Error, Result, bytes, copy_out, size};
+use crate::guard::status;
 use crate::session::{Stage, lock};
 
 /// Runs `access` with the cores, a rank and an address: between runs, or in a sync callback.

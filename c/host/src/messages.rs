@@ -3,49 +3,10 @@
 use std::ffi::{c_int, c_void};
 use std::mem;
 
-use hyperstep_host::{Job, Message, Outcome};
-
-use crate::error::{Error, Result, bytes, copy_out, give, guard, input, size};
+use crate::error::{Error, bytes, copy_out, give, size};
+use crate::guard::{guard, input};
 use crate::session::lock;
-
-#[derive(Default)]
-pub struct Messages {
-    /// For messages down.
-    tag_size: usize,
-    down: Vec<Down>,
-    /// What the kernel left the tag size at, if it has run since the host set it.
-    final_tag_size: Option<usize>,
-    /// All stay until the next run, since `ebsp_hpmove` hands out pointers.
-    up: Vec<Message>,
-    taken: usize,
-}
-
-struct Down {
-    pid: usize,
-    tag: Vec<u8>,
-    payload: Vec<u8>,
-}
-
-impl Messages {
-    pub fn deliver(&mut self, job: &mut Job<'_>) -> Result<()> {
-        (self.up, self.taken) = (Vec::new(), 0);
-        job.set_tag_size(self.tag_size);
-        for Down { pid, tag, payload } in mem::take(&mut self.down) {
-            job.send_tagged(pid, &tag, &payload)?;
-        }
-        Ok(())
-    }
-
-    pub fn receive(&mut self, outcome: Outcome) {
-        (self.up, self.final_tag_size) = (outcome.messages, Some(outcome.tag_size));
-    }
-
-    fn pop(&mut self) -> Option<&mut Message> {
-        let message = self.up.get_mut(self.taken)?;
-        self.taken += 1;
-        Some(message)
-    }
-}
+use crate::state::messages::Down;
 
 #[unsafe(no_mangle)]
 extern "C" fn ebsp_set_tagsize(tag_bytes: Option<&mut c_int>) {

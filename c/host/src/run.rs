@@ -8,7 +8,8 @@ use std::{env, fs, mem, ptr};
 
 use hyperstep_host::{Chip, Cores};
 
-use crate::error::{Error, Result, guard, size, status};
+use crate::error::{Error, Result, size};
+use crate::guard::{guard, status};
 use crate::session::{Callback, Loaded, Stage, lock};
 
 #[unsafe(no_mangle)]

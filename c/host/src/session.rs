@@ -8,8 +8,8 @@ use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use hyperstep_host::{Chip, Cores, Job};
 
 use crate::error::{Error, Result};
-use crate::messages::Messages;
-use crate::streams::Streams;
+use crate::state::messages::Messages;
+use crate::state::streams::Streams;
 
 pub type Callback = Option<extern "C" fn()>;
 
