@@ -5,12 +5,15 @@ use std::path::{Path, PathBuf};
 use std::process::Output;
 use std::{env, process};
 
+use cargo_metadata::TargetKind;
+
 use hyperstep_translator::{Options, link};
 
 use crate::c_compiler::CCompiler;
 use crate::cargo::{self, Cargo};
 use crate::error::{At, BuildError, Result};
 use crate::package::Package;
+use crate::runtime::Runtime;
 use crate::system::{self, write_if_changed};
 use crate::toolchain::{KERNEL_TARGET, Toolchain};
 
@@ -41,6 +44,7 @@ pub struct Build {
     features: Vec<String>,
     opt_level: Option<String>,
     options: Options,
+    runtime: Runtime,
     target_dir: Option<PathBuf>,
 }
 
@@ -74,6 +78,7 @@ impl Build {
             features: Vec::new(),
             opt_level: None,
             options: Options::default(),
+            runtime: Runtime::default(),
             target_dir: None,
         }
     }
@@ -135,19 +140,19 @@ impl Build {
     pub fn images(&self) -> Result<Built> {
         let (cargo, _lock) = self.prepare()?;
         let kernels = self.chosen(&cargo.package)?;
-        let files = [&self.files[..], &cargo.package.files].concat();
+        let files = [&self.files[..], &cargo.package.settings.files].concat();
         let mut built = Built { inputs: files.clone(), ..Built::default() };
         let task = format!("compiling {}", self.folder.display());
         if files.is_empty() {
             let mut build = cargo.command("build")?;
             build.args(kernels.iter().map(|kernel| format!("--bin={kernel}")));
-            built.add(&system::run(&mut build, &task)?, "bin")?;
+            built.add(&system::run(&mut build, &task)?, &TargetKind::Bin)?;
         } else {
             let objects = CCompiler::find()?.compile(&files, &cargo.work.join("objects"))?;
             for kernel in kernels {
                 let mut build = cargo.command("rustc")?;
                 build.args(["--bin", kernel, "--"]).args(objects.iter().map(cargo::link_object));
-                built.add(&system::run(&mut build, &task)?, "bin")?;
+                built.add(&system::run(&mut build, &task)?, &TargetKind::Bin)?;
             }
         }
         for (kernel, bytes) in &mut built.products {
@@ -182,19 +187,24 @@ impl Build {
         });
     }
 
-    /// For the command: builds the folder's `lib.rs` as an RV32 static library that counts as the
-    /// part `name` of the runtime.
+    /// For the command: takes the runtime for loose source files from the crates under `root`.
+    #[doc(hidden)]
+    pub fn runtime_from(mut self, root: impl Into<PathBuf>) -> Self {
+        self.runtime.root = Some(root.into());
+        self
+    }
+
+    /// For the command: builds the folder's `lib.rs`, which may use `hyperstep-c-kernel`, as an RV32
+    /// static library. `name` says in an error which runtime it is.
     #[doc(hidden)]
     pub fn runtime_library(&self, name: &str) -> Result<Built> {
-        let (cargo, _lock) = self.prepare()?;
-        let folder = self.folder.canonicalize().at(&self.folder)?;
-        let mut command = cargo.command("rustc")?;
-        command.args(["--lib", "--"]).arg(cargo::as_runtime(name, &folder));
+        let mut build = self.clone();
+        build.runtime.with_c_interface = true;
+        let (cargo, _lock) = build.prepare()?;
+        let task = format!("compiling the {name} runtime");
+        let output = system::run(cargo.command("build")?.arg("--lib"), &task)?;
         let mut built = Built::default();
-        built.add(
-            &system::run(&mut command, &format!("compiling the {name} runtime"))?,
-            "staticlib",
-        )?;
+        built.add(&output, &TargetKind::StaticLib)?;
         Ok(built)
     }
 
@@ -209,9 +219,9 @@ impl Build {
             .join("hyperstep-kernels");
         let work = std::path::absolute(&work).at(&work)?;
         let lock = system::lock(&work)?;
-        let package = real.map_or_else(|| Package::make_up(&folder, &work), Ok)?;
+        let package = real.map_or_else(|| Package::make_up(&folder, &work, &self.runtime), Ok)?;
         let opt_level =
-            (self.opt_level.clone().or(package.opt_level.clone())).unwrap_or("3".into());
+            (self.opt_level.clone().or(package.settings.opt_level())).unwrap_or("3".into());
         Ok((Cargo { toolchain, package, work, features: self.features.clone(), opt_level }, lock))
     }
 
@@ -231,7 +241,7 @@ impl Build {
 }
 
 impl Built {
-    fn add(&mut self, output: &Output, kind: &str) -> Result<()> {
+    fn add(&mut self, output: &Output, kind: &TargetKind) -> Result<()> {
         self.warnings += &String::from_utf8_lossy(&output.stderr);
         for (name, path) in cargo::artifacts(output, kind) {
             self.products.push((name, fs::read(&path).at(&path)?));

@@ -5,7 +5,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
-use serde_json::Value;
+use cargo_metadata::{Message, TargetKind};
 
 use crate::error::Result;
 use crate::package::Package;
@@ -52,7 +52,7 @@ pub(crate) fn rustc_flags(toolchain: &Toolchain, work: &Path) -> Result<Vec<Stri
 }
 
 /// The flag that marks sources as the runtime's, so that a backtrace can tell them from the user's.
-pub(crate) fn as_runtime(name: &str, folder: &Path) -> String {
+fn as_runtime(name: &str, folder: &Path) -> String {
     format!("--remap-path-prefix={}={}{name}", folder.display(), hyperstep_image::RUNTIME_PATH)
 }
 
@@ -93,15 +93,16 @@ pub(crate) fn link_object(object: impl AsRef<Path>) -> OsString {
     flag
 }
 
-/// The name and file of each target of a kind, such as `bin`, that Cargo reports.
-pub(crate) fn artifacts(output: &Output, kind: &str) -> Vec<(String, PathBuf)> {
-    let messages = serde_json::Deserializer::from_slice(&output.stdout).into_iter::<Value>();
-    (messages.map_while(|message| message.ok()))
-        .filter(|m| m["reason"] == "compiler-artifact" && m["target"]["kind"][0] == kind)
-        .filter_map(|m| {
-            Some((m["target"]["name"].as_str()?.into(), m["filenames"][0].as_str()?.into()))
-        })
-        .collect()
+/// The name and file of each target of a kind that Cargo reports.
+pub(crate) fn artifacts(output: &Output, kind: &TargetKind) -> Vec<(String, PathBuf)> {
+    let messages = Message::parse_stream(&output.stdout[..]).map_while(|message| message.ok());
+    let wanted = |message| match message {
+        Message::CompilerArtifact(made) if made.target.kind.contains(kind) => {
+            Some((made.target.name, made.filenames.into_iter().next()?.into()))
+        }
+        _ => None,
+    };
+    messages.filter_map(wanted).collect()
 }
 
 /// The source files of an artifact, from the make rule that Cargo leaves beside it.

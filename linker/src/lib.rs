@@ -21,6 +21,6 @@ pub use builder::{Build, Built};
 pub use c_compiler::CCompiler;
 pub use error::BuildError;
 pub use hyperstep_translator::{Error, Options, Overflow, link};
-pub use runtime::source_folder;
+pub use runtime::{PROJECT_COPY, crate_folder, source_folder};
 pub use system::{cache as cache_folder, write_if_changed};
 pub use toolchain::{KERNEL_TARGET, Toolchain};

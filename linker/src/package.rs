@@ -1,13 +1,14 @@
 //! The Cargo package that a build compiles: the user's own, or one made up for loose source files.
 
-use std::fmt::Write;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use serde_json::Value;
+use cargo_metadata::{DependencyKind, Metadata};
+use serde::Deserialize;
+use toml::{Table, toml};
 
 use crate::error::{At, BuildError, Result};
-use crate::runtime;
+use crate::runtime::{self, Runtime};
 use crate::system::{digest, list, run, write_if_changed};
 use crate::toolchain::{KERNEL_TARGET, Toolchain};
 
@@ -17,127 +18,180 @@ pub(crate) struct Package {
     pub(crate) kernels: Vec<String>,
     /// The short name and folder of each runtime crate that it uses.
     pub(crate) runtime: Vec<(&'static str, PathBuf)>,
-    /// C and assembly files that its manifest lists.
-    pub(crate) files: Vec<PathBuf>,
-    /// The optimisation level that its manifest asks for.
-    pub(crate) opt_level: Option<String>,
+    pub(crate) settings: Settings,
     /// What it depends on besides Rust sources.
     pub(crate) inputs: Vec<PathBuf>,
     /// Where Cargo keeps its other builds, if it is a real package.
     pub(crate) target_dir: Option<PathBuf>,
 }
 
-/// A TOML string. JSON's escapes are TOML's too.
-fn quoted(text: &(impl AsRef<Path> + ?Sized)) -> String {
-    Value::from(text.as_ref().to_string_lossy()).to_string()
+/// A manifest's `[package.metadata.hyperstep]`.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "kebab-case")]
+pub(crate) struct Settings {
+    /// C and assembly files.
+    pub(crate) files: Vec<PathBuf>,
+    opt_level: Option<OptLevel>,
 }
 
-fn items(value: &Value) -> impl Iterator<Item = &Value> {
-    value.as_array().into_iter().flatten()
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "`opt-level` is a number from 0 to 3, \"s\" or \"z\"")]
+enum OptLevel {
+    Speed(u8),
+    Named(String),
 }
 
-fn path(value: &Value) -> PathBuf {
-    value.as_str().unwrap_or_default().into()
+impl Settings {
+    fn read(package: &cargo_metadata::Package, folder: &Path) -> Result<Self> {
+        let Some(table) = package.metadata.get("hyperstep") else { return Ok(Self::default()) };
+        let mut settings = Self::deserialize(table).map_err(|cause| {
+            refusal(
+                package.manifest_path.as_ref(),
+                format!("[package.metadata.hyperstep]: {cause}"),
+            )
+        })?;
+        for file in &mut settings.files {
+            *file = folder.join(&file);
+        }
+        Ok(settings)
+    }
+
+    pub(crate) fn opt_level(&self) -> Option<String> {
+        Some(match self.opt_level.as_ref()? {
+            OptLevel::Speed(level) => level.to_string(),
+            OptLevel::Named(level) => level.clone(),
+        })
+    }
+}
+
+fn refusal(path: &Path, cause: impl Into<String>) -> BuildError {
+    BuildError::NoKernel { path: path.into(), cause: cause.into() }
+}
+
+fn depends_on(package: &cargo_metadata::Package, name: &str) -> bool {
+    (package.dependencies.iter())
+        .any(|used| used.name == name && used.kind == DependencyKind::Normal)
+}
+
+fn binaries(package: &cargo_metadata::Package) -> Vec<String> {
+    let targets = package.targets.iter().filter(|target| target.is_bin());
+    targets.map(|target| target.name.clone()).collect()
+}
+
+fn metadata(folder: &Path, toolchain: &Toolchain) -> Result<Metadata> {
+    let manifest = folder.join("Cargo.toml");
+    if !manifest.is_file() {
+        return Err(refusal(folder, "there is no Cargo.toml here; name the kernel crate's folder"));
+    }
+    let mut cargo = toolchain.cargo("metadata");
+    cargo.current_dir(folder).args(["--format-version=1", "--filter-platform", KERNEL_TARGET]);
+    let task = format!("reading {}", manifest.display());
+    let output = run(&mut cargo, &task)?;
+    cargo_metadata::MetadataCommand::parse(String::from_utf8_lossy(&output.stdout))
+        .map_err(|cause| BuildError::Compiler { task, diagnostics: cause.to_string() })
+}
+
+/// The kernel crate in `folder`.
+fn kernel_crate<'a>(metadata: &'a Metadata, folder: &Path) -> Result<&'a cargo_metadata::Package> {
+    let manifest = folder.join("Cargo.toml");
+    match metadata.packages.iter().find(|package| package.manifest_path == manifest) {
+        None => Err(refusal(folder, "this is a workspace; name the kernel crate's own folder")),
+        Some(package) if depends_on(package, "hyperstep-host") => {
+            Err(refusal(folder, "this is a host program; name the kernel crate's folder"))
+        }
+        Some(package) => Ok(package),
+    }
+}
+
+fn folder_of(package: &cargo_metadata::Package) -> PathBuf {
+    package.manifest_path.parent().unwrap_or(&package.manifest_path).into()
 }
 
 impl Package {
     /// Asks Cargo about the package in `folder`.
     pub(crate) fn read(folder: &Path, toolchain: &Toolchain) -> Result<Self> {
-        let refusal =
-            |cause: &str| BuildError::NoKernel { path: folder.into(), cause: cause.into() };
-        let manifest = folder.join("Cargo.toml");
-        if !manifest.is_file() {
-            return Err(refusal("there is no Cargo.toml here; name the kernel crate's folder"));
-        }
-        let mut cargo = toolchain.cargo("metadata");
-        cargo.current_dir(folder).args(["--format-version=1", "--filter-platform", KERNEL_TARGET]);
-        let output = run(&mut cargo, &format!("reading {}", manifest.display()))?;
-        let metadata: Value = serde_json::from_slice(&output.stdout).unwrap_or_default();
-        let packages = || items(&metadata["packages"]);
-        let manifest_of = |package: &Value| path(&package["manifest_path"]);
-        let package = (packages().find(|package| manifest_of(package) == manifest))
-            .ok_or_else(|| refusal("this is a workspace; name the kernel crate's own folder"))?;
-        if items(&package["dependencies"]).any(|dependency| {
-            dependency["name"] == "hyperstep-host" && dependency["kind"].is_null()
-        }) {
-            return Err(refusal("this is a host program; name the kernel crate's folder"));
-        }
-
-        let settings = &package["metadata"]["hyperstep"];
+        let metadata = metadata(folder, toolchain)?;
+        let package = kernel_crate(&metadata, folder)?;
         let runtime_folder = |name: &'static str| {
-            let package = packages().find(|p| p["name"] == format!("hyperstep-{name}"))?;
-            Some((name, manifest_of(package).parent()?.into()))
+            let wanted = format!("hyperstep-{name}");
+            Some((name, folder_of(metadata.packages.iter().find(|used| *used.name == wanted)?)))
         };
-        let lock_file = path(&metadata["workspace_root"]).join("Cargo.lock");
-        let local = packages().filter(|package| package["source"].is_null());
+        let local = metadata.packages.iter().filter(|used| used.source.is_none());
+        let manifests = local.map(|used| used.manifest_path.clone());
+        let lock_file = metadata.workspace_root.join("Cargo.lock");
         Ok(Self {
-            kernels: (items(&package["targets"]).filter(|target| target["kind"][0] == "bin"))
-                .filter_map(|target| target["name"].as_str().map(String::from))
-                .collect(),
+            manifest: package.manifest_path.clone().into(),
+            kernels: binaries(package),
             runtime: runtime::CRATES.into_iter().filter_map(runtime_folder).collect(),
-            files: items(&settings["files"]).map(|file| folder.join(path(file))).collect(),
-            opt_level: match &settings["opt-level"] {
-                Value::Null => None,
-                Value::String(level) => Some(level.clone()),
-                level => Some(level.to_string()),
-            },
-            inputs: local.map(manifest_of).chain([lock_file]).collect(),
-            target_dir: Some(path(&metadata["target_directory"])),
-            manifest,
+            settings: Settings::read(package, &folder_of(package))?,
+            inputs: manifests.chain([lock_file]).map(PathBuf::from).collect(),
+            target_dir: Some(metadata.target_directory.clone().into()),
         })
     }
 
     /// Writes a manifest under `work` with a binary for each Rust file in `folder`; `lib.rs` is a
     /// static library instead.
-    pub(crate) fn make_up(folder: &Path, work: &Path) -> Result<Self> {
-        let mut manifest = String::from(
-            "[package]\nname = \"kernels\"\nedition = \"2024\"\npublish = false\n\n[workspace]\n\n\
-             [lints.clippy]\nundocumented_unsafe_blocks = \"warn\"\n",
-        );
-        let mut kernels = Vec::new();
+    pub(crate) fn make_up(folder: &Path, work: &Path, runtime: &Runtime) -> Result<Self> {
+        let mut manifest = toml! {
+            [package]
+            name = "kernels"
+            edition = "2024"
+            publish = false
+
+            [workspace]
+
+            [lints.clippy]
+            undocumented_unsafe_blocks = "warn"
+        };
+        let (mut kernels, mut binaries) = (Vec::new(), Vec::new());
         for source in list(folder)?.iter().filter(|path| path.extension() == Some("rs".as_ref())) {
-            let name = source.file_stem().unwrap_or_default().to_string_lossy();
-            let target = if name == "lib" {
-                "[lib]\ncrate-type = [\"staticlib\"]".into()
+            let name = source.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+            let path = source.to_string_lossy().into_owned();
+            if name == "lib" {
+                manifest.extend(toml! { lib = { crate-type = ["staticlib"], path = path } });
             } else {
-                kernels.push(name.to_string());
-                format!("[[bin]]\nname = {}", quoted(&*name))
-            };
-            let _ = write!(manifest, "\n{target}\npath = {}\n", quoted(source));
+                kernels.push(name.clone());
+                binaries.push(toml! { name = name path = path });
+            }
         }
 
-        let runtime: Vec<_> = (runtime::CRATES.into_iter())
-            .filter_map(|name| Some((name, runtime::source_folder(name)?)))
-            .collect();
-        let _ = write!(
-            manifest,
-            "\n[dependencies]\nhyperstep-kernel = \"={}\"\nhyperstep-abi = \"={0}\"\n\
-             bytemuck = {{ version = \"1\", features = [\"derive\"] }}\n\n[patch.crates-io]\n",
-            runtime::VERSION
-        );
-        for (name, folder) in &runtime {
-            let _ = writeln!(manifest, "hyperstep-{name} = {{ path = {} }}", quoted(folder));
+        let mut dependencies = toml! { bytemuck = { version = "1", features = ["derive"] } };
+        for name in runtime.offered() {
+            dependencies.insert(format!("hyperstep-{name}"), runtime::requirement().into());
         }
+        let runtime = runtime.folders(folder);
+        let patches: Table = (runtime.iter())
+            .map(|(name, folder)| {
+                let path = folder.to_string_lossy().into_owned();
+                (format!("hyperstep-{name}"), toml! { path = path }.into())
+            })
+            .collect();
+        manifest.extend(toml! {
+            bin = binaries
+            dependencies = dependencies
+            patch = { crates-io = patches }
+        });
 
         let home = work.join("packages").join(digest(folder));
-        write_if_changed(&home.join("Cargo.toml"), manifest.as_bytes())?;
-        adopt_lock_file(folder, &home)?;
-        let manifests = runtime.iter().map(|(_, folder)| folder.join("Cargo.toml"));
+        write_if_changed(&home.join("Cargo.toml"), manifest.to_string().as_bytes())?;
+        let runtime_folders = || runtime.iter().map(|(_, folder)| folder.as_path());
+        adopt_lock_file([folder].into_iter().chain(runtime_folders()), &home)?;
+        let manifests = runtime_folders().map(|folder| folder.join("Cargo.toml"));
         Ok(Self {
             manifest: home.join("Cargo.toml"),
             kernels,
             inputs: manifests.chain([folder.into()]).collect(),
             runtime,
-            files: Vec::new(),
-            opt_level: None,
+            settings: Settings::default(),
             target_dir: None,
         })
     }
 }
 
-/// Starts from the versions that the enclosing project has locked, which are already downloaded.
-fn adopt_lock_file(sources: &Path, home: &Path) -> Result<()> {
-    let mut candidates = sources.ancestors().map(|folder| folder.join("Cargo.lock"));
+/// Starts from the versions that a project around one of the `sources` has locked, which are
+/// already downloaded.
+fn adopt_lock_file<'a>(sources: impl Iterator<Item = &'a Path>, home: &Path) -> Result<()> {
+    let mut candidates = sources.flat_map(Path::ancestors).map(|folder| folder.join("Cargo.lock"));
     let Some(theirs) = candidates.find(|path| path.is_file()) else { return Ok(()) };
     let locked = fs::read(&theirs).at(&theirs)?;
     // Cargo prunes our copy, so an untouched one tells whether theirs has changed.

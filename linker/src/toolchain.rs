@@ -115,10 +115,14 @@ impl Toolchain {
     }
 
     fn build_core(&self, sysroot: &Path, libraries: &Path) -> Result<()> {
-        const MANIFEST: &str = "[package]\nname = \"nothing\"\nedition = \"2021\"\n\
-            [lib]\npath = \"lib.rs\"\n[profile.release]\ndebug = 1\npanic = \"abort\"\n[workspace]\n";
+        let manifest = toml::toml! {
+            package = { name = "nothing", edition = "2021" }
+            lib = { path = "lib.rs" }
+            profile = { release = { debug = 1, panic = "abort" } }
+            workspace = {}
+        };
         let work = &sysroot.join("scratch");
-        write_if_changed(&work.join("Cargo.toml"), MANIFEST.as_bytes())?;
+        write_if_changed(&work.join("Cargo.toml"), manifest.to_string().as_bytes())?;
         write_if_changed(&work.join("lib.rs"), b"#![no_std]\n")?;
         let mut cargo = self.cargo("build");
         cargo.current_dir(work).args([

@@ -1,10 +1,14 @@
 //! What the whole-stack tests share.
 
+mod command;
+
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{LazyLock, Mutex, PoisonError};
 
 use hyperstep_linker::Build;
+
+pub use command::command;
 
 /// A build of `tests/kernels`, for a test that needs its own features or options.
 pub fn kernels() -> Build {
@@ -34,9 +38,4 @@ pub fn kernel(name: &str) -> Vec<u8> {
     static IMAGES: LazyLock<Mutex<HashMap<String, Vec<u8>>>> = LazyLock::new(Mutex::default);
     let mut images = IMAGES.lock().unwrap_or_else(PoisonError::into_inner);
     images.entry(name.into()).or_insert_with(|| image(kernels().only(name))).clone()
-}
-
-/// The folder of outside measurements and matrices, if `HYPERSTEP_REFERENCE_DATA` names one.
-pub fn reference_data() -> Option<PathBuf> {
-    std::env::var_os("HYPERSTEP_REFERENCE_DATA").map(PathBuf::from)
 }

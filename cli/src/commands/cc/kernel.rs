@@ -6,15 +6,13 @@ use std::path::Path;
 use std::process::Command;
 
 use anyhow::{Context, Result, bail};
+use hyperstep_c_kernel::{HEADERS, SUPPORT};
 use hyperstep_formats::output;
 use hyperstep_image::RUNTIME_PATH;
 use hyperstep_linker::{CCompiler, Options, Toolchain};
 
 use super::arguments::{Argument, Arguments};
 use super::{Args, execute, runtime, unpack};
-
-const HEADERS: [(&str, &str); 2] = embedded!("include/": "e_bsp.h", "e-lib.h");
-const SUPPORT: [(&str, &str); 3] = embedded!("": "libc.c", "place.x", "local-math.x");
 
 /// These come before the user's flags, which can undo them.
 const FLAGS: [&str; 5] = [
@@ -32,7 +30,7 @@ const FLAGS: [&str; 5] = [
 const FINAL_FLAGS: [&str; 1] = ["-fno-lto"];
 
 pub fn compile(arguments: &Arguments, args: &Args) -> Result<()> {
-    let (compiler, headers) = (CCompiler::find()?, unpack("include", &HEADERS)?);
+    let (compiler, headers) = (CCompiler::find()?, unpack("include", HEADERS)?);
     let compiler = || {
         let mut command = compiler.command();
         command.args(FLAGS).arg("-I").arg(&headers);
@@ -54,7 +52,7 @@ pub fn compile(arguments: &Arguments, args: &Args) -> Result<()> {
     let scratch = scratch.path();
     let inputs = linker_inputs(arguments, compiler, scratch)?;
 
-    let support = unpack("support", &SUPPORT)?;
+    let support = unpack("support", SUPPORT)?;
     let [glue, runtime, program] =
         ["hyperstep-libc.o", "libhyperstep.a", "kernel.rv32"].map(|name| scratch.join(name));
     let mut command = compiler();

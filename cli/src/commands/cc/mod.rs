@@ -1,12 +1,5 @@
 //! `hyperstep cc`: a C compiler for programs written for Epiphany BSP.
 
-/// The names and texts of files in the package's `c` folder.
-macro_rules! embedded {
-    ($folder:literal: $($name:literal),*) => {
-        [$(($name, include_str!(concat!("../../../c/", $folder, $name)))),*]
-    };
-}
-
 mod arguments;
 mod host;
 mod kernel;

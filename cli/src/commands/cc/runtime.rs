@@ -1,24 +1,18 @@
-//! Builds the runtime's C interface as a static library. Cargo caches each variant.
+//! Builds `hyperstep-c-kernel` as a static library. Cargo caches each variant.
 
 use std::fmt::Write;
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use hyperstep_linker::Build;
+use hyperstep_c_kernel::OPTIONAL_FUNCTIONS;
+use hyperstep_linker::{Build, cache_folder};
 
 use super::unpack;
 use crate::terminal::note;
 
-const ROOT: &str = include_str!("../../../c/runtime/lib.rs");
-const MODULES: [(&str, &str); 4] =
-    embedded!("runtime/": "c/mod.rs", "c/bsp.rs", "c/chunks.rs", "c/streams.rs");
-/// These make every sync slower just by being there.
-const OPTIONAL_MODULES: [(&str, &str); 3] =
-    embedded!("runtime/": "c/direct.rs", "c/dram.rs", "c/sending.rs");
-
-/// A library with the user's `rust` files as more modules, and at least the `called` functions, or all.
+/// A library with the user's `rust` files as its modules, and at least the `called` functions, or all.
 pub fn library(rust: &[&Path], called: Option<&[String]>) -> Result<Vec<u8>> {
-    let mut root = ROOT.to_owned();
+    let mut root = String::from("#![no_std]\nextern crate hyperstep_c_kernel;\n");
     for file in rust {
         let path = file.canonicalize().with_context(|| file.display().to_string())?;
         let name = file
@@ -28,12 +22,14 @@ pub fn library(rust: &[&Path], called: Option<&[String]>) -> Result<Vec<u8>> {
             .replace(|c: char| !c.is_alphanumeric(), "_");
         writeln!(root, "#[path = {:?}]\npub mod r#{name};", path.to_string_lossy())?;
     }
-    let optional = OPTIONAL_MODULES.map(|(name, text)| {
-        let defines = |function: &String| text.contains(&format!("fn {function}("));
-        (name, if called.is_none_or(|called| called.iter().any(defines)) { text } else { "" })
-    });
-    let sources = [&[("lib.rs", &*root)], &MODULES[..], &optional].concat();
-    let built = Build::sources(unpack("runtime", &sources)?).runtime_library("c")?;
+    let mut build = Build::sources(unpack("runtime", &[("lib.rs", &root)])?)
+        .target_dir(cache_folder().join("c"));
+    for (feature, functions) in OPTIONAL_FUNCTIONS {
+        if called.is_none_or(|called| called.iter().any(|name| functions.contains(&&**name))) {
+            build = build.feature(format!("hyperstep-c-kernel/{feature}"));
+        }
+    }
+    let built = build.runtime_library("c")?;
     if !built.warnings.is_empty() {
         note!("{}", built.warnings.trim_end());
     }

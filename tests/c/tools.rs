@@ -1,9 +1,11 @@
 //! Builds and runs C programs.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 use std::sync::LazyLock;
-use std::{env, fs};
+
+use hyperstep_tests::command;
 
 pub const STRICT: [&str; 4] = ["-std=c99", "-Wall", "-Wextra", "-Werror"];
 
@@ -15,9 +17,9 @@ pub static FOLDER: LazyLock<PathBuf> = LazyLock::new(|| {
     folder
 });
 
-/// The copy that Cargo made for these tests, which spares them a release build.
+/// The copy that Cargo made with the command, which spares these tests a release build.
 pub static HOST_LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
-    let folder = env::current_exe().unwrap().with_file_name("");
+    let folder = command().with_file_name("deps");
     let is_library = |name: &str| name.starts_with("libhyperstep_c_host") && name.ends_with(".a");
     (fs::read_dir(folder).unwrap().map(Result::unwrap))
         .filter(|entry| is_library(&entry.file_name().to_string_lossy()))
@@ -26,13 +28,13 @@ pub static HOST_LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
         .path()
 });
 
-/// A path from the package's folder.
+/// A path from the root of the checkout.
 pub fn source(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
 }
 
 pub fn hyperstep(subcommand: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_hyperstep"));
+    let mut command = Command::new(command());
     command.env("HYPERSTEP_HOST_LIBRARY", &*HOST_LIBRARY).current_dir(&*FOLDER).arg(subcommand);
     command
 }
@@ -58,7 +60,7 @@ pub fn fail(command: &mut Command, code: i32) -> String {
     complaint
 }
 
-/// Builds a file of the package into `output`, within the tests' folder.
+/// Builds a file of the checkout into `output`, within the tests' folder.
 #[track_caller]
 pub fn build(flags: &[&str], file: &str, output: &str) -> PathBuf {
     let output = FOLDER.join(output);

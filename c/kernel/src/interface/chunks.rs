@@ -49,6 +49,7 @@ fn lend(stream: &mut RawStream, address: Out<*mut u8>) -> Option<usize> {
     Some(buffer.len())
 }
 
+#[inline(always)]
 fn open(address: Out<*mut u8>, id: usize) -> Option<usize> {
     // SAFETY: only the host writes the word, before the run.
     let first = unsafe { (&raw const FIRST_STREAM).read_volatile() };

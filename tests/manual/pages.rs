@@ -55,7 +55,7 @@ impl Reader {
             "exec 2>&1; set -eo pipefail; . \"$STATE/variables\"\n{script}\n\
              export -p > \"$STATE/variables\"; pwd > \"$STATE/folder\""
         );
-        let under_test = Path::new(env!("CARGO_BIN_EXE_hyperstep")).parent().unwrap();
+        let under_test = hyperstep_tests::command().parent().unwrap();
         let mut bash = Command::new("bash");
         bash.args(["-c", &script]).current_dir(self.folder()).env("STATE", &self.home);
         bash.env("PATH", format!("{}:{}", under_test.display(), std::env::var("PATH").unwrap()));

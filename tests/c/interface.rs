@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::process::Command;
 
+use hyperstep_c_kernel::OPTIONAL_FUNCTIONS;
 use hyperstep_host::Chip;
 use hyperstep_image::Image;
 use hyperstep_linker::Build;
@@ -114,15 +115,11 @@ fn the_examples_are_right_at_each_level() {
     ] {
         let host = build(
             &["--host", "-O2"],
-            &format!("../c/examples/{name}/host.c"),
+            &format!("c/examples/{name}/host.c"),
             &format!("{name}/host"),
         );
         for level in ["-O0", "-O2", "-O3", "-Os"] {
-            build(
-                &[level],
-                &format!("../c/examples/{name}/kernel.c"),
-                &format!("{name}/kernel.elf"),
-            );
+            build(&[level], &format!("c/examples/{name}/kernel.c"), &format!("{name}/kernel.elf"));
             let chaos = (level == "-O3").then_some(("HYPERSTEP_CHAOS", "1"));
             let printed = succeed(Command::new(&host).env_clear().envs(chaos));
             assert!(printed.contains(expected), "{name} at {level}: {printed}");
@@ -132,7 +129,7 @@ fn the_examples_are_right_at_each_level() {
 
 #[test]
 fn hello_is_small_and_needs_no_host_program() {
-    let image = build(&["-O2"], "../c/examples/hello/kernel.c", "hello.elf");
+    let image = build(&["-O2"], "c/examples/hello/kernel.c", "hello.elf");
     let bytes = Image::parse(&fs::read(&image).unwrap()).unwrap().sizes().local_bytes();
     println!("hello takes {bytes} bytes of local memory");
     assert!(bytes < 3500);
@@ -144,7 +141,7 @@ fn hello_is_small_and_needs_no_host_program() {
 
 #[test]
 fn a_rust_kernel_runs_under_a_c_host() {
-    let host = build(&["--host"], "../c/examples/inner_product/host.c", "mixed/host");
+    let host = build(&["--host"], "c/examples/inner_product/host.c", "mixed/host");
     fs::write(host.with_file_name("kernel.elf"), rust_kernel("inner_product")).unwrap();
     assert!(succeed(&mut Command::new(host)).contains("is 60021,"));
 }
@@ -182,16 +179,30 @@ fn defined(nm: &mut Command) -> BTreeSet<String> {
 #[test]
 fn headers_and_exported_symbols_agree() {
     assert_eq!(
-        declared("../c/host/include/host_bsp.h"),
+        declared("c/host/include/host_bsp.h"),
         defined(Command::new("nm").arg(&*HOST_LIBRARY))
     );
 
-    let runtime = Build::sources(source("c/runtime")).target_dir(env!("CARGO_TARGET_TMPDIR"));
-    let archive = FOLDER.join("runtime.a");
-    fs::write(&archive, &runtime.runtime_library("c").unwrap().products[0].1).unwrap();
-    let glue = build(&["-c"], "c/libc.c", "libc.o");
-    assert_eq!(
-        declared("c/include/e_bsp.h"),
-        defined(Command::new("riscv64-unknown-elf-nm").args([archive, glue]))
-    );
+    let glue = build(&["-c"], "c/kernel/libc.c", "libc.o");
+    let mut exported = defined(Command::new("riscv64-unknown-elf-nm").arg(glue));
+    let always = kernel_exports(None);
+    for (feature, functions) in OPTIONAL_FUNCTIONS {
+        let added = &kernel_exports(Some(feature)) - &always;
+        assert_eq!(added, functions.iter().map(|name| name.to_string()).collect(), "{feature}");
+        exported.extend(added);
+    }
+    assert_eq!(declared("c/kernel/include/e_bsp.h"), &exported | &always);
+}
+
+/// The functions of `hyperstep-c-kernel` with one feature, or with none.
+fn kernel_exports(feature: Option<&str>) -> BTreeSet<String> {
+    let folder = FOLDER.join("runtime");
+    fs::create_dir_all(&folder).unwrap();
+    fs::write(folder.join("lib.rs"), "#![no_std]\nextern crate hyperstep_c_kernel;\n").unwrap();
+    let build = Build::sources(&folder).target_dir(hyperstep_linker::cache_folder().join("c"));
+    let feature = feature.map(|feature| format!("hyperstep-c-kernel/{feature}"));
+    let built = feature.into_iter().fold(build, Build::feature).runtime_library("c").unwrap();
+    let archive = folder.join("runtime.a");
+    fs::write(&archive, &built.products[0].1).unwrap();
+    defined(Command::new("riscv64-unknown-elf-nm").arg(archive))
 }

@@ -19,10 +19,13 @@ mod bsp;
 mod chunks;
 mod streams;
 
-// `hyperstep cc` empties each of these unless the kernel calls it. The optimiser then takes its
+// `hyperstep cc` leaves each of these out unless the kernel calls it. The optimiser then takes its
 // bookkeeping out of the sync, as it does for a Rust kernel.
+#[cfg(feature = "direct")]
 mod direct;
+#[cfg(feature = "dram")]
 mod dram;
+#[cfg(feature = "sending")]
 mod sending;
 
 use core::ffi::{c_char, c_int};

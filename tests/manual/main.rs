@@ -1,6 +1,7 @@
-//! The Rust examples of the reference pages, a module each.
+//! The manual: its commands in `pages`, and the Rust examples of a reference page in a module each.
 
 mod model;
+mod pages;
 mod profiling;
 
 /// Checks that the page's example is the very code that runs here.

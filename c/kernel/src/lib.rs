@@ -1,0 +1,32 @@
+//! The C kernel interface of Epiphany BSP, over `hyperstep-kernel`.
+//!
+//! Built for the chip, this crate defines the functions of `include/e_bsp.h`. On a host it only
+//! holds what `hyperstep cc` needs to compile and link a kernel.
+
+#![no_std]
+
+#[cfg(target_arch = "riscv32")]
+mod interface;
+
+/// The name and text of each header.
+#[doc(hidden)]
+pub const HEADERS: &[(&str, &str)] = &[
+    ("e_bsp.h", include_str!("../include/e_bsp.h")),
+    ("e-lib.h", include_str!("../include/e-lib.h")),
+];
+
+/// The name and text of the C half of the runtime, and of the linker scripts.
+#[doc(hidden)]
+pub const SUPPORT: &[(&str, &str)] = &[
+    ("libc.c", include_str!("../libc.c")),
+    ("place.x", include_str!("../place.x")),
+    ("local-math.x", include_str!("../local-math.x")),
+];
+
+/// Each Cargo feature, with the C functions that exist only with it.
+#[doc(hidden)]
+pub const OPTIONAL_FUNCTIONS: &[(&str, &[&str])] = &[
+    ("direct", &["ebsp_get_direct_address"]),
+    ("dram", &["ebsp_ext_malloc"]),
+    ("sending", &["bsp_set_tagsize", "bsp_send"]),
+];
