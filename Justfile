@@ -3,13 +3,9 @@
 set shell := ["bash", "-euo", "pipefail", "-c"]
 
 import 'just/board.just'
-import 'just/c.just'
-import 'just/data.just'
-import 'just/dense.just'
-import 'just/host.just'
-import 'just/model.just'
+import 'just/measure.just'
 import 'just/release.just'
-import 'just/sim.just'
+import 'just/verify.just'
 
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")
 
@@ -27,16 +23,17 @@ test: lint unit board-test
 
 # The tests of every crate, the documentation's examples included
 unit:
-    cargo test --locked --workspace --no-fail-fast
+    HYPERSTEP_COMMAND="{{target}}/debug/hyperstep" cargo test --locked --workspace --no-fail-fast
 
 # Formatting, Clippy for host and kernel code, and the API documentation
 lint:
     cargo fmt --all --check
-    find */kernels cli/c -name '*.rs' -print0 | xargs -0 rustfmt --edition 2024 --check
+    find */kernels tests/c -name '*.rs' -print0 | xargs -0 rustfmt --edition 2024 --check
     cargo clippy --locked --workspace --all-targets -- -D warnings
     cargo build --locked --workspace --all-targets
     "{{target}}/debug/hyperstep" build kernel --clippy --target-dir "{{target}}"
-    for folder in */kernels cli/c/runtime; do \
+    "{{target}}/debug/hyperstep" build c/kernel --clippy --features direct,dram,sending --target-dir "{{target}}"
+    for folder in */kernels; do \
         "{{target}}/debug/hyperstep" build "$folder" --clippy --target-dir "{{target}}"; \
     done
     RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps
@@ -44,4 +41,4 @@ lint:
 # Format all Rust source
 format:
     cargo fmt --all
-    find */kernels cli/c -name '*.rs' -print0 | xargs -0 rustfmt --edition 2024
+    find */kernels tests/c -name '*.rs' -print0 | xargs -0 rustfmt --edition 2024

@@ -1,3 +1,5 @@
+# The command and C hosts for the Parallella's ARM.
+
 # Cross-build the command for the Parallella, as target/board/hyperstep
 board:
     #!/usr/bin/env bash
@@ -12,3 +14,35 @@ board:
     cargo-zigbuild zigbuild "${from_source[@]}" --release --locked -p hyperstep \
         --target "$triple.2.17" --target-dir "{{target}}/board/build"
     cp "{{target}}/board/build/$triple/release/hyperstep" "{{target}}/board/hyperstep"
+
+# Test the ARM build of the command: its glibc symbols, and under QEMU against a simulated board
+board-test: board
+    #!/usr/bin/env bash
+    set -euo pipefail
+    command="{{target}}/board/hyperstep"
+    newest=$(readelf --version-info "$command" | grep -o 'GLIBC_[0-9.]*' | sort -V | tail -1)
+    if [[ $(printf '%s\n' "$newest" GLIBC_2.17 | sort -V | tail -1) != GLIBC_2.17 ]]; then
+        echo "$command needs $newest, and the oldest boards have 2.17" >&2
+        exit 1
+    fi
+    HYPERSTEP_ARM_COMMAND="$command" cargo test --locked -p hyperstep --test board
+
+# Build the C tests' host for the Parallella's 32-bit ARM, and run it under QEMU on simulated cores
+c-arm:
+    #!/usr/bin/env bash
+    set -euo pipefail
+    cargo build --quiet --locked -p hyperstep
+    hyperstep="{{target}}/debug/hyperstep" folder="{{target}}/c-arm" triple=armv7-unknown-linux-gnueabihf
+    mkdir -p "$folder"
+    (
+        if [[ ! -d $(rustc --print sysroot)/lib/rustlib/$triple/lib ]]; then
+            export RUSTC=/usr/bin/rustc CARGO=/usr/bin/cargo RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std
+        fi
+        export HYPERSTEP_HOST_CC="python3 -m ziglang cc -target arm-linux-gnueabihf.2.17 -mcpu=cortex_a9 -lunwind"
+        "$hyperstep" cc --host-target $triple tests/c/host.c -o "$folder/host"
+    )
+    for kernel in remote messages tokens chunks mailbox; do
+        "$hyperstep" cc -O2 tests/c/$kernel.c -o "$folder/$kernel.elf"
+        qemu-arm -cpu cortex-a9 -L /usr/arm-linux-gnueabihf "$folder/host" $kernel 4
+    done
+    echo "All passed. The errors above are refusals that the tests ask for."
