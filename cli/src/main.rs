@@ -6,6 +6,7 @@ mod commands;
 mod exit;
 mod flags;
 mod images;
+mod input;
 mod summary;
 mod terminal;
 

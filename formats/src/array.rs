@@ -5,7 +5,6 @@ use std::fs::File;
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 
 use bytemuck::Pod;
-use hyperstep_algorithms::Source;
 use tempfile::SpooledTempFile;
 
 use super::error::{Origin, Result};
@@ -18,14 +17,18 @@ const BATCH: usize = 1 << 14;
 const SPOOL_BYTES: usize = 16 << 20;
 
 /// The number types of the chip.
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum NumberType {
+    /// `u32`
     U32,
+    /// `i32`
     I32,
+    /// `f32`
     F32,
 }
 
 impl NumberType {
+    /// The name that Rust gives the type.
     pub fn name(self) -> &'static str {
         match self {
             Self::U32 => "u32",
@@ -323,18 +326,18 @@ impl Vector {
         self.array.borrow().len()
     }
 
+    /// Whether it has no numbers.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// The type in which [`Vector::read`] gives the numbers.
     pub fn number_type(&self) -> NumberType {
         self.number_type
     }
-}
 
-/// `T` is the Rust type of [`Vector::number_type`].
-impl<T: Pod> Source<T> for Vector {
-    fn len(&self) -> u64 {
-        self.len()
-    }
-
-    fn read(&self, start: u64, into: &mut [T]) -> io::Result<()> {
+    /// Fills `into` with the numbers from index `start` on. `T` is the Rust type of [`Vector::number_type`].
+    pub fn read<T: Pod>(&self, start: u64, into: &mut [T]) -> io::Result<()> {
         if start.saturating_add(into.len() as u64) > self.len() {
             return Err(io::ErrorKind::UnexpectedEof.into());
         }

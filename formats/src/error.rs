@@ -1,14 +1,14 @@
 //! Errors and notes that say which file, and which line, they are about.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
-use std::sync::Once;
 
 pub(super) type Result<T> = std::result::Result<T, Error>;
 
 /// Why a file cannot be used.
 #[derive(Debug, thiserror::Error)]
+#[allow(missing_docs, reason = "the messages say what each variant holds")]
 pub enum Error {
     #[error("cannot read {file}: {cause}")]
     Read { file: String, cause: io::Error },
@@ -26,17 +26,30 @@ impl From<Error> for io::Error {
     }
 }
 
-/// A file's name, as messages give it.
+/// What the user should hear about a file that was read.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{file}: {text}")]
+pub struct Note {
+    file: String,
+    text: String,
+    /// It says that a number was rounded, and comes for each one.
+    pub is_rounding: bool,
+}
+
+/// A file's name, as messages give it, and who takes the notes on it.
 #[derive(Clone, Debug)]
-pub(super) struct Origin(String);
+pub(super) struct Origin(String, pub Option<fn(Note)>);
 
 impl Origin {
     pub fn new(path: &Path) -> Self {
-        Self(if path == Path::new("-") {
-            "standard input".into()
-        } else {
-            path.display().to_string()
-        })
+        Self(
+            if path == Path::new("-") {
+                "standard input".into()
+            } else {
+                path.display().to_string()
+            },
+            None,
+        )
     }
 
     pub fn io(&self, cause: io::Error) -> Error {
@@ -53,15 +66,19 @@ impl Origin {
 
     /// Tells the user how something was read, where they might expect otherwise.
     pub fn note(&self, text: impl Display) {
-        let _ = writeln!(io::stderr(), "note: {}: {text}", self.0);
+        self.tell(text.to_string(), false);
     }
 
-    /// Says that numbers were rounded, the first time that it happens in a run.
+    /// Says that a number was rounded.
     pub fn note_rounding(&self) {
-        static SAID: Once = Once::new();
-        SAID.call_once(|| {
-            self.note("precision is lost: the chip works in f32, which keeps about 7 digits")
-        });
+        let text = "precision is lost: the chip works in f32, which keeps about 7 digits";
+        self.tell(text.into(), true);
+    }
+
+    fn tell(&self, text: String, is_rounding: bool) {
+        if let Some(on_note) = self.1 {
+            on_note(Note { file: self.0.clone(), text, is_rounding });
+        }
     }
 }
 

@@ -22,10 +22,10 @@ use std::path::Path;
 
 use array::Array;
 pub use array::{NumberType, Vector};
-pub use error::Error;
+pub use error::{Error, Note};
 use error::{Origin, Result};
-use number::Decimal;
-pub use write::ArrayOutput;
+pub use number::Decimal;
+pub use write::{ArrayOutput, ArrayWriter};
 
 /// The most numbers in a matrix that is held in memory, and the longest side of a sparse one.
 pub const MAX_ELEMENTS: u64 = 1 << 28;
@@ -33,7 +33,9 @@ pub const MAX_ELEMENTS: u64 = 1 << 28;
 /// A dense matrix.
 #[derive(Debug, PartialEq)]
 pub struct Matrix {
+    /// The number of rows.
     pub rows: usize,
+    /// The number of columns.
     pub cols: usize,
     /// Row after row.
     pub values: Vec<f32>,
@@ -44,28 +46,23 @@ pub struct Matrix {
 /// A sparse matrix.
 #[derive(Debug, PartialEq)]
 pub struct Sparse {
+    /// The number of rows.
     pub rows: usize,
+    /// The number of columns.
     pub cols: usize,
     /// Row, column and value, counted from 0, in row-major order and without duplicates.
     pub entries: Vec<(u32, u32, f32)>,
 }
 
-/// Reads users' files. The flags settle what a text table can leave open.
-#[derive(Clone, Copy, Debug, Default, clap::Args)]
-#[command(about = None, long_about = None)]
+/// Reads users' files. The fields settle what a text table can leave open.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Input {
-    /// The decimal mark in text tables [default: detected]
-    #[arg(long, value_name = "MARK", help_heading = "Text tables")]
-    decimal: Option<Decimal>,
-    /// Whether a first row of numbers holds column names [default: detected]
-    #[arg(long, value_name = "ANSWER", help_heading = "Text tables")]
-    header: Option<Answer>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-enum Answer {
-    Yes,
-    No,
+    /// The decimal mark in text tables.
+    pub decimal: Option<Decimal>,
+    /// Whether a first row of numbers holds column names.
+    pub header: Option<bool>,
+    /// Takes the notes on how a file was read.
+    pub on_note: Option<fn(Note)>,
 }
 
 /// What a file turns out to hold.
@@ -107,7 +104,8 @@ impl Input {
 
     /// Goes by a file's first bytes before its name, since pipes have no extension and files get renamed.
     fn read(&self, path: &Path, as_vector: bool) -> Result<Contents> {
-        let origin = Origin::new(path);
+        let mut origin = Origin::new(path);
+        origin.1 = self.on_note;
         let mut file = open_seekable(path).map_err(|cause| origin.io(cause))?;
         let mut start = Vec::new();
         let peeked = (&mut file).take(64).read_to_end(&mut start).and_then(|_| file.rewind());

@@ -6,14 +6,16 @@ use super::error::quoted;
 const GROUP_MARKS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '\u{2019}'];
 
 /// The mark between a number's whole part and its fraction.
-#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
-pub(super) enum Decimal {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Decimal {
+    /// `1.5`
     Point,
+    /// `1,5`
     Comma,
 }
 
 impl Decimal {
-    pub fn mark(self) -> char {
+    pub(crate) fn mark(self) -> char {
         match self {
             Self::Point => '.',
             Self::Comma => ',',
@@ -28,7 +30,7 @@ impl Decimal {
     }
 
     /// The only mark with which `text` is a number, if there is just one.
-    pub fn shown_by(text: &str) -> Option<Self> {
+    pub(crate) fn shown_by(text: &str) -> Option<Self> {
         match (Number::parse(text, Self::Point), Number::parse(text, Self::Comma)) {
             (Some(_), None) => Some(Self::Point),
             (None, Some(_)) => Some(Self::Comma),

@@ -7,7 +7,7 @@ use std::fmt::Display;
 use std::fs::{self, File, Permissions};
 use std::io::{self, BufWriter, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::PermissionsExt;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 
@@ -38,6 +38,74 @@ pub fn check_apart_from_json(path: &Path, json: bool) -> io::Result<()> {
         ));
     }
     Ok(())
+}
+
+/// Refuses outputs that would overwrite an input or each other, under whatever names.
+///
+/// ```
+/// use std::path::Path;
+/// use hyperstep_formats::output::check_apart;
+///
+/// assert!(check_apart([Path::new("a.csv")], [Path::new("b.csv")]).is_ok());
+/// assert!(check_apart([], [Path::new("b.csv"), Path::new("./b.csv")]).is_err());
+/// ```
+pub fn check_apart<'a>(
+    inputs: impl IntoIterator<Item = &'a Path>,
+    outputs: impl IntoIterator<Item = &'a Path>,
+) -> io::Result<()> {
+    let mut taken: Vec<_> =
+        inputs.into_iter().map(|path| (Place::of_input(path), "the input", path)).collect();
+    for path in outputs {
+        let Some(place) = Place::of_output(path) else { continue };
+        if let Some((_, role, other)) =
+            taken.iter().find(|(used, ..)| used.as_ref() == Some(&place))
+        {
+            let cause = format!("it is also {role} {}; choose another name", other.display());
+            return Err(cannot_write(path, io::Error::new(io::ErrorKind::InvalidInput, cause)));
+        }
+        taken.push((Some(place), "the output", path));
+    }
+    Ok(())
+}
+
+/// What a name stands for. Devices such as `/dev/null` are no place: any number of outputs may share them.
+#[derive(PartialEq)]
+enum Place {
+    File { device: u64, inode: u64 },
+    NotYetMade(PathBuf),
+    StandardOutput,
+}
+
+impl Place {
+    fn of_input(path: &Path) -> Option<Self> {
+        if path == Path::new("-") {
+            return Self::of_stream(io::stdin());
+        }
+        Self::of_file(&fs::metadata(path).ok()?)
+    }
+
+    fn of_output(path: &Path) -> Option<Self> {
+        if is_stdout(path) {
+            return Self::of_stream(io::stdout()).or(Some(Self::StandardOutput));
+        }
+        if let Ok(metadata) = fs::metadata(path) {
+            return Self::of_file(&metadata);
+        }
+        let path = follow_links(path);
+        Some(Self::NotYetMade(folder_of(&path).canonicalize().ok()?.join(path.file_name()?)))
+    }
+
+    fn of_stream(stream: impl AsFd) -> Option<Self> {
+        Self::of_file(&File::from(stream.as_fd().try_clone_to_owned().ok()?).metadata().ok()?)
+    }
+
+    fn of_file(metadata: &fs::Metadata) -> Option<Self> {
+        metadata.is_file().then(|| Self::File { device: metadata.dev(), inode: metadata.ino() })
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// Starts each output that the user asked for. A bad path fails now, and not after a long run.
@@ -158,8 +226,7 @@ impl Draft {
         static WATCH: Once = Once::new();
         WATCH.call_once(remove_drafts_on_signals);
 
-        let folder = destination.parent().filter(|folder| !folder.as_os_str().is_empty());
-        let folder = folder.unwrap_or(Path::new("."));
+        let folder = folder_of(&destination);
         if !folder.is_dir() {
             let message = format!("there is no folder {}", folder.display());
             return Err(io::Error::new(io::ErrorKind::NotFound, message));

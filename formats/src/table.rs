@@ -2,12 +2,12 @@
 //!
 //! Titles and column names above the numbers are passed over, but never a line that may be a damaged row.
 
+use super::Input;
 use super::array::{Array, Spool};
 use super::error::{Origin, Result, quoted};
 use super::layout::{Layout, Separator, without_comment, words};
 use super::lines::{Line, Lines};
 use super::number::{Number, resembles_number};
-use super::{Answer, Input};
 
 /// The layout is judged from this much of the table's start.
 const SAMPLE_BYTES: usize = 1 << 16;
@@ -22,7 +22,7 @@ pub(super) fn read(mut lines: Lines, input: Input, as_vector: bool) -> Result<Ar
         heading.remove(0);
     }
     let is_header = |first: &Line| heading.is_empty() || words(&first.text).next().is_none();
-    if input.header == Some(Answer::Yes) && sample.first().is_some_and(is_header) {
+    if input.header == Some(true) && sample.first().is_some_and(is_header) {
         heading.push(sample.remove(0));
     }
     if sample.is_empty() {
@@ -33,13 +33,13 @@ pub(super) fn read(mut lines: Lines, input: Input, as_vector: bool) -> Result<Ar
     // A table need not start in a sheet's first column, and pandas and R put row labels there.
     let margin = |row: &Line| cells(row, layout).iter().take_while(|cell| cell.is_empty()).count();
     let mut skipped = sample.iter().map(margin).min().unwrap_or(0);
-    if has_corner_header(&sample, layout) && input.header != Some(Answer::No) {
+    if has_corner_header(&sample, layout) && input.header != Some(false) {
         heading.push(sample.remove(0));
     }
     if heading.last().is_some_and(|names| has_row_labels(names, &sample[0], layout)) {
         origin.note("the first column has no name, so it is passed over as row labels");
         skipped = 1;
-    } else if input.header != Some(Answer::Yes) {
+    } else if input.header != Some(true) {
         let width = cells(&sample[0], layout).len();
         heading.iter().try_for_each(|line| check_is_heading(line, width, layout, &origin))?;
     }

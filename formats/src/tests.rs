@@ -3,7 +3,6 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use hyperstep_algorithms::Source;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -101,7 +100,7 @@ fn a_single_column_keeps_its_first_value() {
         assert_eq!(keys("v.csv", text).unwrap().1, [15, 2], "{text:?}");
     }
     assert_refused("v.csv", "x\n\"\"\n2\n", "line 2: a value is missing");
-    let titled = Input { decimal: None, header: Some(Answer::Yes) };
+    let titled = Input { decimal: None, header: Some(true), on_note: None };
     assert_eq!(rows_with(titled, "v.csv", "x\n\"\"\n2\n").unwrap(), [[2.0]]);
 }
 
@@ -131,17 +130,21 @@ fn faulty_tables_are_refused_with_their_line() {
 
 #[test]
 fn flags_settle_what_is_ambiguous() {
-    let comma = Input { decimal: Some(Decimal::Comma), header: None };
+    let comma = Input { decimal: Some(Decimal::Comma), header: None, on_note: None };
     assert_eq!(rows("a.csv", "1,5\n2,25\n"), [[1.0, 5.0], [2.0, 25.0]]);
     assert!(keys("a.csv", "1,5\n2,25\n").unwrap_err().to_string().contains("--decimal comma"));
     assert_eq!(rows_with(comma, "a.csv", "1,5\n2,25\n").unwrap(), [[1.5], [2.25]]);
     assert_eq!(rows("a.csv", "-0,5\n2\n"), [[-0.5], [2.0]]);
 
     let with_header = |answer| {
-        rows_with(Input { decimal: None, header: Some(answer) }, "a.csv", "0,1,2\n.5,.5,.5\n")
+        rows_with(
+            Input { decimal: None, header: Some(answer), on_note: None },
+            "a.csv",
+            "0,1,2\n.5,.5,.5\n",
+        )
     };
-    assert_eq!(with_header(Answer::Yes).unwrap(), [[0.5; 3]]);
-    assert_eq!(with_header(Answer::No).unwrap(), [[0.0, 1.0, 2.0], [0.5; 3]]);
+    assert_eq!(with_header(true).unwrap(), [[0.5; 3]]);
+    assert_eq!(with_header(false).unwrap(), [[0.0, 1.0, 2.0], [0.5; 3]]);
 }
 
 #[test]

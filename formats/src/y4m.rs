@@ -58,6 +58,7 @@ impl Header {
         Ok(Self { planes, frame_rate, line })
     }
 
+    /// The size of a frame, all planes together.
     pub fn frame_bytes(&self) -> usize {
         self.planes.iter().map(|(width, height)| width * height).sum()
     }
@@ -101,6 +102,7 @@ impl Reader {
         Ok(Self { origin, input, header, frames: 0 })
     }
 
+    /// What the clip's first line says.
     pub fn header(&self) -> &Header {
         &self.header
     }

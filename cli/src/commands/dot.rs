@@ -5,10 +5,10 @@ use std::process::ExitCode;
 
 use anyhow::ensure;
 use hyperstep_algorithms::dot;
-use hyperstep_formats::Input;
 use hyperstep_host::cost::Accelerator;
 
 use crate::flags::RunFlags;
+use crate::input::{InputFlags, OnDisk};
 use crate::terminal::{grouped, outln};
 
 /// Print the inner product of two vectors
@@ -22,7 +22,7 @@ pub struct Args {
     #[command(flatten)]
     token: TokenFlag,
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
     #[command(flatten)]
     flags: RunFlags,
 }
@@ -36,7 +36,7 @@ pub struct TokenFlag {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let (u, v) = (args.input.vector(&args.u)?, args.input.vector(&args.v)?);
+    let (u, v) = (args.input.reader().vector(&args.u)?, args.input.reader().vector(&args.v)?);
     let len = u.len();
     ensure!(
         len == v.len(),
@@ -49,7 +49,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut run = args.flags.start()?;
     let plan = dot::plan(&Accelerator::of(&run.chip), len, args.token.block)?;
     run.expect(plan.prediction.cycles.round() as u64);
-    let product = dot::run(&mut run.chip, &u, &v, args.token.block)?;
+    let product = dot::run(&mut run.chip, &OnDisk(&u), &OnDisk(&v), args.token.block)?;
 
     let megabytes_per_second =
         (2 * size_of::<f32>()) as f64 * len as f64 / product.outcome.seconds / 1e6;

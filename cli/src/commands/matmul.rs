@@ -8,11 +8,12 @@ use anyhow::Context;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hyperstep_algorithms::Matrix;
 use hyperstep_algorithms::matmul::{self, Algorithm, ChipPlan, HostShare, Options, Plan, Shape};
-use hyperstep_formats::{ArrayOutput, Input, NumberType};
+use hyperstep_formats::{ArrayOutput, NumberType};
 use hyperstep_host::cost::Accelerator;
 use serde_json::{Value, json};
 
 use crate::flags::RunFlags;
+use crate::input::InputFlags;
 
 /// Multiply two dense matrices
 #[derive(clap::Args)]
@@ -28,7 +29,7 @@ pub struct Args {
     #[command(flatten)]
     choices: Choices,
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
     #[command(flatten)]
     flags: RunFlags,
 }
@@ -73,7 +74,7 @@ impl Choices {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let (a, b) = (args.input.matrix(&args.a)?, args.input.matrix(&args.b)?);
+    let (a, b) = (args.input.reader().matrix(&args.a)?, args.input.reader().matrix(&args.b)?);
     // As in NumPy, a one-dimensional array is a row on the left and a column on the right.
     let (rows, depth) = if a.is_1d { (a.cols, a.rows) } else { (a.rows, a.cols) };
     let gives_vector = a.is_1d || b.is_1d;

@@ -7,11 +7,12 @@ use std::process::ExitCode;
 use anyhow::Result;
 use hyperstep_algorithms::sort::{self, Key, Sorted};
 use hyperstep_formats::output;
-use hyperstep_formats::{ArrayOutput, Input, NumberType, Vector};
+use hyperstep_formats::{ArrayOutput, NumberType};
 use hyperstep_host::Chip;
 use hyperstep_host::cost::Accelerator;
 
 use crate::flags::RunFlags;
+use crate::input::{InputFlags, OnDisk};
 use crate::terminal::grouped;
 
 /// Sort u32, i32 or f32 keys, however many
@@ -26,17 +27,34 @@ pub struct Args {
     output: PathBuf,
     /// Convert the keys to this type [default: the one that keeps them exact]
     #[arg(long = "type", value_name = "TYPE")]
-    number_type: Option<NumberType>,
+    number_type: Option<KeyType>,
     #[command(flatten)]
     flags: RunFlags,
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum KeyType {
+    U32,
+    I32,
+    F32,
+}
+
+impl From<KeyType> for NumberType {
+    fn from(key_type: KeyType) -> Self {
+        match key_type {
+            KeyType::U32 => Self::U32,
+            KeyType::I32 => Self::I32,
+            KeyType::F32 => Self::F32,
+        }
+    }
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
     output::check_apart_from_json(&args.output, args.flags.json)?;
     let output = ArrayOutput::create(&args.output)?;
-    let keys = args.input.keys(&args.keys, args.number_type)?;
+    let keys = args.input.reader().keys(&args.keys, args.number_type.map(NumberType::from))?;
     let mut writer = output.start_vector(keys.number_type(), keys.len())?;
 
     let mut run = args.flags.start()?;
@@ -61,6 +79,12 @@ pub fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn sort_as<T: Key>(chip: &mut Chip, keys: &Vector, writer: &mut impl Write) -> Result<Sorted> {
-    Ok(sort::run(chip, keys, |sorted: &[T]| writer.write_all(bytemuck::cast_slice(sorted)))?)
+fn sort_as<T: Key>(
+    chip: &mut Chip,
+    keys: &hyperstep_formats::Vector,
+    writer: &mut impl Write,
+) -> Result<Sorted> {
+    Ok(sort::run(chip, &OnDisk(keys), |sorted: &[T]| {
+        writer.write_all(bytemuck::cast_slice(sorted))
+    })?)
 }

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
-use hyperstep_algorithms::Source;
 use hyperstep_algorithms::spmv::{self, SparseMatrix};
 use hyperstep_formats::output;
-use hyperstep_formats::{ArrayOutput, Input, NumberType, Sparse};
+use hyperstep_formats::{ArrayOutput, NumberType, Sparse};
 
 use crate::flags::RunFlags;
+use crate::input::InputFlags;
 use crate::terminal::grouped;
 
 /// Multiply a sparse matrix by a vector
@@ -27,14 +27,14 @@ pub struct Args {
     #[command(flatten)]
     flags: RunFlags,
     #[command(flatten)]
-    input: Input,
+    input: InputFlags,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
     output::check_apart_from_json(&args.output, args.flags.json)?;
     let output = ArrayOutput::create(&args.output)?;
-    let Sparse { rows, cols, entries } = args.input.sparse(&args.a)?;
-    let vector = args.input.vector(&args.x)?;
+    let Sparse { rows, cols, entries } = args.input.reader().sparse(&args.a)?;
+    let vector = args.input.reader().vector(&args.x)?;
     ensure!(
         vector.len() == cols as u64,
         "{} has {cols} columns, but {} has {} numbers",

@@ -52,6 +52,11 @@ impl From<Filter> for video::Filter {
     }
 }
 
+/// How many frames of this size share a run.
+pub fn batch_frames(frame_bytes: usize) -> usize {
+    (BATCH_BYTES / frame_bytes.max(1)).clamp(1, BATCH_FRAMES)
+}
+
 pub fn run(args: Args) -> Result<ExitCode> {
     output::check_apart_from_json(&args.output, args.flags.json)?;
     let mut clip = y4m::Reader::open(&args.clip)?;
@@ -59,7 +64,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let (width, height) = header.planes[0];
     let (chroma_width, chroma_height) = header.planes.get(1).copied().unwrap_or_default();
     let format = Format::grey(width, height).with_chroma(chroma_width, chroma_height);
-    let batch_frames = (BATCH_BYTES / header.frame_bytes()).clamp(1, BATCH_FRAMES);
+    let batch_frames = batch_frames(header.frame_bytes());
 
     let mut run = args.flags.start()?;
     if let Some(frames) = clip.expected_frames() {
