@@ -35,9 +35,11 @@ mod node;
 mod options;
 mod simulator;
 mod statistics;
+mod stop;
 
 pub use fault::{AccessError, Fault, FaultKind, LoopRule};
 pub use machine::{Machine, MachineError};
 pub use options::{Defect, Options};
-pub use simulator::{Activity, Simulator, Standing, Stop};
+pub use simulator::Simulator;
 pub use statistics::{CoreStatistics, Direction, DmaInterval, LinkTraffic, Stall, Statistics};
+pub use stop::{Activity, Standing, Stop};

@@ -4,12 +4,12 @@ use hyperstep_isa::registers::interrupt;
 use hyperstep_isa::{Size, map};
 
 use super::Chip;
-use super::registers::Writer;
 use super::turn::raise_memory_fault;
+use super::writer::Writer;
 use crate::dram::Dram;
 use crate::mesh::{OFF_CHIP, Packet, Purpose};
 use crate::options::Defect;
-use crate::simulator::Stop;
+use crate::stop::Stop;
 
 impl Chip {
     #[inline]

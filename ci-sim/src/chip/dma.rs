@@ -3,7 +3,7 @@
 use hyperstep_isa::registers::{config, dma, interrupt};
 use hyperstep_isa::{Size, Special, map};
 
-use super::registers::Writer;
+use super::writer::Writer;
 use super::{Chip, Place};
 use crate::agenda::{Event, Tick, ticks};
 use crate::fault::FaultKind;

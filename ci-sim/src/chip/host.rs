@@ -2,13 +2,13 @@
 
 use hyperstep_isa::map;
 
-use super::registers::Writer;
+use super::writer::Writer;
 use super::{Chip, Place, general_register};
 use crate::dram::Dram;
 use crate::fault::AccessError;
 use crate::node::Wait;
-use crate::simulator::{Activity, Standing};
 use crate::statistics::{CoreStatistics, Stall, Statistics};
+use crate::stop::{Activity, Standing};
 
 impl Chip {
     /// Where a range lies, if all of it lies in one place.
@@ -94,7 +94,9 @@ impl Chip {
         let node = &self.nodes[core];
         let activity = match node.wait {
             _ if node.halted => Activity::Halted,
-            _ if node.cpu.counters.instructions == 0 && !node.is_running() => Activity::NotStarted,
+            _ if node.cpu.pipeline.counters.instructions == 0 && !node.is_running() => {
+                Activity::NotStarted
+            }
             _ if !node.is_running() => Activity::Idle,
             _ if node.was_polling() || self.progress.is_circling() => Activity::Polling,
             Wait::Nothing => Activity::Running,
@@ -109,10 +111,10 @@ impl Chip {
     pub fn statistics(&mut self) -> Statistics {
         self.catch_up_all();
         let cores = self.nodes.iter().enumerate().map(|(core, node)| CoreStatistics {
-            instructions: node.cpu.counters.instructions,
-            dual_issues: node.cpu.counters.dual,
-            cycles: node.cpu.issue.next() - node.cpu.counters.stopped,
-            stalls: Stall::ALL.map(|cause| (cause, node.cpu.stalled(cause))).to_vec(),
+            instructions: node.cpu.pipeline.counters.instructions,
+            dual_issues: node.cpu.pipeline.counters.dual,
+            cycles: node.cpu.next_cycle() - node.cpu.pipeline.counters.stopped,
+            stalls: Stall::ALL.map(|cause| (cause, node.cpu.pipeline.stalled(cause))).to_vec(),
             cycles_by_pc: node.observer.cycles_by_pc(),
             dma: self.channels[core].each_ref().map(|channel| channel.intervals.clone()),
             timer_started: self.timers[core].started,

@@ -10,6 +10,7 @@ mod progress;
 mod registers;
 mod timers;
 mod turn;
+mod writer;
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -29,8 +30,8 @@ use crate::machine::Machine;
 use crate::mesh::{Link, Mesh, OFF_CHIP};
 use crate::node::{Node, Wait};
 use crate::options::{Defect, Options};
-use crate::simulator::Stop;
 use crate::statistics::Stall;
+use crate::stop::Stop;
 
 /// A timer that is further off than this, about two seconds, does not count as progress:
 /// runtimes keep one going to extend the clock, and a deadlock would otherwise never show.
@@ -160,7 +161,7 @@ impl Chip {
                 let (cycle, node) = (self.cycle(), &mut self.nodes[usize::from(core)]);
                 if matches!(node.wait, Wait::Room) {
                     node.wait = Wait::Nothing;
-                    node.cpu.stall_until(Stall::Mesh, cycle);
+                    node.cpu.pipeline.stall_until(Stall::Mesh, cycle);
                     self.give_turn(core.into(), cycle);
                 }
             }

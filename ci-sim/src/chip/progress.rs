@@ -7,8 +7,8 @@
 
 use super::{Chip, dma::Channel};
 use crate::node::Node;
-use crate::node::cpu::State;
-use crate::simulator::Stop;
+use crate::node::state::State;
+use crate::stop::Stop;
 
 const SHORTEST_ROUND: u64 = 1 << 13;
 const LONGEST_ROUND: u64 = 1 << 22;
@@ -55,7 +55,7 @@ impl Progress {
         if !self.sampling || self.changed {
             return;
         }
-        let executed = node.cpu.counters.instructions;
+        let executed = node.cpu.pipeline.counters.instructions;
         match &self.suspects[core] {
             Suspect::Unseen => {
                 let (state, memory) = (Box::new(node.cpu.state), node.memory.bytes[..].into());

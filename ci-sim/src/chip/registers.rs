@@ -3,20 +3,14 @@
 use hyperstep_isa::Special;
 use hyperstep_isa::registers::{config, debug, interrupt};
 
+use super::writer::Writer;
 use super::{Chip, dma, general_register};
 use crate::agenda::Event;
 use crate::fault::FaultKind;
 use crate::node::Wait;
-use crate::node::cpu::Cpu;
 use crate::node::latches::Latches;
 
 const INTERRUPTS: u32 = (1 << interrupt::COUNT) - 1;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Writer {
-    Host,
-    Core { pc: u32 },
-}
 
 impl Chip {
     /// Reads the register at an offset from outside; a running core's r0 to r63 give `None`.
@@ -100,10 +94,9 @@ impl Chip {
                 node.cpu.state.force_status(value);
             }
             Special::PC => {
-                node.cpu.state.pc = value & !1;
-                node.cpu.flush_fetch();
+                node.cpu.jump(value & !1);
                 if node.is_running() && matches!(node.wait, Wait::Nothing) {
-                    node.cpu.issue.delay(now.saturating_sub(node.cpu.issue.next()));
+                    node.cpu.pipeline.issue.delay(now.saturating_sub(node.cpu.next_cycle()));
                 }
             }
             Special::LC => node.cpu.state.loop_count = value,
@@ -173,8 +166,7 @@ impl Chip {
         }
         node.in_reset = hold;
         if hold {
-            let Cpu { state, issue, counters, .. } = node.cpu;
-            node.cpu = Cpu { issue, counters, ..Cpu::new(state.registers) };
+            node.cpu.reset();
             node.latches = Latches::new(node.latches.id);
             node.memory.protect(0);
             (node.wait, node.halted, node.saw_mbkpt) = (Wait::Nothing, false, false);

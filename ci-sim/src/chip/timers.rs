@@ -28,21 +28,23 @@ fn mode(node: &Node, index: usize) -> u32 {
 
 /// How many of a timer's events there have been, or `None` if it counts nothing.
 fn events(node: &Node, index: usize, now: u64) -> Option<u64> {
-    let cpu = &node.cpu;
+    let pipeline = &node.cpu.pipeline;
     let is_idle = !node.halted && !node.is_running();
     Some(match mode(node, index) {
         timer::CLOCK => now,
-        timer::IDLE if is_idle => cpu.stalled(Stall::Idle) + now.saturating_sub(cpu.issue.next()),
-        timer::IDLE => cpu.stalled(Stall::Idle),
-        timer::ALU_INSTRUCTIONS => cpu.counters.alu,
-        timer::FPU_INSTRUCTIONS => cpu.counters.fpu,
-        timer::DUAL_ISSUES => cpu.counters.dual,
-        timer::LOAD_STALLS => cpu.stalled(Stall::NarrowLoad),
-        timer::REGISTER_STALLS => cpu.stalled(Stall::Register),
-        timer::FETCH_STALLS => cpu.stalled(Stall::Fetch),
-        timer::LOCAL_LOAD_STALLS => cpu.stalled(Stall::Bank),
-        timer::EXTERNAL_FETCH_STALLS => cpu.stalled(Stall::ExternalFetch),
-        timer::EXTERNAL_LOAD_STALLS => cpu.stalled(Stall::ExternalLoad),
+        timer::IDLE if is_idle => {
+            pipeline.stalled(Stall::Idle) + now.saturating_sub(pipeline.issue.next())
+        }
+        timer::IDLE => pipeline.stalled(Stall::Idle),
+        timer::ALU_INSTRUCTIONS => pipeline.counters.alu,
+        timer::FPU_INSTRUCTIONS => pipeline.counters.fpu,
+        timer::DUAL_ISSUES => pipeline.counters.dual,
+        timer::LOAD_STALLS => pipeline.stalled(Stall::NarrowLoad),
+        timer::REGISTER_STALLS => pipeline.stalled(Stall::Register),
+        timer::FETCH_STALLS => pipeline.stalled(Stall::Fetch),
+        timer::LOCAL_LOAD_STALLS => pipeline.stalled(Stall::Bank),
+        timer::EXTERNAL_FETCH_STALLS => pipeline.stalled(Stall::ExternalFetch),
+        timer::EXTERNAL_LOAD_STALLS => pipeline.stalled(Stall::ExternalLoad),
         _ => return None,
     })
 }

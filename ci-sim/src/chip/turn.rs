@@ -1,19 +1,21 @@
 //! A core's turn: interrupts, the instructions that concern the chip, and then a batch.
 
-use hyperstep_isa::pipeline::{FETCH_LINE, Producer};
+use hyperstep_isa::pipeline::FETCH_LINE;
 use hyperstep_isa::registers::{cause, config, interrupt, status};
 use hyperstep_isa::{Control, Size, map};
 
-use super::registers::Writer;
+use super::writer::Writer;
 use super::{Chip, Place};
 use crate::agenda::{Event, NEVER, cycle_of, ticks};
 use crate::fault::FaultKind;
 use crate::mesh::{Packet, Purpose, Room, Sender};
-use crate::node::execute::{Exit, check_loop};
+use crate::node::interpret::Exit;
 use crate::node::op::{Kind, Op};
+use crate::node::semantics::check_loop;
 use crate::node::{EPOCH, Node, Wait, float};
 use crate::options::Defect;
 use crate::statistics::Stall;
+use crate::stop::Stop;
 
 impl Chip {
     pub(super) fn take_turn(&mut self, core: usize) {
@@ -51,7 +53,7 @@ impl Chip {
             };
             let cycle = match exit {
                 Exit::Interaction { cycle, .. } => cycle,
-                Exit::Fetch { .. } => node.cpu.issue.next().max(now),
+                Exit::Fetch { .. } => node.cpu.next_cycle().max(now),
                 Exit::Limit | Exit::Landed => limit,
             };
             if cycle > now {
@@ -89,7 +91,9 @@ impl Chip {
         let room = self.mesh.room_at(core, packet.network(), Sender::Core, self.agenda.now());
         match room {
             Room::Now => self.mesh.send(packet, &mut self.agenda),
-            Room::At(tick) => self.nodes[core].cpu.stall_until(Stall::Mesh, cycle_of(tick)),
+            Room::At(tick) => {
+                self.nodes[core].cpu.pipeline.stall_until(Stall::Mesh, cycle_of(tick))
+            }
             Room::Full => self.nodes[core].wait = Wait::Room,
         }
         room == Room::Now
@@ -113,14 +117,14 @@ impl Chip {
                     config::INTEGER => FaultKind::FloatInIntegerMode,
                     _ => FaultKind::ReservedMode { config: state.config },
                 };
-                node.cpu.set_from_fpu(op.d(), outcome.ok_or(undefined)?, now);
+                node.cpu.state.set_from_fpu(op.d(), outcome.ok_or(undefined)?);
                 node.cpu.retire(op, now);
                 raise_exception(node, cause::FLOAT);
             }
             Jr | Jalr => return Err(FaultKind::BadJump { address: state.registers[op.n()] }),
             Movfs => {
                 let value = self.read_special(core, op.special());
-                self.nodes[core].cpu.set(op.d(), value, Producer::Alu, now);
+                self.nodes[core].cpu.state.registers[op.d()] = value;
                 self.nodes[core].cpu.retire(op, now);
             }
             Movts => {
@@ -162,7 +166,7 @@ impl Chip {
                     self.broadcast(Event::HaltAll);
                 }
                 self.set_halted(core, true);
-                self.stops.push_back(crate::Stop::Halted { core });
+                self.stops.push_back(Stop::Halted { core });
             }
         }
     }
@@ -234,7 +238,7 @@ impl Chip {
             self.writes_in_flight[core] += 1;
         }
         let node = &mut self.nodes[core];
-        node.cpu.move_base(op, base, now);
+        node.cpu.state.move_base(op, base);
         node.cpu.retire(op, now);
         node.observe(pc, op, now);
         Ok(())
@@ -250,14 +254,13 @@ impl Chip {
                 let parity = (reply.address / FETCH_LINE % 2) as usize;
                 node.cpu.far_lines[parity] = reply.address;
                 node.latches.far_code[parity] = reply.data;
-                node.cpu.stall_until(Stall::ExternalFetch, resume);
+                node.cpu.pipeline.stall_until(Stall::ExternalFetch, resume);
             }
             (Wait::Load { op, cycle }, Purpose::Load | Purpose::Testset) => {
                 let (pc, (_, base)) = (node.cpu.state.pc, node.cpu.state.address(&op));
-                node.cpu.set_loaded(&op, op.size(), reply.data, cycle);
-                node.cpu.move_base(&op, base, cycle);
+                node.cpu.state.finish_load(&op, op.size(), reply.data, base);
                 node.cpu.retire(&op, cycle);
-                node.cpu.stall_until(Stall::ExternalLoad, resume);
+                node.cpu.pipeline.stall_until(Stall::ExternalLoad, resume);
                 node.observe(pc, &op, cycle);
             }
             _ => return,
@@ -287,7 +290,7 @@ fn take_interrupt(node: &mut Node, now: u64) {
         return;
     }
     if node.is_running() {
-        node.cpu.issue.delay(now.saturating_sub(node.cpu.issue.next()));
+        node.cpu.pipeline.issue.delay(now.saturating_sub(node.cpu.next_cycle()));
     } else {
         node.rest_until(now);
     }

@@ -3,7 +3,7 @@
 use hyperstep_isa::Special;
 use hyperstep_isa::map::CoreId;
 
-use super::cpu::State;
+use super::state::State;
 
 pub(crate) struct Latches {
     pub id: CoreId,

@@ -29,7 +29,7 @@ const fn bank_use(offset: u32, cycle: u64) -> u64 {
 pub(crate) struct Memory {
     pub bytes: [u8; SIZE],
     /// By halfword, up to the highest address executed.
-    pub decoded: Vec<Op>,
+    decoded: Vec<Op>,
     /// Why a store to a line is more than a store.
     guards: [u8; LINES],
     /// The low bits of the cycle in which the core last loaded from each line, and stored to it.
@@ -174,15 +174,16 @@ impl Memory {
     }
 
     /// Decodes the instruction at an even offset, and keeps it until its bytes change.
-    #[inline]
-    pub fn decode(&mut self, pc: u32) {
-        if self.decoded.get(pc as usize / 2).is_none_or(|op| op.kind == Kind::Undecoded) {
-            self.decode_anew(pc);
+    #[inline(always)]
+    pub fn decode(&mut self, pc: u32) -> Op {
+        match self.decoded.get(pc as usize / 2) {
+            Some(op) if op.kind != Kind::Undecoded => *op,
+            _ => self.decode_anew(pc),
         }
     }
 
     #[cold]
-    fn decode_anew(&mut self, pc: u32) {
+    fn decode_anew(&mut self, pc: u32) -> Op {
         let word = self.get(pc, Size::Half) | self.get(pc + 2, Size::Half) << 16;
         let mut op = Op::decode(word as u32);
         let last_byte = pc + u32::from(op.length) - 1;
@@ -196,6 +197,7 @@ impl Memory {
             self.decoded.resize(index + 1, Op::UNDECODED);
         }
         self.decoded[index] = op;
+        op
     }
 
     #[inline]

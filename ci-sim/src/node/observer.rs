@@ -6,8 +6,8 @@ use std::io::{self, BufWriter, Write};
 use hyperstep_isa::Instruction;
 use hyperstep_isa::map::LOCAL_SIZE;
 
-use super::cpu::State;
 use super::op::Op;
+use super::state::State;
 
 pub(crate) type Trace = BufWriter<Box<dyn Write + Send>>;
 

@@ -97,6 +97,12 @@ impl Op {
         word: 0,
     };
 
+    /// The same instruction, with a kind that the compiler can see.
+    #[inline(always)]
+    pub fn of_kind(self, kind: Kind) -> Op {
+        Op { kind, ..self }
+    }
+
     // The masks spare the interpreter its bounds checks.
     pub fn d(&self) -> usize {
         usize::from(self.d & 63)
@@ -120,6 +126,7 @@ impl Op {
     }
 
     /// The size of a load, a store or a TESTSET.
+    #[inline(always)]
     pub fn size(&self) -> Size {
         match self.kind {
             Kind::LoadByte | Kind::StoreByte => Size::Byte,
@@ -129,6 +136,12 @@ impl Op {
         }
     }
 
+    #[inline(always)]
+    pub fn is_store(&self) -> bool {
+        matches!(self.kind, Kind::StoreByte | Kind::StoreHalf | Kind::StoreWord | Kind::StoreDouble)
+    }
+
+    #[inline(always)]
     pub fn unit(&self) -> Unit {
         match self.kind as u8 {
             kind if kind < Kind::LoadByte as u8 => Unit::Alu,

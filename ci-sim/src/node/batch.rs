@@ -1,0 +1,234 @@
+//! Running a core in batches, ahead of the rest of the chip.
+//!
+//! A core executes on its own until an instruction concerns the chip, or to the end of the
+//! current epoch, and then waits for the chip's clock to reach it. If meanwhile something
+//! arrives that the batch should have seen, the batch is taken back and replayed up to that
+//! moment. So results and times are those of running everything cycle by cycle.
+
+use hyperstep_isa::Size;
+
+use super::Node;
+use super::cpu::Cpu;
+use super::interpret::{self, Bounds, Exit, Landing};
+use super::timing::Counters;
+use crate::statistics::Stall;
+
+/// No batch crosses a multiple of this many cycles.
+pub(crate) const EPOCH: u64 = 256;
+/// The most batches to let pass between attempts to recognise a polling loop.
+const LONGEST_BACKOFF: u32 = 32;
+
+/// A loop that changes nothing, and so repeats until something outside does.
+struct Polling {
+    /// The cycle in which the pass that proved it began; the batch ends where that pass ended.
+    start: u64,
+    counters: Counters,
+    first_step: usize,
+}
+
+/// A write from outside that landed behind the batch without disturbing it.
+struct Arrival {
+    cycle: u64,
+    offset: u32,
+    size: Size,
+    old: u64,
+    new: u64,
+}
+
+/// What it takes to take a batch back, or to skip it.
+pub(super) struct Batch {
+    checkpoint: Cpu,
+    /// Whether there is a batch that can be taken back.
+    is_open: bool,
+    arrivals: Vec<Arrival>,
+    polling: Option<Polling>,
+    was_polling: bool,
+    /// Batches that changed no memory, and how many of them prompt a look for a polling loop.
+    quiet_batches: u32,
+    backoff: u32,
+    /// Cycles lost to incoming traffic in the banks, and the end of the epoch in which they were.
+    bank_debt: (u64, u64),
+}
+
+impl Batch {
+    pub fn new(checkpoint: Cpu) -> Batch {
+        Batch {
+            checkpoint,
+            is_open: false,
+            arrivals: Vec::new(),
+            polling: None,
+            was_polling: false,
+            quiet_batches: 0,
+            backoff: 1,
+            bank_debt: (0, 0),
+        }
+    }
+}
+
+impl Node {
+    pub fn is_polling(&self) -> bool {
+        self.batch.polling.is_some()
+    }
+
+    /// Whether the last batch found the core polling, even if it has been woken since.
+    pub fn was_polling(&self) -> bool {
+        self.batch.was_polling
+    }
+
+    fn execute(&mut self, limit: u64, landing: Landing) -> Exit {
+        let Node { cpu, memory, latches, observer, .. } = self;
+        let log = observer.is_on().then_some(&mut observer.log);
+        interpret::run(cpu, memory, &mut Bounds { latches, log, limit, landing })
+    }
+
+    /// Runs a batch, and says what ended it; `None` means that the core is found to be polling.
+    pub fn run_batch(&mut self, limit: u64) -> Option<Exit> {
+        self.batch.checkpoint = self.cpu;
+        (self.batch.is_open, self.batch.was_polling) = (true, false);
+        if self.batch.quiet_batches >= self.batch.backoff && self.batch.bank_debt.0 == 0 {
+            self.batch.polling = self.find_polling_loop(limit);
+            if self.batch.polling.is_some() {
+                (self.batch.backoff, self.batch.was_polling) = (1, true);
+                return None;
+            }
+            (self.batch.quiet_batches, self.batch.backoff) =
+                (0, LONGEST_BACKOFF.min(2 * self.batch.backoff));
+        }
+        let exit = self.execute(limit, Landing::NONE);
+        if matches!(exit, Exit::Limit) && self.memory.changes() == 0 {
+            self.batch.quiet_batches += 1;
+        } else {
+            (self.batch.quiet_batches, self.batch.backoff) = (0, 1);
+        }
+        Some(exit)
+    }
+
+    /// Runs until a jump lands where an earlier one did with nothing changed. A jump drains the
+    /// pipeline, so equal values there mean that the timing repeats too.
+    fn find_polling_loop(&mut self, limit: u64) -> Option<Polling> {
+        let Exit::Landed = self.execute(limit, Landing::ANY) else { return None };
+        let (state, changes) = (self.cpu.state, self.memory.changes());
+        let polling = Polling {
+            start: self.cpu.next_cycle(),
+            counters: self.cpu.pipeline.counters,
+            first_step: self.observer.log.len(),
+        };
+        while let Exit::Landed = self.execute(limit, Landing::at(state.pc))
+            && self.memory.changes() == changes
+        {
+            if self.cpu.state == state {
+                return Some(polling);
+            }
+        }
+        None
+    }
+
+    /// Makes the batch final.
+    #[inline]
+    pub fn commit(&mut self) {
+        self.batch.is_open = false;
+        self.memory.keep_stores();
+        self.batch.arrivals.clear();
+        if !self.observer.log.is_empty() {
+            self.observer.commit(0, 0);
+        }
+    }
+
+    fn is_ahead_of(&self, cycle: u64) -> bool {
+        self.batch.is_open && self.cpu.next_cycle() > cycle
+    }
+
+    /// Leaves the core having executed just the instructions that issue before `cycle`.
+    pub fn catch_up(&mut self, cycle: u64) {
+        self.pending = None;
+        let polling = self.batch.polling.take();
+        if self.is_ahead_of(cycle) {
+            self.replay(cycle);
+        } else if let Some(polling) = polling {
+            // The last pass or two are really run, to leave their use of the banks on record.
+            let period = self.cpu.next_cycle() - polling.start;
+            let repeats = ((cycle - self.cpu.next_cycle()) / period).saturating_sub(1);
+            self.observer.commit(polling.first_step, repeats);
+            self.cpu.pipeline.counters.repeat(&polling.counters, repeats);
+            self.cpu.pipeline.issue.delay(repeats * period);
+            self.execute(cycle, Landing::NONE);
+        }
+        self.commit();
+    }
+
+    fn replay(&mut self, cycle: u64) {
+        let arrivals = std::mem::take(&mut self.batch.arrivals);
+        for arrival in arrivals.iter().rev() {
+            self.memory.set(arrival.offset, arrival.size, arrival.old);
+        }
+        self.memory.undo_stores(cycle..self.cpu.next_cycle());
+        self.observer.log.clear();
+        self.cpu = self.batch.checkpoint;
+        for arrival in &arrivals {
+            self.execute(arrival.cycle, Landing::NONE);
+            self.memory.set(arrival.offset, arrival.size, arrival.new);
+        }
+        self.execute(cycle, Landing::NONE);
+        self.batch.arrivals = arrivals;
+    }
+
+    /// Whether a write from outside in `cycle` needs the core to [catch up](Node::catch_up) first.
+    #[inline]
+    pub fn minds_write(&self, offset: u32, cycle: u64) -> bool {
+        match &self.batch.polling {
+            Some(polling) => self.memory.used_since(offset, polling.start.min(cycle)),
+            None => self.is_ahead_of(cycle) && self.memory.used_since(offset, cycle),
+        }
+    }
+
+    /// Whether a read from outside in `cycle` needs the core to [catch up](Node::catch_up) first.
+    #[inline]
+    pub fn minds_read(&self, offset: u32, cycle: u64) -> bool {
+        self.is_ahead_of(cycle) && self.memory.stored_since(offset, cycle)
+    }
+
+    /// Lands a write that the core does not mind, and says whether it changed anything.
+    #[inline]
+    pub fn receive(&mut self, offset: u32, size: Size, new: u64, cycle: u64) -> bool {
+        let old = self.memory.get(offset, size);
+        if self.is_ahead_of(cycle) {
+            self.batch.arrivals.push(Arrival { cycle, offset, size, old, new });
+        }
+        self.memory.set(offset, size, new);
+        old != new
+    }
+
+    /// Whether an access from outside that completes in `cycle` met a load or store in its bank.
+    #[inline]
+    pub fn bank_is_contended(&self, offset: u32, cycle: u64) -> bool {
+        let (mut used, end) = (cycle.saturating_sub(1), self.cpu.next_cycle());
+        if let Some(Polling { start, .. }) = self.batch.polling
+            && used >= end
+        {
+            used = start + (used - start) % (end - start);
+        }
+        self.memory.bank_was_used(offset, used)
+    }
+
+    /// Notes that the core lost its bank for a cycle. It pays at the end of the epoch: paying on
+    /// the spot would end a batch at every conflict, for a difference that few programs can see.
+    pub fn lose_bank(&mut self, cycle: u64) {
+        let due = cycle.next_multiple_of(EPOCH);
+        let earlier = if self.batch.bank_debt.1 == due { self.batch.bank_debt.0 } else { 0 };
+        self.batch.bank_debt = (earlier + 1, due);
+    }
+
+    /// Pays for the epoch that ends now. Debts that fell due during a wait were absorbed by it.
+    #[inline]
+    pub fn pay_bank_debt(&mut self, cycle: u64) {
+        let (cycles, due) = self.batch.bank_debt;
+        if cycles > 0 && due <= cycle {
+            self.batch.bank_debt.0 = 0;
+            if due == cycle && self.is_running() {
+                self.cpu
+                    .pipeline
+                    .stall_until(Stall::Bank, self.cpu.next_cycle().max(cycle) + cycles);
+            }
+        }
+    }
+}

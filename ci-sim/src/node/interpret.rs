@@ -1,0 +1,148 @@
+//! The interpreter: runs a core, with exact timing, for as long as it keeps to itself.
+
+use hyperstep_isa::Width;
+use hyperstep_isa::map::LOCAL_SIZE;
+use hyperstep_isa::pipeline::FETCH_LINE;
+
+use super::cpu::Cpu;
+use super::latches::Latches;
+use super::memory::Memory;
+use super::observer::Step;
+use super::op::{Kind, Op};
+use super::semantics::{self, Effect};
+
+/// Why the interpreter stopped. The instruction at the program counter has had no effect yet.
+#[derive(Clone, Copy)]
+pub(crate) enum Exit {
+    /// It would issue at the limit or later.
+    Limit,
+    /// It concerns the rest of the chip, or is at fault, and would issue in `cycle`.
+    Interaction { op: Op, cycle: u64 },
+    /// It lies outside the core, in a line that has to be fetched.
+    Fetch { line: u32 },
+    /// It is the target of a jump that the caller asked to hear of.
+    Landed,
+}
+
+/// The jump targets at which the interpreter stops.
+#[derive(Clone, Copy)]
+pub(crate) struct Landing {
+    mask: u32,
+    target: u32,
+}
+
+impl Landing {
+    pub const NONE: Landing = Landing { mask: 0, target: 1 };
+    pub const ANY: Landing = Landing { mask: 0, target: 0 };
+
+    pub fn at(target: u32) -> Landing {
+        Landing { mask: u32::MAX, target }
+    }
+
+    #[inline(always)]
+    fn includes(self, target: u32) -> bool {
+        target & self.mask == self.target
+    }
+}
+
+/// What the interpreter works on, and how far it goes.
+pub(crate) struct Bounds<'a> {
+    pub latches: &'a Latches,
+    /// Where executed instructions are recorded, if anywhere.
+    pub log: Option<&'a mut Vec<Step>>,
+    pub limit: u64,
+    pub landing: Landing,
+}
+
+/// Executes the instructions that issue before the limit.
+pub(crate) fn run(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
+    #[cfg(target_arch = "x86_64")]
+    if std::is_x86_feature_detected!("fma") {
+        #[target_feature(enable = "fma")]
+        fn run(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
+            interpret::<true>(cpu, memory, bounds)
+        }
+        // SAFETY: The processor has just been found to have the feature.
+        return unsafe { run(cpu, memory, bounds) };
+    }
+    interpret::<{ cfg!(target_arch = "aarch64") }>(cpu, memory, bounds)
+}
+
+#[inline(always)]
+fn interpret<const FUSED: bool>(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
+    loop {
+        let op = match cpu.state.pc {
+            pc if pc < LOCAL_SIZE => memory.decode(pc),
+            _ => match decode_far(cpu, bounds.latches) {
+                Ok(op) => op,
+                Err(line) => return Exit::Fetch { line },
+            },
+        };
+        // Each common kind gets a copy of `step`, in which all questions about the kind are settled.
+        macro_rules! step_by_kind {
+            ($($kind:ident)*) => {
+                match op.kind {
+                    $(Kind::$kind => step::<FUSED>(&op.of_kind(Kind::$kind), cpu, memory, bounds),)*
+                    _ => step::<FUSED>(&op, cpu, memory, bounds),
+                }
+            };
+        }
+        let stepped = step_by_kind!(
+            Add Sub And Orr Eor AddImm SubImm LslImm LsrImm AsrImm MovImm Movt Mov MovIf
+            LoadByte LoadWord LoadDouble StoreByte StoreWord StoreDouble Fadd Fsub Fmul Fmadd
+            Branch BranchEq BranchNe BranchIf
+        );
+        if let Err(exit) = stepped {
+            return exit;
+        }
+    }
+}
+
+/// Executes the instruction at the program counter.
+#[inline(always)]
+fn step<const FUSED: bool>(
+    op: &Op,
+    cpu: &mut Cpu,
+    memory: &mut Memory,
+    bounds: &mut Bounds,
+) -> Result<(), Exit> {
+    let pc = cpu.state.pc;
+    let breaks_loop =
+        pc == cpu.state.armed_loop_end() && semantics::check_loop(&cpu.state, memory).is_err();
+    let cycle = if breaks_loop { cpu.next_cycle() } else { cpu.pipeline.issue_cycle(op) };
+    if cycle >= bounds.limit {
+        return Err(Exit::Limit);
+    }
+    if breaks_loop {
+        return Err(Exit::Interaction { op: *op, cycle });
+    }
+    let Some(effect) =
+        semantics::execute::<FUSED>(op, &mut cpu.state, memory, bounds.latches, cycle)
+    else {
+        return Err(Exit::Interaction { op: *op, cycle });
+    };
+    cpu.pipeline.issue(op, cycle, cpu.state.config);
+    cpu.pipeline.charge(op, pc, cycle, effect);
+    if let Some(log) = &mut bounds.log {
+        log.push(Step::new(pc, op, cycle, cpu.next_cycle(), &cpu.state));
+    }
+    let Effect::Jump { target, .. } = effect else {
+        cpu.advance(op);
+        return Ok(());
+    };
+    cpu.jump(target);
+    if bounds.landing.includes(target) { Err(Exit::Landed) } else { Ok(()) }
+}
+
+/// The instruction outside the core at the program counter, or else the line that must be fetched.
+fn decode_far(cpu: &Cpu, latches: &Latches) -> Result<Op, u32> {
+    let pc = cpu.state.pc;
+    let halfword = |address: u32| {
+        let (line, parity) = (address & !(FETCH_LINE - 1), (address / FETCH_LINE % 2) as usize);
+        let bits = (latches.far_code[parity] >> (8 * (address - line))) as u16;
+        if cpu.far_lines[parity] == line { Ok(bits) } else { Err(line) }
+    };
+    let low = halfword(pc)?;
+    let high = if Width::of(low) == Width::Long { halfword(pc.wrapping_add(2))? } else { 0 };
+    Ok(Op::decode(u32::from(low) | u32::from(high) << 16))
+}
