@@ -1,12 +1,11 @@
 //! The meanings that newlib and our bare programs give to TRAP. Programs get the standard
 //! streams, and none of the host's files.
 
-use std::io::{self, Read, Write};
+use std::io::{Read, Write};
 
-use anyhow::Result;
 use hyperstep_isa::{Instruction, Special, map};
 
-use super::Core;
+use super::core::{Core, Result};
 
 const WRITE: u8 = 0;
 const READ: u8 = 1;
@@ -22,7 +21,7 @@ const NUMBERED: u8 = 7;
 const BAD_DESCRIPTOR: u32 = 9;
 const BAD_ADDRESS: u32 = 14;
 
-pub enum Served {
+pub(super) enum Served {
     Resumed,
     /// The core's writes, which may be to the call's buffer, have yet to land.
     NotYet,
@@ -33,16 +32,18 @@ pub enum Served {
     },
 }
 
-/// Writes a program's standard output, which gives way to `--json`.
-pub fn write_output(json: bool, bytes: &[u8]) -> io::Result<()> {
-    if json {
-        return io::stderr().write_all(bytes);
-    }
-    io::stdout().write_all(bytes).and_then(|()| io::stdout().flush())
+/// A program's standard streams.
+pub struct Streams<'a> {
+    /// Descriptor 0.
+    pub input: &'a mut dyn Read,
+    /// Descriptor 1, which is flushed after each write.
+    pub output: &'a mut dyn Write,
+    /// Descriptor 2.
+    pub errors: &'a mut dyn Write,
 }
 
 /// Does what a halted core asks for.
-pub fn serve(mut core: Core, json: bool) -> Result<Served> {
+pub(super) fn serve(mut core: Core, streams: &mut Streams) -> Result<Served> {
     let pc = core.read(Special::PC.offset())?.wrapping_sub(2);
     let mut halfword = [0; 2];
     let halted_by = core.simulator.read(core.global(pc), &mut halfword).ok();
@@ -64,7 +65,7 @@ pub fn serve(mut core: Core, json: bool) -> Result<Served> {
         WRITE | READ if core.simulator.has_writes_in_flight(core.rank) => {
             return Ok(Served::NotYet);
         }
-        WRITE | READ => transfer(&mut core, call, json)?,
+        WRITE | READ => transfer(&mut core, call, streams)?,
         CLOSE => Ok(0),
         // Newlib's stubs lose the -1 when r3 holds an error number, and `fopen` would succeed.
         OPEN | NUMBERED => Err(0),
@@ -77,7 +78,7 @@ pub fn serve(mut core: Core, json: bool) -> Result<Served> {
 }
 
 /// Reads or writes, and gives the program's result: a length or an error number.
-fn transfer(core: &mut Core, call: u8, json: bool) -> Result<Result<u32, u32>> {
+fn transfer(core: &mut Core, call: u8, streams: &mut Streams) -> Result<Result<u32, u32>> {
     let (descriptor, address, length) = (core.register(0)?, core.register(1)?, core.register(2)?);
     let address = core.global(address);
     if length > map::DRAM_SIZE {
@@ -88,10 +89,10 @@ fn transfer(core: &mut Core, call: u8, json: bool) -> Result<Result<u32, u32>> {
         return Ok(Err(BAD_ADDRESS));
     }
     match (call, descriptor) {
-        (WRITE, 1) => write_output(json, &buffer)?,
-        (WRITE, 2) => io::stderr().write_all(&buffer)?,
+        (WRITE, 1) => streams.output.write_all(&buffer).and_then(|()| streams.output.flush())?,
+        (WRITE, 2) => streams.errors.write_all(&buffer)?,
         (READ, 0) => {
-            let length = io::stdin().read(&mut buffer)?;
+            let length = streams.input.read(&mut buffer)?;
             if length > 0 {
                 core.simulator.write(address, &buffer[..length])?;
             }

@@ -1,25 +1,13 @@
 //! Loads an executable as Adapteva's loader would, and starts its cores.
 
-use anyhow::{Result, anyhow, ensure};
 use hyperstep_image::Image;
 use hyperstep_isa::registers::interrupt;
 use hyperstep_isa::{Instruction, Reg, Special, Width, map};
 use hyperstep_sim::{Machine, Simulator};
 
-use super::Core;
+use super::core::{Core, Error, Result};
 
-/// Where `epiphany-elf-gcc` puts a program unless it is given a linker script.
-pub const STOCK_GCC_ADDRESS: u32 = 0x8000_0000;
-
-pub fn misplaced(address: u32) -> anyhow::Error {
-    anyhow!(
-        "a segment lies at {address:#010x}, where the machine has no memory; link for local memory \
-         at 0 or DRAM at {:#x}, as docs/simulator.md shows for epiphany-elf-gcc",
-        map::DRAM_BASE,
-    )
-}
-
-pub fn load_and_start(simulator: &mut Simulator, image: &Image, cores: usize) -> Result<()> {
+pub(super) fn load_and_start(simulator: &mut Simulator, image: &Image, cores: usize) -> Result<()> {
     let machine = simulator.machine().clone();
     for segment in image.segments() {
         let mut bytes = segment.bytes.clone();
@@ -27,7 +15,9 @@ pub fn load_and_start(simulator: &mut Simulator, image: &Image, cores: usize) ->
         let copies = if map::is_local(segment.address) { cores } else { 1 };
         for rank in 0..copies {
             let address = Core { simulator, rank }.global(segment.address);
-            simulator.write(address, &bytes).map_err(|_| misplaced(segment.address))?;
+            simulator
+                .write(address, &bytes)
+                .map_err(|_| Error::Misplaced { address: segment.address })?;
         }
     }
     for rank in 0..cores {
@@ -56,10 +46,9 @@ fn jump_to_entry(image: &Image, core_base: u32) -> Result<Vec<(u32, u32)>> {
     if lowest == 0 {
         return Ok(Vec::new());
     }
-    ensure!(
-        entry != 0 && lowest >= 4 * jump.len() as u32,
-        "a core starts at address 0, and there is no code there; link with -Ttext=0"
-    );
+    if entry == 0 || lowest < 4 * jump.len() as u32 {
+        return Err(Error::NoStart);
+    }
     Ok((0..).step_by(4).zip(jump.into_iter().filter_map(|step| step.encode(Width::Long))).collect())
 }
 
