@@ -151,19 +151,18 @@ fn a_fault_names_core_address_function_and_line() {
     sim(&program, "--chaos 4").assert_ends(3, &words);
 }
 
-/// A GNU tool for the chip, if `HYPERSTEP_EPIPHANY_GNU` names a prefix that has it.
-fn gnu_tool(name: &str) -> Option<PathBuf> {
-    let prefix = env::var_os("HYPERSTEP_EPIPHANY_GNU").map(PathBuf::from);
-    let tool = prefix.map(|prefix| prefix.join(format!("bin/epiphany-elf-{name}")));
-    tool.filter(|tool| tool.exists()).or_else(|| {
-        eprintln!("not checked: no epiphany-elf-{name} under HYPERSTEP_EPIPHANY_GNU");
-        None
-    })
+/// A GNU tool for the chip, from the prefix that `HYPERSTEP_EPIPHANY_GNU` names.
+fn gnu_tool(name: &str) -> PathBuf {
+    let prefix = env::var_os("HYPERSTEP_EPIPHANY_GNU").expect("HYPERSTEP_EPIPHANY_GNU is not set");
+    let tool = Path::new(&prefix).join(format!("bin/epiphany-elf-{name}"));
+    assert!(tool.exists(), "there is no {}", tool.display());
+    tool
 }
 
 #[test]
+#[ignore = "needs HYPERSTEP_EPIPHANY_GNU"]
 fn what_gnu_as_and_ld_made_runs() {
-    let (Some(assembler), Some(linker)) = (gnu_tool("as"), gnu_tool("ld")) else { return };
+    let (assembler, linker) = (gnu_tool("as"), gnu_tool("ld"));
     let folder = TempDir::new().unwrap();
     let source = "mov r0,#0\nmov r1,#9\non: add r0,r0,r1\nsub r1,r1,#1\nbne on\ntrap 3\n";
     fs::write(folder.path().join("sum.s"), source).unwrap();
@@ -177,8 +176,9 @@ fn what_gnu_as_and_ld_made_runs() {
 }
 
 #[test]
+#[ignore = "needs epiphany-elf-gcc under HYPERSTEP_EPIPHANY_GNU"]
 fn what_epiphany_gcc_made_runs_with_newlib() {
-    let Some(gcc) = gnu_tool("gcc") else { return };
+    let gcc = gnu_tool("gcc");
     let source = "#include <stdio.h>\nint main(void) { printf(\"%d %.2f\\n\", 42, 2.5); return fopen(\"k.elf\", \"r\") ? 1 : 7; }";
     let flags = "-O2 -mlong-calls -nostartfiles -T link.ld start.S";
     let ran = sim(&build(&gcc, flags, "hello.c", source), "");

@@ -69,10 +69,9 @@ fn samples_cover_every_form_and_encode_back() {
 }
 
 #[test]
+#[ignore = "needs HYPERSTEP_EPIPHANY_GNU"]
 fn gnu_as_encodes_our_text_as_we_do() {
-    let Some(prefix) = env::var_os("HYPERSTEP_EPIPHANY_GNU") else {
-        return eprintln!("not checked: HYPERSTEP_EPIPHANY_GNU is not set");
-    };
+    let prefix = env::var_os("HYPERSTEP_EPIPHANY_GNU").expect("HYPERSTEP_EPIPHANY_GNU is not set");
     let cases: Vec<_> = (samples().into_iter())
         .filter_map(|(found, width)| Some((text(found, width)?, found.encode(width)?, width)))
         .collect();
