@@ -4,67 +4,14 @@
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashMap;
-
-use crate::emit::{self, Piece, Setting};
-use crate::ir::{Function, Op, Target};
-use crate::layout::Placement;
-use crate::lift::{Module, Roots};
+use crate::emit::{self, Code, Setting};
+use crate::ir::{Module, Op, Target};
 use crate::lower::{self, Modes};
+use crate::placement::Placement;
 use crate::read::{Program, Region};
-use crate::registers::{ALLOCATABLE, CALLEE_SAVED, CALLER_SAVED, SECOND_SCRATCH, bit};
-use crate::support::Routine;
+use crate::target::registers::{ALLOCATABLE, CALLEE_SAVED, SECOND_SCRATCH, bit};
+use crate::target::{Clobbers, UNKNOWN_CLOBBERS};
 use crate::{allocate, optimise, schedule};
-
-/// What a callee that is not known yet may change, besides the scratch register and `lr`.
-const UNKNOWN_CLOBBERS: u64 = CALLER_SAVED | bit(SECOND_SCRATCH);
-
-/// A program's machine code, before it has addresses.
-pub struct Code {
-    /// The start-up code comes first, and callees come before their callers.
-    pub pieces: Vec<Piece>,
-    /// The functions that check the stack on entry.
-    pub checked: BTreeSet<u32>,
-    pub roots: Roots,
-}
-
-/// The registers that each callee may change.
-#[derive(Default)]
-pub struct Clobbers {
-    functions: FxHashMap<u32, u64>,
-    routines: FxHashMap<Routine, u64>,
-}
-
-impl Clobbers {
-    pub fn of_function(&self, address: Option<u32>) -> u64 {
-        address
-            .and_then(|address| self.functions.get(&address))
-            .copied()
-            .unwrap_or(UNKNOWN_CLOBBERS)
-    }
-
-    /// The registers that an operation changes besides its results.
-    pub fn of(&self, op: Op) -> u64 {
-        match op {
-            Op::Call(call) if call.returns => self.of_function(call.callee),
-            Op::Routine(routine) => self.routines[&routine] & ALLOCATABLE,
-            Op::Trap(_) | Op::SystemCall => 0b1111,
-            // When `setjmp` returns again, only the stack is as it was.
-            Op::SaveContext | Op::Land(_) => ALLOCATABLE,
-            _ => 0,
-        }
-    }
-
-    /// The registers that a function changes on the paths that may return.
-    fn written_by(&self, function: &Function) -> u64 {
-        let insts =
-            function.blocks.iter().filter(|block| !block.cold).flat_map(|block| &block.insts);
-        let insts = insts.filter(|inst| !matches!(inst.op, Op::Entry(_)) && !inst.is_void());
-        insts.fold(0, |all, inst| {
-            inst.defs.iter().fold(all | self.of(inst.op), |all, def| all | 1 << def.0)
-        })
-    }
-}
 
 pub fn compile(program: &Program, module: Module, placement: &Placement, optimise: bool) -> Code {
     let modes = Modes::new(&module);
@@ -80,7 +27,7 @@ pub fn compile(program: &Program, module: Module, placement: &Placement, optimis
     for mut function in functions {
         let address = function.address;
         let Some(region) = placement.region(Target::Function(address)) else { continue };
-        let returns = crate::lift::returns(&function);
+        let returns = function.returns();
         start_returns |= returns && address == roots.start;
         let for_speed = optimise && region != Region::Dram;
         if optimise {

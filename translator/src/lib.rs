@@ -3,6 +3,7 @@
 //! Programs reach [`link`] through `hyperstep-linker`, which also builds its input.
 
 mod allocate;
+mod analysis;
 mod compile;
 mod emit;
 mod error;
@@ -11,10 +12,10 @@ mod layout;
 mod lift;
 mod lower;
 mod optimise;
+mod placement;
 mod read;
-mod registers;
 mod schedule;
-mod support;
+mod target;
 
 pub use error::{Error, Overflow};
 
@@ -58,7 +59,7 @@ pub fn link(rv32_elf: &[u8], options: &Options) -> Result<Vec<u8>, Error> {
     let program = read::Program::read(rv32_elf)?;
     let mut module = lift::lift(&program)?;
     optimise::prepare(&program, &mut module, options.optimise)?;
-    let placement = layout::Placement::decide(&program, &mut module);
+    let placement = placement::Placement::decide(&program, &mut module);
     let code = compile::compile(&program, module, &placement, options.optimise);
     let contents = layout::lay_out(&program, &placement, code)?;
     Ok(hyperstep_image::write(&hyperstep_image::Contents { source: rv32_elf, ..contents })?)

@@ -2,13 +2,13 @@
 
 use smallvec::SmallVec;
 
-use super::liveness::{self, Occupancy, Segments};
 use super::{Partner, partners, remove_idle_copies, spill};
-use crate::compile::Clobbers;
-use crate::ir::cfg::Cfg;
+use crate::analysis::cfg::Cfg;
+use crate::analysis::liveness::{self, Occupancy, Segments};
 use crate::ir::ssa::bits;
 use crate::ir::{Function, Value};
-use crate::registers::{ALLOCATABLE, CALLEE_SAVED, CALLER_SAVED, FRAME_POINTER, LOW, bit};
+use crate::target::Clobbers;
+use crate::target::registers::{ALLOCATABLE, CALLEE_SAVED, CALLER_SAVED, FRAME_POINTER, LOW, bit};
 
 #[derive(Clone, Default)]
 struct Demand {

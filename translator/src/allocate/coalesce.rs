@@ -1,8 +1,8 @@
 //! Merges the two sides of a copy wherever they are never live together.
 
-use super::liveness::{self, Occupancy, Segments};
 use super::{Partner, partners, remove_idle_copies};
-use crate::ir::cfg::Cfg;
+use crate::analysis::cfg::Cfg;
+use crate::analysis::liveness::{self, Occupancy, Segments};
 use crate::ir::{Function, Value};
 
 struct Classes {

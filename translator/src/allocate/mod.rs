@@ -5,14 +5,12 @@
 
 mod assign;
 mod coalesce;
-mod liveness;
 mod spill;
 
 use hyperstep_isa::Size;
 
 pub use assign::assign;
 pub use coalesce::coalesce;
-pub use liveness::live_out;
 
 use crate::ir::{Function, Op, Value};
 

@@ -1,6 +1,6 @@
 //! Tidies and orders the blocks of a function that has its registers.
 
-use crate::allocate::live_out;
+use crate::analysis::liveness::live_out;
 use crate::ir::{BlockId, Function, Inst, Op, Value};
 
 /// Returns the blocks in the order in which they are emitted.

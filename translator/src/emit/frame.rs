@@ -8,7 +8,7 @@ use hyperstep_isa::{Address, Instruction, Offset, Reg, Size};
 
 use super::Piece;
 use crate::ir::{Access, Area, Frame};
-use crate::registers::{FRAME_POINTER, bit};
+use crate::target::registers::{FRAME_POINTER, bit};
 
 const ALIGNMENT: i32 = 16;
 

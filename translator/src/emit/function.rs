@@ -5,13 +5,14 @@ use hyperstep_isa::{Address, AluOp, Cond, Control, Offset, Reg, ShiftOp, Size, S
 
 use super::frame::FrameLayout;
 use super::{Item, Piece, blocks, hardware_loop, runtime};
+use crate::analysis::cfg::Cfg;
 use crate::ir::Operand::{self, Const};
-use crate::ir::cfg::Cfg;
-use crate::ir::{Access, Block, BlockId, Call, Function, Inst, Mode, Op, Target, negated};
-use crate::lift::StackGuard;
+use crate::ir::{
+    Access, Block, BlockId, Call, Function, Inst, Mode, Op, StackGuard, Target, negated,
+};
 use crate::lower::Modes;
 use crate::read::Region;
-use crate::registers::{FRAME_POINTER, SCRATCH, SECOND_SCRATCH, bit, config};
+use crate::target::registers::{FRAME_POINTER, SCRATCH, SECOND_SCRATCH, bit, config};
 
 /// What a function's code depends on, besides the function.
 pub struct Setting<'a> {

@@ -5,7 +5,7 @@ use hyperstep_isa::{Cond, Control, Instruction, Reg, Special};
 
 use super::{Item, Piece, runtime};
 use crate::ir::Target;
-use crate::registers::{SCRATCH, SECOND_SCRATCH};
+use crate::target::registers::{SCRATCH, SECOND_SCRATCH};
 
 /// Turns interrupts off before the count is set, as a handler may run a loop of its own.
 /// A program without handlers can leave them off.

@@ -6,14 +6,25 @@ mod function;
 mod hardware_loop;
 mod runtime;
 
+use std::collections::BTreeSet;
+
 use hyperstep_isa::{Address, AluOp, Cond, Instruction, Offset, Reg, Size};
 
 pub use function::{Setting, function};
 pub use runtime::{gateway, handler, routine, start, vectors};
 
-use crate::ir::{Access, Target};
+use crate::ir::{Access, Roots, Target};
 use crate::read::Region;
-use crate::registers::SCRATCH;
+use crate::target::registers::SCRATCH;
+
+/// A program's machine code, before it has addresses.
+pub struct Code {
+    /// The start-up code comes first, and callees come before their callers.
+    pub pieces: Vec<Piece>,
+    /// The functions that check the stack on entry.
+    pub checked: BTreeSet<u32>,
+    pub roots: Roots,
+}
 
 /// An instruction, something that layout will turn into some, or a note about the place.
 #[derive(Clone, Debug)]

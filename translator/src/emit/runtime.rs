@@ -6,12 +6,10 @@ use hyperstep_isa::registers::{config as bits, interrupt, status};
 use hyperstep_isa::{AluOp, Cond, Control, Reg, ShiftOp, Size, Special};
 
 use super::{Item, Piece};
-use crate::ir::{Mode, Target};
-use crate::lift::Roots;
+use crate::ir::{Mode, Roots, Routine, Target};
 use crate::lower::Modes;
 use crate::read::Region;
-use crate::registers::{SCRATCH, bit, config};
-use crate::support::Routine;
+use crate::target::registers::{SCRATCH, bit, config};
 
 const R0: Reg = Reg::new(0);
 const R1: Reg = Reg::new(1);

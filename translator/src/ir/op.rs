@@ -2,7 +2,7 @@
 
 use hyperstep_isa::{AluOp, Cond, Control, FpuOp, Size, Special, UnaryOp};
 
-use crate::support::Routine;
+use super::routine::Routine;
 
 /// What the second unit computes, as set in CONFIG.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

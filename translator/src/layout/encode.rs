@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::emit::{Item, Piece};
 use crate::ir::{Target, negated};
-use crate::registers::SCRATCH;
+use crate::target::registers::SCRATCH;
 
 /// What layout has decided so far.
 #[derive(Default)]

@@ -5,7 +5,6 @@
 
 mod contents;
 mod encode;
-mod placement;
 mod stack;
 
 use std::collections::BTreeMap;
@@ -14,14 +13,14 @@ use hyperstep_image::{Contents, SectionKind};
 use hyperstep_isa::map::{BANK_SIZE, BANKS, DRAM_BASE, DRAM_SIZE, LOCAL_SIZE, VECTORS_SIZE};
 
 use encode::{Addresses, Sized};
-pub use placement::Placement;
 use stack::StackNeeds;
 
-use crate::compile::Code;
 use crate::emit;
+use crate::emit::Code;
+use crate::error::{Error, Overflow};
 use crate::ir::Target;
+use crate::placement::Placement;
 use crate::read::{Atom, Program, Region};
-use crate::{Error, Overflow};
 
 enum Content {
     Code(Sized),

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::compile::Code;
+use crate::emit::Code;
 use crate::emit::Item;
 use crate::ir::Target;
 

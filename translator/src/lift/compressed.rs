@@ -1,6 +1,6 @@
 //! Expands RISC-V's 16-bit instructions into the 32-bit ones that they stand for.
 
-use super::decode::{field, opcode, signed};
+use super::fields::{field, opcode, signed};
 
 const RA: u32 = 1;
 const SP: u32 = 2;

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use crate::ir::ssa::{bits, effect};
 use crate::ir::{Call, Function, Inst, Op, Operand, Value};
-use crate::registers::{carrier, rv};
+use crate::target::registers::{carrier, rv};
 
 /// Masks of caller-saved RISC-V registers.
 #[derive(Clone, Copy, Default, PartialEq)]

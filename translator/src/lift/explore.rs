@@ -13,11 +13,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::decode::{self, Flow, RESERVED_ADDRESS, Step, register};
-use crate::Error;
+use crate::error::Error;
 use crate::ir::ssa::bits;
 use crate::ir::{Area, Block, Builder, Call, Function, Inst, Op, Operand, Target, Value};
 use crate::read::{Immediate, Program};
-use crate::registers::rv;
+use crate::target::registers::rv;
 
 /// What is known of an integer register.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -4,66 +4,17 @@ mod compressed;
 mod conventions;
 mod decode;
 mod explore;
+mod fields;
 mod rounding;
-
-use std::collections::BTreeSet;
 
 use hyperstep_isa::Cond;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::Error;
+use crate::error::Error;
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Block, Builder, Function, Op, Target, Value, ssa};
+use crate::ir::{Block, Builder, Function, Module, Op, Roots, Target, Value, ssa};
 use crate::read::Program;
-use crate::registers::rv;
-
-/// Where a program can be entered, other than by its own calls.
-pub struct Roots {
-    pub start: u32,
-    /// Interrupt numbers and their handlers.
-    pub handlers: Vec<(u8, u32)>,
-    pub stack_guard: Option<StackGuard>,
-}
-
-#[derive(Clone, Copy)]
-pub struct StackGuard {
-    /// The word that holds the lowest address that the stack may reach.
-    pub limit: (Target, i32),
-    pub overflow: u32,
-}
-
-impl Roots {
-    fn find(program: &Program) -> Self {
-        let handler = |n| Some((n, program.function_named(&format!("__hyperstep_vector_{n}"))?));
-        let limit = program.object_named("__hyperstep_stack_limit");
-        let guard = limit.zip(program.function_named("__hyperstep_stack_overflow"));
-        Self {
-            start: program.entry,
-            handlers: (1..=9).filter_map(handler).collect(),
-            stack_guard: guard.map(|(limit, overflow)| StackGuard { limit, overflow }),
-        }
-    }
-
-    pub fn targets(&self, program: &Program) -> Vec<Target> {
-        let mut targets = vec![Target::Function(self.start)];
-        targets.extend(self.handlers.iter().map(|&(_, handler)| Target::Function(handler)));
-        if let Some(guard) = self.stack_guard {
-            targets.extend([guard.limit.0, Target::Function(guard.overflow)]);
-        }
-        let retained = program.atoms.iter().zip(0..).filter(|(atom, _)| atom.retained);
-        targets.extend(retained.map(|(_, index)| Target::Data(index)));
-        targets
-    }
-}
-
-/// The lifted program.
-pub struct Module {
-    /// Callees come before their callers, except in recursion.
-    pub functions: Vec<Function>,
-    pub index: FxHashMap<u32, usize>,
-    pub address_taken: BTreeSet<usize>,
-    pub roots: Roots,
-}
+use crate::target::registers::rv;
 
 pub fn lift(program: &Program) -> Result<Module, Error> {
     let roots = Roots::find(program);
@@ -156,7 +107,7 @@ impl Search<'_> {
                     .iter()
                     .flat_map(Block::operands)
                     .for_each(|operand| self.refer(operand));
-                if !returns(&function) {
+                if !function.returns() {
                     self.never_return.insert(address);
                 }
                 done.push(function);
@@ -186,14 +137,6 @@ fn save_slots(function: &Function) -> Vec<i32> {
         }
     }
     highest.into_values().collect()
-}
-
-pub fn returns(function: &Function) -> bool {
-    function.blocks.iter().any(|block| match block.terminator().op {
-        Op::Return(_) => true,
-        Op::Call(call) => call.returns,
-        _ => false,
-    })
 }
 
 /// `setjmp` or `longjmp`. The originals save RISC-V's registers, which mean nothing here.

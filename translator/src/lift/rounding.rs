@@ -4,8 +4,7 @@ use hyperstep_isa::AluOp::{Add, And, Asr, Eor, Lsl, Lsr, Orr, Sub};
 use hyperstep_isa::{Cond, UnaryOp};
 
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Builder, Mode, Op};
-use crate::support::Rounding;
+use crate::ir::{Builder, Mode, Op, Rounding};
 
 /// Truncates the magnitude, and steps to the next float if the bits that were lost ask for it.
 pub fn integer_to_float(

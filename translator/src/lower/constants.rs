@@ -3,8 +3,8 @@
 use hyperstep_isa::{AluOp, FpuOp, Size};
 use rustc_hash::FxHashMap;
 
+use crate::analysis::cfg::Cfg;
 use crate::ir::Operand::{self, Const};
-use crate::ir::cfg::Cfg;
 use crate::ir::{BlockId, Builder, Function, Inst, Op, Target, negated};
 
 /// Beyond this many, constants kept through a loop would crowd out its variables.

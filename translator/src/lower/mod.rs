@@ -11,7 +11,7 @@ pub use modes::Modes;
 
 use crate::ir::ssa::bits;
 use crate::ir::{Builder, Function, Inst, Op, Operand, Value};
-use crate::registers::TAIL_TARGET;
+use crate::target::registers::TAIL_TARGET;
 
 pub fn lower(function: &mut Function, modes: &Modes, optimise: bool) {
     modes.insert_switches(function);

@@ -6,10 +6,8 @@
 use hyperstep_isa::Special;
 use rustc_hash::FxHashMap;
 
-use crate::ir::cfg::Cfg;
-use crate::ir::{BlockId, Function, Inst, Mode, Op};
-use crate::lift::Module;
-use crate::support::Routine;
+use crate::analysis::cfg::Cfg;
+use crate::ir::{BlockId, Function, Inst, Mode, Module, Op, Routine};
 
 pub struct Modes {
     /// By the function's address; `None` stands for any that is called through a pointer.

@@ -3,10 +3,9 @@
 use hyperstep_isa::AluOp::{Add, And, Asr, Lsl, Lsr, Sub};
 use hyperstep_isa::{Cond, UnaryOp};
 
+use crate::analysis::cfg::Cfg;
 use crate::ir::Operand::{self, Const};
-use crate::ir::cfg::Cfg;
-use crate::ir::{Builder, Function, Mode, Op};
-use crate::support::{Rounding, Routine};
+use crate::ir::{Builder, Function, Mode, Op, Rounding, Routine};
 
 const INFINITY: i32 = 0x7F80_0000;
 /// Also the highest rank that a number has.

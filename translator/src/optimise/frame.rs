@@ -8,10 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use hyperstep_isa::Size;
 use rustc_hash::FxHashMap;
 
-use crate::Error;
+use crate::error::Error;
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Access, Area, Block, Call, Function, Inst, Op, Value, ssa};
-use crate::lift::Module;
+use crate::ir::{Access, Area, Block, Call, Function, Inst, Module, Op, Value, ssa};
 use crate::read::Program;
 
 /// How a function uses its source frame.

@@ -8,8 +8,8 @@ use hyperstep_isa::{AluOp, Cond};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
+use crate::analysis::cfg::Cfg;
 use crate::ir::Operand::{self, Const};
-use crate::ir::cfg::Cfg;
 use crate::ir::{Block, BlockId, Builder, Function, Inst, Op, Phi, Value, negated, swapped};
 
 /// Fewer passes do not repay the setting up.

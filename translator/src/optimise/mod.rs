@@ -4,7 +4,6 @@
 //! use what only the Epiphany has.
 
 mod addressing;
-mod algebra;
 mod control;
 mod dead;
 mod expand;
@@ -13,9 +12,8 @@ mod loops;
 mod pairs;
 mod simplify;
 
-use crate::Error;
-use crate::ir::{Function, Inst, Op, Operand, ssa};
-use crate::lift::Module;
+use crate::error::Error;
+use crate::ir::{Function, Inst, Module, Op, Operand, ssa};
 use crate::read::Program;
 
 /// Folds addresses and settles the frames, which every translation needs, and optimises if asked.

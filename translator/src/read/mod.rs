@@ -2,6 +2,7 @@
 
 mod code_map;
 mod relocations;
+mod roots;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -10,7 +11,7 @@ use object::read::elf::{FileHeader, SectionHeader, SectionTable, Sym};
 use object::{LittleEndian as LE, elf};
 use rustc_hash::FxHashMap;
 
-use crate::Error;
+use crate::error::Error;
 use crate::ir::{Operand, Target};
 
 type Header = elf::FileHeader32<LE>;

@@ -5,7 +5,7 @@ use object::{LittleEndian as LE, elf};
 use rustc_hash::FxHashSet;
 
 use super::{Header, Immediate, LINKER_SYMBOLS, Pointer, Program};
-use crate::Error;
+use crate::error::Error;
 use crate::ir::{Operand, Target};
 
 pub struct Relocation {

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use super::{Exit, Explorer, Known, Place, State};
 use crate::ir::{Area, Block, Builder, Function, Inst, Op, Operand, Target, Value};
-use crate::registers::rv;
+use crate::target::registers::rv;
 
 impl State {
     /// A function whose `sp` moves keeps its frame pointer, so losing both means leaving the frame.

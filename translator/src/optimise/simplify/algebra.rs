@@ -4,7 +4,7 @@ use hyperstep_isa::AluOp::{self, Add, And, Asr, Eor, Lsl, Lsr, Orr, Sub};
 use hyperstep_isa::{Cond, Size};
 use smallvec::SmallVec;
 
-use super::simplify::Simplifier;
+use super::Simplifier;
 use crate::ir::Operand::{self, Const};
 use crate::ir::{Builder, Op, holds, negated, swapped};
 

@@ -1,9 +1,9 @@
 //! Conversions between floats and integers.
 
-use super::Rounding;
 use super::assembler::*;
 use super::float::{SHIFTED_INFINITY, SIGN};
 use super::integer::negate_if;
+use crate::ir::Rounding;
 
 /// Works in integers: FIX has two rounding modes, and sources disagree on its ties and NaNs.
 pub fn float_to_int(a: &mut Assembler, signed: bool, rounding: Rounding) {

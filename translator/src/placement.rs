@@ -4,11 +4,10 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use crate::ir::cfg::{Cfg, post_order};
-use crate::ir::{Block, Call, Function, Op, Operand, Target};
-use crate::lift::Module;
+use crate::analysis::cfg::Cfg;
+use crate::ir::graph::post_order;
+use crate::ir::{Block, Call, Function, Module, Op, Operand, Routine, Target};
 use crate::read::{Program, Region};
-use crate::support::Routine;
 
 /// A longer way to a failure may be the program's real work.
 const LONGEST_COLD_BLOCK: usize = 48;

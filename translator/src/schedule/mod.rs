@@ -8,8 +8,8 @@ use hyperstep_isa::pipeline::{Consumer, NARROW_LOAD, Producer, Rounding, Unit, d
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::allocate::live_out;
-use crate::ir::cfg::Cfg;
+use crate::analysis::cfg::Cfg;
+use crate::analysis::liveness::live_out;
 use crate::ir::{Area, Function, Inst, Op, Operand, Value};
 
 /// How far an instruction may move up. This keeps the time taken linear.

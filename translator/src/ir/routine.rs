@@ -1,15 +1,4 @@
-//! Epiphany routines for the operations that only RISC-V has.
-//!
-//! Each is a position-independent leaf that uses no stack, takes its arguments in r0 and r1, leaves
-//! its result in r0 and never changes whether interrupts are enabled. All flags are lost.
-
-mod assembler;
-mod convert;
-mod float;
-mod integer;
-
-use assembler::Assembler;
-use float::Comparison;
+//! The operations that only RISC-V has, and that become calls.
 
 /// A support routine. Results are RISC-V's, bit for bit, unless a variant says otherwise.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -82,40 +71,8 @@ impl Routine {
         format!("__hyperstep_{name}")
     }
 
-    /// Machine code that runs at any even address.
-    pub fn code(self) -> Vec<u8> {
-        self.assemble().finish()
-    }
-
-    /// The registers that the routine writes, results included: bit `n` stands for `rn`.
-    pub fn clobbers(self) -> u64 {
-        self.assemble().written()
-    }
-
     /// Whether the caller must be in float mode. The others work in either and leave it as it was.
     pub fn needs_float_mode(self) -> bool {
         matches!(self, Self::Fsqrt | Self::UnsignedToFloat)
-    }
-
-    fn assemble(self) -> Assembler {
-        let mut assembler = Assembler::default();
-        let a = &mut assembler;
-        match self {
-            Self::Divide { signed } => integer::divide(a, signed),
-            Self::Mulh => integer::multiply_wide(a, true, true),
-            Self::Mulhu => integer::multiply_wide(a, false, false),
-            Self::Mulhsu => integer::multiply_wide(a, true, false),
-            Self::Fdiv => float::divide(a),
-            Self::Fsqrt => float::square_root(a),
-            Self::Fmin => float::minimum(a),
-            Self::Fmax => float::maximum(a),
-            Self::Fclass => float::classify(a),
-            Self::Feq => float::compare(a, Comparison::Equal),
-            Self::Flt => float::compare(a, Comparison::Less),
-            Self::Fle => float::compare(a, Comparison::LessOrEqual),
-            Self::FloatToInt { signed, rounding } => convert::float_to_int(a, signed, rounding),
-            Self::UnsignedToFloat => convert::unsigned_to_float(a),
-        }
-        assembler
     }
 }

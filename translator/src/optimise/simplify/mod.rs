@@ -1,12 +1,14 @@
 //! Folds constants and addresses, and computes each expression once.
 
+mod algebra;
+
 use hyperstep_isa::{AluOp, Size};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::algebra::Outcome;
+use self::algebra::Outcome;
+use crate::analysis::cfg::Cfg;
 use crate::ir::Operand::{self, Const};
-use crate::ir::cfg::Cfg;
 use crate::ir::ssa::Replacements;
 use crate::ir::{Access, BlockId, Builder, Function, Inst, Op, Target, Value, holds};
 use crate::read::Program;

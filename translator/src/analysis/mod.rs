@@ -1,0 +1,4 @@
+//! What passes ask about a function. Nothing here changes one.
+
+pub mod cfg;
+pub mod liveness;
