@@ -4,7 +4,7 @@ use crate::error::Result;
 use crate::runtime::barrier::meet;
 use crate::runtime::failure::fail;
 use crate::runtime::profile::Span;
-use crate::runtime::{areas, extent, outbox, superstep};
+use crate::runtime::{areas, extent, outbox, state};
 use crate::{Buffer, FailureKind, World};
 use bytemuck::Pod;
 use core::mem::ManuallyDrop;
@@ -126,7 +126,7 @@ impl<T: Pod> Coarray<T> {
         let values = ManuallyDrop::new(Buffer::new(len)?);
         // SAFETY: The future hides its buffer, and keeps it, until after the sync.
         unsafe { outbox::get_private(pid, from, values.address(), bytes) };
-        Ok(Future { values, asked_in: superstep::current() })
+        Ok(Future { values, asked_in: state::superstep() })
     }
 }
 
@@ -206,7 +206,7 @@ impl<T> Drop for Future<T> {
     fn drop(&mut self) {
         // SAFETY: The future owns the block, which the sync may still have to write.
         unsafe {
-            if superstep::current() == self.asked_in {
+            if state::superstep() == self.asked_in {
                 outbox::free_later(self.values.address());
             } else {
                 ManuallyDrop::drop(&mut self.values);

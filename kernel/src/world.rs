@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::runtime::messages::Inbox;
-use crate::runtime::{clock, launch, life, superstep, uplink};
+use crate::runtime::{clock, launch, life, state, superstep, uplink};
 use crate::{FailureKind, Remote};
 use bytemuck::Pod;
 use core::marker::PhantomData;
@@ -59,7 +59,7 @@ impl World {
 
     /// The number of syncs so far, modulo 2^32.
     pub fn superstep(&self) -> u32 {
-        superstep::current()
+        state::superstep()
     }
 
     /// Waits for all cores, and delivers nothing. Collective.

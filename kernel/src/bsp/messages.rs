@@ -1,7 +1,7 @@
 //! Tagged messages.
 
 use crate::runtime::messages::{self, Inbox, Message};
-use crate::runtime::{Local, mesh, superstep, uplink};
+use crate::runtime::{Local, mesh, state, superstep, uplink};
 use hyperstep_abi::RecordKind;
 
 /// What is left of a superstep's messages.
@@ -17,7 +17,7 @@ struct Unread {
 static UNREAD: Local<Option<Unread>> = Local::new(None);
 
 fn unread() -> &'static mut Unread {
-    let superstep = superstep::current();
+    let superstep = state::superstep();
     // SAFETY: Each caller drops the reference before it returns.
     let slot = unsafe { &mut *UNREAD.as_ptr() };
     slot.take_if(|unread| unread.superstep != superstep);
@@ -42,12 +42,12 @@ fn pop() -> Option<Message> {
 /// Collective.
 pub fn bsp_set_tagsize(bytes: &mut usize) {
     superstep::set_tag_bytes(*bytes);
-    *bytes = superstep::tag_bytes();
+    *bytes = state::tag_bytes();
 }
 
 /// The size of the tags that are sent in this superstep.
 pub fn ebsp_get_tagsize() -> usize {
-    superstep::tag_bytes()
+    state::tag_bytes()
 }
 
 /// Copies a message, which core `pid` can read during the next superstep only.
@@ -57,9 +57,7 @@ pub fn ebsp_get_tagsize() -> usize {
 /// A tag can be read at `tag`, and `bytes` bytes at `payload`.
 pub unsafe fn bsp_send(pid: usize, tag: *const u8, payload: *const u8, bytes: usize) {
     // SAFETY: The caller vouches for both.
-    unsafe {
-        messages::send(pid, 0, (tag as usize, superstep::tag_bytes()), (payload as usize, bytes))
-    }
+    unsafe { messages::send(pid, 0, (tag as usize, state::tag_bytes()), (payload as usize, bytes)) }
 }
 
 /// Sends a message to the host.
@@ -68,7 +66,7 @@ pub unsafe fn bsp_send(pid: usize, tag: *const u8, payload: *const u8, bytes: us
 ///
 /// As for [`bsp_send`].
 pub unsafe fn ebsp_send_up(tag: *const u8, payload: *const u8, bytes: usize) {
-    let tag = (tag as usize, superstep::tag_bytes());
+    let tag = (tag as usize, state::tag_bytes());
     mesh::flush_raw_dram();
     // SAFETY: The caller vouches for both.
     unsafe { uplink::send(RecordKind::Message, tag, (payload as usize, bytes)) }

@@ -4,6 +4,7 @@
 //! are doing. A partner can be one barrier ahead, so barriers take turns with two sets of slots.
 
 use super::failure::fail;
+use super::state::ROLL_CALL;
 use super::{Local, fence, launch, mesh, read, wait_for, write};
 use crate::chip::{load_pair, store_pair};
 use bytemuck::cast;
@@ -13,9 +14,6 @@ use hyperstep_abi::{FailureKind, Operation, Round};
 
 /// The offset of the slots whose turn it is.
 static TURN: Local<usize> = Local::new(0);
-
-/// The flag of a core whose writes are left to a [`mesh::roll_call`].
-pub(super) const ROLL_CALL: u32 = 1 << (Operation::FLAG_BITS - 1);
 
 /// Waits for all cores, and until all their writes have landed. Returns `word` with everyone's flags.
 #[inline(never)]

@@ -8,6 +8,7 @@
 //! because the interrupts of a chain merge.
 
 use super::mesh::{self, PeerStamp};
+use super::state::DMA_IN_USE;
 use super::{Local, fence, wait_for};
 use crate::chip::{self, GLOBAL, read_special, special, uninterrupted, write_special};
 use core::ptr::null;
@@ -80,8 +81,6 @@ struct Queue {
 static QUEUES: [Queue; 2] =
     [const { Queue { head: Local::new(null()), tail: Local::new(null()) } }; 2];
 
-static IN_USE: Local<bool> = Local::new(false);
-
 /// Whether a transfer to DRAM may still be on its way.
 static WROTE_DRAM: Local<bool> = Local::new(false);
 
@@ -131,7 +130,7 @@ impl Job {
             self.next.write(null());
             self.busy.write(1);
         }
-        IN_USE.set(true);
+        DMA_IN_USE.set(true);
         chip::keep(sent);
         chip::keep(fetched);
         uninterrupted(|| {
@@ -241,12 +240,6 @@ extern "C" fn fetched() {
     advance::<{ special::DMA1STATUS }>(IN);
 }
 
-/// Whether this core has ever started a transfer.
-#[inline(always)]
-pub(super) fn in_use() -> bool {
-    IN_USE.get()
-}
-
 /// Notes that a transfer to DRAM is about to start.
 #[inline(always)]
 pub(crate) fn note_dram_write() {
@@ -293,7 +286,7 @@ fn send_stamp(to: usize, from: usize, bytes: usize) {
 /// Waits until no transfer is queued, and DRAM has all its data.
 #[inline(always)]
 pub(super) fn quiesce() {
-    if IN_USE.get() {
+    if DMA_IN_USE.get() {
         for queue in &QUEUES {
             // SAFETY: The head is a word.
             unsafe { wait_for(queue.head.address(), 0) };

@@ -1,6 +1,6 @@
 //! Stopping the run. The host finds the source line, so none of that takes local memory.
 
-use super::{Local, heap, uplink};
+use super::{Local, state, uplink};
 use crate::chip;
 use core::fmt::{self, Write};
 use core::mem::offset_of;
@@ -52,7 +52,7 @@ pub(crate) fn fail_with(kind: FailureKind, literal: Option<&str>, text: &dyn fmt
 #[unsafe(export_name = "__hyperstep_stack_overflow")]
 #[crate::dram]
 extern "C" fn stack_overflow() -> ! {
-    heap::STACK_LIMIT.set(0);
+    state::STACK_LIMIT.set(0);
     report(FIRST_CAUSE.get().unwrap_or(FailureKind::StackOverflow), [0; 3], 0)
 }
 

@@ -5,7 +5,8 @@
 //! in the number of blocks, but it is very little code, and 32 KiB holds few blocks.
 
 use super::failure::fail;
-use super::{LAUNCH, Local, launch, mesh, read, wait_for, write};
+use super::state::STACK_LIMIT;
+use super::{LAUNCH, launch, mesh, read, wait_for, write};
 use crate::chip::{self, Layout};
 use core::mem::offset_of;
 use core::num::NonZeroUsize;
@@ -16,10 +17,6 @@ const USED: usize = 1;
 
 /// Stack that stays free beside a full heap, so that a failure can still be reported as itself.
 const LAST_RESORT: usize = 128;
-
-/// The top of the local heap, which the linker's stack checks compare with.
-#[unsafe(export_name = "__hyperstep_stack_limit")]
-pub(super) static STACK_LIMIT: Local<usize> = Local::new(0);
 
 /// The address of a block's contents.
 pub(crate) type Block = NonZeroUsize;

@@ -3,14 +3,14 @@
 use super::barrier::{meet, meet_plainly};
 use super::failure::fail;
 use super::profile::Span;
-use super::{Local, channels, clock, heap, launch, mesh, uplink};
+use super::{Local, channels, clock, launch, mesh, state, uplink};
 use crate::chip::{self, Layout};
 use hyperstep_abi::{EventKind, FailureKind, Operation, Signal};
 
 static ENDED: Local<bool> = Local::new(false);
 
 pub(crate) fn has_begun() -> bool {
-    heap::STACK_LIMIT.get() != 0
+    state::STACK_LIMIT.get() != 0
 }
 
 #[inline(always)]
@@ -19,7 +19,7 @@ pub(crate) fn begin() {
     if launch!(heap_start) > Layout::stack_floor() {
         fail(FailureKind::StackOverflow, 0, 0, 0);
     }
-    heap::STACK_LIMIT.set(launch!(heap_start));
+    state::STACK_LIMIT.set(launch!(heap_start));
     // Not needed for safety, but it makes the cores' clocks agree.
     meet_plainly(Operation::Start.word(0));
     clock::start();

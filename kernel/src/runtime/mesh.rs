@@ -7,10 +7,10 @@
 //! requests to DRAM, and can take as long as a whole preload. So cores that use DMA, or write to
 //! several others, ask for a roll call instead, in which every core writes to every core.
 
-use super::barrier::ROLL_CALL;
 use super::copy::copy;
 use super::failure::fail;
-use super::{Local, channels, launch, profile, read, uplink, wait_for, write};
+use super::state::{DMA_IN_USE, ROLL_CALL};
+use super::{Local, launch, profile, read, uplink, wait_for, write};
 use crate::chip::{GLOBAL, is_dram};
 use core::mem::offset_of;
 use hyperstep_abi::{FailureKind, Mailbox, Peer};
@@ -89,7 +89,7 @@ pub(crate) unsafe fn send(pid: usize, mut to: usize, from: usize, bytes: usize) 
         let peer = peer(pid);
         let last = UNFLUSHED.replace(peer);
         let moved_on = last != 0 && last != peer;
-        if (moved_on || channels::in_use()) && launch!(nprocs) <= ROLL_CALL_CORES {
+        if (moved_on || DMA_IN_USE.get()) && launch!(nprocs) <= ROLL_CALL_CORES {
             DEFERRED.set(ROLL_CALL);
         } else if moved_on && FLUSHES {
             flush_peer(last);

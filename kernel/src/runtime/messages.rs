@@ -6,7 +6,7 @@
 
 use super::arena::Arena;
 use super::copy::{copy, load};
-use super::{Local, launch, mesh, profile, read, superstep, write};
+use super::{Local, launch, mesh, profile, read, state, write};
 use crate::chip::GLOBAL;
 use hyperstep_abi::MessageHeader;
 
@@ -47,7 +47,7 @@ pub(crate) unsafe fn send(pid: usize, queue: u16, tag: (usize, usize), payload: 
     let offset = header.payload_offset() as usize;
     // SAFETY: No other reference to the rack or the tails is live, and the room is new.
     unsafe {
-        let rack = &mut *rack(superstep::current());
+        let rack = &mut *rack(state::superstep());
         let message = rack.arena.reserve(offset.saturating_add(payload.1).max(tag.1));
         write(message, header);
         copy(message + size_of::<MessageHeader>(), tag.0, tag.1);
@@ -72,7 +72,7 @@ pub(crate) unsafe fn send(pid: usize, queue: u16, tag: (usize, usize), payload: 
 pub(super) fn publish() {
     if IN_USE.get() {
         // SAFETY: No other reference to the rack is live.
-        unsafe { (*rack(superstep::current())).arena.flush() };
+        unsafe { (*rack(state::superstep())).arena.flush() };
     }
 }
 
@@ -88,7 +88,7 @@ pub(super) fn retire() {
 fn clear_rack() {
     // SAFETY: All cores have left the superstep in which they could read this rack.
     unsafe {
-        let rack = rack(superstep::current());
+        let rack = rack(state::superstep());
         if !(*rack).arena.is_empty() {
             for head in &mut (*rack).heads {
                 // Volatile, or this becomes a call to `memset`.
@@ -131,7 +131,7 @@ impl Inbox {
         let pid = launch!(pid);
         // SAFETY: Senders keep their racks until every core has reached the next sync.
         unsafe {
-            let head = &raw const (*rack(superstep::current() ^ 1)).heads[pid % CHAINS] as usize;
+            let head = &raw const (*rack(state::superstep() ^ 1)).heads[pid % CHAINS] as usize;
             loop {
                 while self.next == 0 {
                     if self.next_sender == launch!(nprocs) {

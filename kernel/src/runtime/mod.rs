@@ -5,6 +5,9 @@
 //! stamp to the same place before a barrier counts. And reads are slow, so a core writes where it
 //! can, and waits by polling its own memory.
 //!
+//! The modules lie in layers, and each uses only those before it: `state` and `failure`, then `mesh`,
+//! then `channels` and `heap`, then `barrier`, then the rest.
+//!
 //! A feature must cost nothing in a kernel that does not use it. So shared paths test a static that
 //! only the feature sets, and the optimiser removes the branch when nothing sets it.
 
@@ -22,6 +25,7 @@ pub(crate) mod mesh;
 pub(crate) mod messages;
 pub(crate) mod outbox;
 pub(crate) mod profile;
+pub(crate) mod state;
 pub(crate) mod stream;
 pub(crate) mod superstep;
 pub(crate) mod uplink;

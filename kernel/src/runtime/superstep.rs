@@ -2,11 +2,10 @@
 
 use super::barrier::meet;
 use super::outbox::{self, phase};
-use super::{LAUNCH, Local, areas, launch, messages, profile};
+use super::state::SUPERSTEP;
+use super::{LAUNCH, Local, areas, messages, profile};
 use core::hint::cold_path;
 use hyperstep_abi::{EventKind, Operation};
-
-static SUPERSTEP: Local<u32> = Local::new(0);
 
 /// The tag size that this core has set for the next superstep.
 static NEXT_TAG_BYTES: Local<usize> = Local::new(0);
@@ -14,19 +13,9 @@ static NEXT_TAG_BYTES: Local<usize> = Local::new(0);
 /// [`phase::TAG_SIZE`] if it has set one, or 0.
 static TAG_PHASE: Local<u32> = Local::new(0);
 
-/// The number of syncs so far, modulo 2^32.
-#[inline(always)]
-pub(crate) fn current() -> u32 {
-    SUPERSTEP.get()
-}
-
 pub(crate) fn set_tag_bytes(bytes: usize) {
     NEXT_TAG_BYTES.set(bytes);
     TAG_PHASE.set(phase::TAG_SIZE);
-}
-
-pub(crate) fn tag_bytes() -> usize {
-    launch!(tag_bytes)
 }
 
 #[inline(never)]
@@ -55,7 +44,7 @@ fn untimed_sync() {
         cold_path();
         deliver(phases);
     }
-    SUPERSTEP.set(current().wrapping_add(1));
+    SUPERSTEP.set(SUPERSTEP.get().wrapping_add(1));
     messages::retire();
 }
 
