@@ -1,6 +1,6 @@
 //! Why a kernel stopped.
 
-use crate::Operation;
+use crate::{Number, Operation};
 use bytemuck::{Pod, Zeroable};
 use core::fmt;
 
@@ -54,6 +54,13 @@ coded! {
         BadFree = 22,
         /// A stream was used while it was not open.
         StreamClosed = 23,
+        /// A stream was opened with another number type than the host's: the id, and the code of
+        /// the host's [`Number`] above that of the kernel's.
+        StreamType = 24,
+        /// Cores pair data of different number types: this core's [`Number`], another's.
+        CrossedTypes = 25,
+        /// A stream has no place for a token: its index, the last place that a cursor can have.
+        NoSuchToken = 26,
     }
 }
 
@@ -141,6 +148,21 @@ impl fmt::Display for Failure {
             }
             BadFree => write!(f, "address {a:#x} was freed twice, or never allocated"),
             StreamClosed => write!(f, "the stream is not open"),
+            StreamType => write!(
+                f,
+                "stream {a} holds `{}` on the host and is opened as `{}`; use one type on both \
+                 sides, or open it as `u8` or `u32` to get raw data",
+                Number::in_low_bits(b >> Number::BITS),
+                Number::in_low_bits(b)
+            ),
+            CrossedTypes => write!(
+                f,
+                "this core has `{}` where another has `{}`; all cores must make their variables, \
+                 queues and collective calls in the same order",
+                Number::in_low_bits(a),
+                Number::in_low_bits(b)
+            ),
+            NoSuchToken => write!(f, "the cursor cannot go to token {a}; the stream ends at {b}"),
         }
     }
 }

@@ -4,7 +4,7 @@
 //!
 //! # A run, as the host sees it
 //!
-//! 1. Check that the image's [`STAMP_SECTION`] holds [`Stamp::CURRENT`].
+//! 1. Check that the image's [`STAMP_SECTION`] holds a version from [`OLDEST_VERSION`] to [`VERSION`].
 //! 2. Lay out DRAM after the image's own segments. For each core: a zeroed [`Mailbox`], a buffer
 //!    for its [records](Record), and its [messages](MessageHeader). For all: the arguments, a
 //!    table of [`Stream`]s with their data and lengths, and a heap whose first 8 bytes are zero.
@@ -45,6 +45,7 @@ mod barrier;
 mod failure;
 mod launch;
 mod mailbox;
+mod number;
 mod record;
 mod stream;
 
@@ -52,13 +53,17 @@ pub use barrier::{Operation, Round};
 pub use failure::{Failure, FailureKind};
 pub use launch::{Launch, MessageHeader, Peer, Span, Tables};
 pub use mailbox::{Mailbox, Signal};
+pub use number::Number;
 pub use record::{Event, EventKind, Record, RecordHeader, RecordKind};
-pub use stream::Stream;
+pub use stream::{Purpose, Stream};
 
 use bytemuck::{Pod, Zeroable};
 
 /// Changes whenever a layout or a rule in this crate does.
-pub const VERSION: u32 = 1;
+pub const VERSION: u32 = 2;
+
+/// The oldest version that a host still runs. What has changed since says so where it is defined.
+pub const OLDEST_VERSION: u32 = 1;
 
 /// The section of an image, never loaded, that holds its [`Stamp`].
 pub const STAMP_SECTION: &str = ".hyperstep.abi";
@@ -68,6 +73,10 @@ pub const LAUNCH_SYMBOL: &str = "__hyperstep_launch";
 
 /// The symbol of the first local byte that the image leaves free.
 pub const HEAP_START_SYMBOL: &str = "__hyperstep_heap_start";
+
+/// The symbol of a word that the host sets to 1 if the image has variables in DRAM. Each barrier
+/// then waits for the core's stores to DRAM. An image of version 1, or without barriers, lacks it.
+pub const STORES_TO_DRAM_SYMBOL: &str = "__hyperstep_stores_to_dram";
 
 /// The most cores that a run can have.
 pub const MAX_CORES: usize = 1024;

@@ -12,7 +12,7 @@ pub struct Mailbox {
     /// How many bytes of [`Record`](crate::Record)s the core has written, modulo 2^32. Byte n lies
     /// at n modulo the size of [`Launch::records`](crate::Launch::records).
     pub written: u32,
-    /// The stream of a [`Signal::Window`].
+    /// The stream of a [`Signal::Window`], with its [`Purpose`](crate::Purpose).
     pub stream: u32,
     /// The token of a [`Signal::Window`].
     pub token: u32,

@@ -29,11 +29,16 @@ use bytemuck::{Pod, Zeroable};
 /// length of a source is unknown, `tokens` is `u32::MAX` and the window has no slot without a
 /// token. The host lowers `tokens` when it meets the end, and the window need not then hold a
 /// token that turned out not to exist.
+///
+/// A core that writes past the end leaves a gap of empty tokens. It writes the lengths of those in
+/// the window, and the host notes the rest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Stream {
     /// From [`Tables::stream_lock`](crate::Tables::stream_lock). The word there is 0 while the
     /// stream is closed, and otherwise one more than the rank of the core that has it open.
+    /// From version 2, it also holds the items' [`Number`](crate::Number) at
+    /// [`NUMBER_SHIFT`](Self::NUMBER_SHIFT), where an address has no bits.
     pub lock: u32,
     /// The size of a slot, and so of the largest token.
     pub token_bytes: u32,
@@ -43,7 +48,8 @@ pub struct Stream {
     pub writable: u32,
     /// All tokens of the window before this index are full. `u32::MAX` if none is short.
     pub first_short: u32,
-    /// Not 0 if a core has written to the window.
+    /// 1 if a core has written to the window, and otherwise 0. From version 2, the host may give
+    /// [`STALE`](Self::STALE) or [`UNMEASURED`](Self::UNMEASURED) in place of 0.
     pub dirty: u32,
     /// The index of the token in the first slot.
     pub first: u32,
@@ -53,4 +59,43 @@ pub struct Stream {
     pub data: u32,
     /// The address of the first slot's length.
     pub lengths: u32,
+}
+
+impl Stream {
+    /// Where the number type lies in [`lock`](Self::lock).
+    pub const NUMBER_SHIFT: u32 = 16;
+
+    /// The tokens are an earlier run's output, and the window has no slots. The first request
+    /// decides their fate: one to [write](Purpose::Write) drops them, and any other keeps them.
+    pub const STALE: u32 = 2;
+
+    /// The source is read only as tokens are asked for, so it may be short without the host knowing.
+    pub const UNMEASURED: u32 = 3;
+}
+
+coded! {
+    /// Why a core asks for a window. Version 1 always says `Read`.
+    #[non_exhaustive]
+    pub enum Purpose {
+        /// To read the token.
+        Read = 0,
+        /// To write the token, or to close a [stale](Stream::STALE) stream.
+        Write = 1,
+        /// To learn the number of tokens. The window may stay where it is.
+        Count = 2,
+    }
+}
+
+impl Purpose {
+    const SHIFT: u32 = 30;
+
+    /// The word for [`Mailbox::stream`](crate::Mailbox::stream).
+    pub const fn word(self, stream: u32) -> u32 {
+        (self as u32) << Self::SHIFT | stream
+    }
+
+    /// The purpose and the stream in such a word.
+    pub fn of_word(word: u32) -> Option<(Self, u32)> {
+        Some((Self::from_code(word >> Self::SHIFT)?, word % (1 << Self::SHIFT)))
+    }
 }

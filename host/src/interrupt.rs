@@ -11,8 +11,10 @@ use libc::c_int;
 
 const SIGNALS: [c_int; 3] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
 
-/// The signal that arrived, or 0.
-static CAUGHT: AtomicI32 = AtomicI32::new(0);
+/// The signal that arrived, or one of the two values below.
+static CAUGHT: AtomicI32 = AtomicI32::new(NO_RUN);
+const NONE_YET: c_int = 0;
+const NO_RUN: c_int = -1;
 /// What the program had for each of `SIGNALS`. Never freed, as a handler may be reading it.
 static PREVIOUS: [AtomicPtr<libc::sigaction>; 3] = [const { AtomicPtr::new(ptr::null_mut()) }; 3];
 /// How many threads are running a kernel.
@@ -20,7 +22,7 @@ static RUNS: Mutex<usize> = Mutex::new(0);
 
 /// Whether the user has asked to stop.
 pub(crate) fn requested() -> bool {
-    CAUGHT.load(Ordering::Relaxed) != 0
+    CAUGHT.load(Ordering::SeqCst) > NONE_YET
 }
 
 /// While one of these lives, signals are only noted.
@@ -30,6 +32,7 @@ impl Catcher {
     pub(crate) fn install() -> Self {
         let mut runs = RUNS.lock().unwrap_or_else(PoisonError::into_inner);
         if *runs == 0 {
+            CAUGHT.store(NONE_YET, Ordering::SeqCst);
             for (&signal, previous) in SIGNALS.iter().zip(&PREVIOUS) {
                 catch(signal, previous);
             }
@@ -37,23 +40,36 @@ impl Catcher {
         *runs += 1;
         Self(())
     }
+
+    /// Ends the catching, and says whether a signal came. Any later one is the program's own.
+    pub(crate) fn finish(self) -> bool {
+        mem::forget(self);
+        // Ctrl-C becomes an error. The other signals were only put off until the cores had stopped.
+        leave(|signal| signal != libc::SIGINT)
+    }
 }
 
 impl Drop for Catcher {
+    /// A panic gives no error that could stand for Ctrl-C.
     fn drop(&mut self) {
-        let mut runs = RUNS.lock().unwrap_or_else(PoisonError::into_inner);
-        *runs -= 1;
-        if *runs > 0 {
-            return;
-        }
-        restore();
-        // Ctrl-C becomes an error. The other signals were only put off until the cores had stopped.
-        let signal = CAUGHT.swap(0, Ordering::Relaxed);
-        if signal != 0 && signal != libc::SIGINT {
-            // SAFETY: this has the effect that the signal would have had without us.
-            unsafe { libc::raise(signal) };
-        }
+        leave(|_| true);
     }
+}
+
+/// Says whether a signal came. The last run to leave raises it again if `passes_on` agrees.
+fn leave(passes_on: fn(c_int) -> bool) -> bool {
+    let mut runs = RUNS.lock().unwrap_or_else(PoisonError::into_inner);
+    *runs -= 1;
+    if *runs > 0 {
+        return requested();
+    }
+    restore();
+    let signal = CAUGHT.swap(NO_RUN, Ordering::SeqCst);
+    if signal > NONE_YET && passes_on(signal) {
+        // SAFETY: this has the effect that the signal would have had without us.
+        unsafe { libc::raise(signal) };
+    }
+    signal > NONE_YET
 }
 
 fn catch(signal: c_int, previous: &AtomicPtr<libc::sigaction>) {
@@ -82,6 +98,10 @@ fn restore() {
 }
 
 extern "C" fn on_signal(signal: c_int) {
-    CAUGHT.store(signal, Ordering::Relaxed);
     restore();
+    // On another thread, this can run after the last run has left or a first signal has come.
+    if CAUGHT.compare_exchange(NONE_YET, signal, Ordering::SeqCst, Ordering::SeqCst).is_err() {
+        // SAFETY: a handler may call this, and the program's own handler is back to take it.
+        unsafe { libc::raise(signal) };
+    }
 }

@@ -28,6 +28,7 @@ pub mod bare;
 mod chip;
 mod config;
 pub mod cost;
+mod deadline;
 mod device;
 mod error;
 mod interrupt;

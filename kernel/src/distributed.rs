@@ -1,6 +1,6 @@
 //! Distributed variables and arrays, with buffered puts and gets.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::runtime::barrier::meet;
 use crate::runtime::failure::fail;
 use crate::runtime::profile::Span;
@@ -17,7 +17,11 @@ impl World {
     /// on this core, it has not taken part, and the others still wait for it.
     #[inline(always)]
     pub fn coarray<T: Pod>(&self, len: usize) -> Result<Coarray<T>> {
-        let part = ManuallyDrop::new(Buffer::<T>::new(len)?);
+        let part = Buffer::<T>::new(len)?;
+        if let Err(bytes) = areas::reserve() {
+            return Err(Error::new(FailureKind::OutOfMemory, bytes, 0).here());
+        }
+        let part = ManuallyDrop::new(part);
         register(part.address(), size_of_val::<[T]>(&part), size_of::<T>());
         Ok(Coarray { part })
     }

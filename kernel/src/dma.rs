@@ -28,7 +28,8 @@
 use crate::chip::{GLOBAL, is_dram};
 use crate::runtime::channels::{self, Job, Plan};
 use crate::runtime::copy::copy;
-use crate::runtime::{areas, extent, extent_mut, mesh, profile};
+use crate::runtime::forward::forward;
+use crate::runtime::{Local, areas, extent, extent_mut, mesh, profile};
 use crate::{DramBuffer, Exchange, Remote};
 use bytemuck::Pod;
 use core::marker::PhantomData;
@@ -76,7 +77,9 @@ impl Region {
 /// A copy that is ready to run. Making one stops the run if the region leaves either end.
 ///
 /// It is fastest when addresses, row lengths and pitches are multiples of 8 bytes. With a pitch of
-/// 32 KiB or more, which the engine cannot step, only the last row overlaps with the work.
+/// 32 KiB or more, which the engine cannot step, only the last row overlaps with the work. If neither
+/// end is in this core, as for a put of a constant that lies in DRAM, nothing does: the data passes
+/// through a local buffer before the work starts.
 #[must_use = "a transfer does nothing until it is run"]
 pub struct Transfer<'a> {
     from: usize,
@@ -152,7 +155,11 @@ impl<'a> Transfer<'a> {
         if self.rows == 0 {
             return;
         }
-        let size = Plan::size_for(self.from | self.to | self.row_bytes | from_pitch | to_pitch);
+        // A row that starts on the last 8 bytes of the one before would repeat an address.
+        let repeats = self.rows > 1 && to_pitch + 8 == self.row_bytes;
+        let widest = if repeats { 4 } else { 8 };
+        let size =
+            Plan::size_for(self.from | self.to | self.row_bytes | from_pitch | to_pitch | widest);
         let count = self.row_bytes >> size;
         let steps = self
             .pitches
@@ -160,10 +167,11 @@ impl<'a> Transfer<'a> {
         // SAFETY: `new` has checked both ranges, and the caller keeps them.
         unsafe {
             if let [Ok(from_step), Ok(to_step)] = steps
-                && (self.from | self.to) >= GLOBAL
+                && (self.from < GLOBAL) != (self.to < GLOBAL)
                 && (count | self.rows) >> 16 == 0
             {
-                account(self.to, self.rows * self.row_bytes);
+                let reach = (self.rows - 1) * to_pitch + self.row_bytes;
+                account(self.to, reach, self.rows * self.row_bytes);
                 let Self { from, to, rows, .. } = *self;
                 return job.start(Plan {
                     from,
@@ -186,8 +194,9 @@ impl<'a> Transfer<'a> {
     }
 }
 
-/// Starts a plain copy of any length, after the job's last one. The CPU does it if both ends are
-/// local, which the engine is not known to support.
+/// Starts a plain copy of any length, after the job's last one. Only one with exactly one local
+/// end is still under way on return: the engine is not known to copy within a core, and cannot tell
+/// when a copy between two other places has arrived.
 ///
 /// # Safety
 ///
@@ -198,13 +207,24 @@ pub(crate) unsafe fn start_line(job: &Job, to: usize, from: usize, bytes: usize)
         if (to | from) < GLOBAL {
             return copy(to, from, bytes);
         }
-        account(to, bytes);
+        account(to, bytes, bytes);
+        if to.min(from) >= GLOBAL {
+            return forward(job, to, from, bytes);
+        }
         job.start_pieces(to, from, bytes);
     }
 }
 
-fn account(to: usize, bytes: usize) {
+/// Notes a transfer of `bytes` that ends `reach` bytes after `to`.
+fn account(to: usize, reach: usize, bytes: usize) {
+    /// Where the last transfer to DRAM ended.
+    static LAST_END: Local<usize> = Local::new(0);
     if is_dram(to) {
+        // The link makes a burst of 8-byte writes to one address, which its far end spreads over the
+        // next addresses. A stamp in between keeps them apart.
+        if LAST_END.replace(to + reach) == to + 8 {
+            channels::settle_dram();
+        }
         channels::note_dram_write();
     } else if to >= GLOBAL {
         profile::count(bytes);

@@ -7,6 +7,7 @@ use crate::{FailureKind, World};
 use bytemuck::Pod;
 use core::marker::PhantomData;
 use core::ptr::NonNull;
+use hyperstep_abi::Number;
 
 /// What [`Stream::move_down`] fetches while the kernel works on the token that it returns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,6 +71,9 @@ impl World {
     ///
     /// Fails if the stream is open anywhere. To hand one over, close it before a sync or a barrier,
     /// and open it on the other core after that.
+    ///
+    /// Also fails if the host's items and `T` are different numbers, or arrays of them. As `u8` or
+    /// `u32`, any stream opens and gives its raw data. A struct is not checked.
     #[inline(always)]
     pub fn open<T: Pod>(&self, id: usize) -> Result<Stream<T>> {
         Stream::open(id)
@@ -79,7 +83,7 @@ impl World {
 impl<T: Pod> Stream<T> {
     #[inline(always)]
     pub(crate) fn open(id: usize) -> Result<Self> {
-        Ok(Self { state: here(stream::open(id))?, items: PhantomData })
+        Ok(Self { state: here(stream::open(id, Number::expected::<T>()))?, items: PhantomData })
     }
 
     #[inline(always)]
@@ -126,7 +130,8 @@ impl<T: Pod> Stream<T> {
         here(self.state_mut().await_token())
     }
 
-    /// Writes a token at the cursor, and moves past it. At the end, that makes the stream longer.
+    /// Writes a token at the cursor, and moves past it. At or beyond the end, that makes the stream
+    /// longer, and places that were skipped hold empty tokens.
     ///
     /// Returns when the data has left the core. This core can read it back at once, another core
     /// after the stream is closed, and the host after the run. Fails if the token is too long or
@@ -157,27 +162,60 @@ impl<T: Pod> Stream<T> {
         here(self.state_mut().move_up_front(len.saturating_mul(size_of::<T>())))
     }
 
-    /// Moves the cursor by `delta` tokens, but not past the start or the end. Takes constant time,
-    /// and drops a preloaded token; [`Preload::After`] avoids that.
+    /// Moves the cursor by `delta` tokens, as [`seek_to`](Self::seek_to) does. It stops at the
+    /// start, and `isize::MAX` stops at the end of the tokens.
+    ///
+    /// Takes constant time, and drops a preloaded token; [`Preload::After`] avoids that.
     #[inline(always)]
     pub fn seek(&mut self, delta: isize) {
-        self.state_mut().seek(delta);
+        let moved = self.position().saturating_add_signed(delta);
+        let limit = if delta == isize::MAX { self.state_mut().end() } else { u32::MAX };
+        self.state_mut().seek_to(limit.min(moved as u32));
     }
 
-    /// Moves the cursor to a token, or to the end if there are not so many.
+    /// Moves the cursor to a token, or to any place that the host has made room for. `usize::MAX`
+    /// leads to the end of the tokens.
+    ///
+    /// If there is no such place, the cursor is at the end of the tokens, where a move down gives
+    /// `None`, and a move up fails until the next seek.
     #[inline(always)]
     pub fn seek_to(&mut self, token: usize) {
-        self.state_mut().seek_to(token as u32);
+        let state = self.state_mut();
+        let token = if token == usize::MAX { state.end() } else { token as u32 };
+        state.seek_to(token);
+    }
+
+    /// As [`seek_to`](Self::seek_to), but fails and leaves the cursor if there is no such place.
+    /// While the length of a source is unknown, every place counts.
+    ///
+    /// ```no_run
+    /// # use hyperstep_kernel::prelude::*;
+    /// # fn example(mut output: Stream<u32>) -> Result<()> {
+    /// output.try_seek_to(3)?;
+    /// output.move_up(&[7])?;
+    /// # Ok(()) }
+    /// ```
+    #[inline(always)]
+    pub fn try_seek_to(&mut self, token: usize) -> Result<()> {
+        let last = self.state().last_place() as usize;
+        if token > last {
+            return Err(Error::new(FailureKind::NoSuchToken, token, last).here());
+        }
+        self.seek_to(token);
+        Ok(())
     }
 
     /// The index of the token at the cursor.
     pub fn position(&self) -> usize {
-        self.state().cursor as usize
+        self.state().position() as usize
     }
 
     /// The number of tokens, or `usize::MAX` while the host does not know where its source ends.
+    ///
+    /// For a stream from a reader, the first call waits until a window of it has come, or all.
     pub fn len(&self) -> usize {
-        self.state().entry.tokens as usize
+        // SAFETY: The stream owns its state, and `&self` lends no reference to that.
+        unsafe { &mut *self.state.as_ptr() }.len() as usize
     }
 
     /// Whether there are no tokens.

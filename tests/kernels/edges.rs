@@ -83,7 +83,7 @@ fn main(mut world: World) -> Result<()> {
             for len in black_box([1 << 29, (1 << 29) + 1, usize::MAX]) {
                 assert!(Buffer::<u64>::new(len).is_err() && DramBuffer::<u64>::new(len).is_err());
                 assert!(world.coarray::<u64>(len).is_err());
-                assert!(world.open::<u64>(1)?.move_up_draft(len).is_err());
+                assert!(world.open::<[u32; 2]>(1)?.move_up_draft(len).is_err());
             }
         }
         Case::EarlyDrops => drop_early(&mut world)?,

@@ -116,7 +116,7 @@ impl Interpreter {
                 written(stream.move_up_draft(data.len()))
             }
             Operation::Seek => {
-                stream.seek(delta);
+                bsp_stream_seek(stream, delta);
                 0
             }
             _ => {

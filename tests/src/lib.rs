@@ -1,6 +1,7 @@
 //! What the whole-stack tests share.
 
 mod command;
+mod mutant;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -9,6 +10,7 @@ use std::sync::{LazyLock, Mutex, PoisonError};
 use hyperstep_linker::Build;
 
 pub use command::command;
+pub use mutant::mutant;
 
 /// A build of `tests/kernels`, for a test that needs its own features or options.
 pub fn kernels() -> Build {

@@ -29,9 +29,10 @@ pub struct Job<'a> {
     patches: Vec<Patch>,
 }
 
-fn check_stamp(image: &Image) -> Result<()> {
+/// The version of the protocol that an image speaks.
+fn protocol(image: &Image) -> Result<u32> {
     match image.section_data(abi::STAMP_SECTION).and_then(Stamp::parse) {
-        Some(Stamp::CURRENT) => Ok(()),
+        Some(Stamp { version: version @ abi::OLDEST_VERSION..=abi::VERSION, .. }) => Ok(version),
         Some(stamp) => Err(Error::AbiVersion { image: stamp.version, host: abi::VERSION }),
         None => Err(Error::NotAKernel),
     }
@@ -50,8 +51,8 @@ impl Chip {
 
 impl<'a> Job<'a> {
     fn new(chip: &'a mut Chip, image: Image) -> Result<Self> {
-        check_stamp(&image)?;
         let inputs = Inputs {
+            protocol: protocol(&image)?,
             image,
             streams: Streams::new(),
             arguments: Vec::new(),
@@ -79,7 +80,7 @@ impl<'a> Job<'a> {
     /// Runs the kernel on every core until all have finished, and serves them meanwhile.
     ///
     /// A job can run again. Each run starts from a freshly loaded image, with the streams as the
-    /// last one left them. After an error, streams may hold any part of what the kernel wrote.
+    /// last one left them; see [`output`](Self::output) for the exception. After an error, streams may hold any part of what the kernel wrote.
     /// Ctrl-C halts the cores and gives [`Error::Interrupted`].
     pub fn run(&mut self) -> Result<Outcome> {
         let loaded = match self.fresh.take() {

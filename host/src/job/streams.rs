@@ -3,12 +3,14 @@
 use std::io::{self, Read, Seek, Write};
 
 use bytemuck::Pod;
+use hyperstep_abi::Number;
 
 use super::Job;
 use crate::error::{Error, Result};
 use crate::stream::backing::{Backing, Retention, UNBOUNDED};
 use crate::stream::memory::{ALIGNMENT, Buffer, Memory};
-use crate::stream::store::{Consumer, Generator, Reader, Region, Store, Writer};
+use crate::stream::pipe::{Reader, Writer};
+use crate::stream::store::{Consumer, Generator, Region, Store};
 use crate::stream::{Stream, Streams, misuse};
 
 const NOT_IN_MEMORY: &str =
@@ -40,6 +42,9 @@ fn bytes_of<T>(len: u64) -> u64 {
 /// Lengths count items, and a stream's last token may be short. Any stream may be larger than
 /// shared DRAM: [`run`](Self::run) then keeps a window of it there, and moves the window when a
 /// core asks for a token outside. The kernel is the same either way.
+///
+/// A kernel that opens a stream with another number type gets an error. Bytes go with any type, and
+/// so do structs and a kernel's `u32`.
 impl<'a> Job<'a> {
     /// A stream that starts with `data`. If the kernel writes to it, the job makes a copy.
     pub fn stream<T: Pod>(&mut self, data: &'a [T], token_len: usize) -> Result<Stream<T>> {
@@ -100,11 +105,14 @@ impl<'a> Job<'a> {
 
     /// An empty stream to which the kernel can write tokens, as many as `capacity` items fill.
     /// Only what is written takes the host's memory.
+    ///
+    /// A later run that opens it starts it afresh. The old tokens stay if that run's kernel looks at
+    /// them before it writes, by reading one, asking for their number or seeking to their end.
     pub fn output<T: Pod>(&mut self, capacity: usize, token_len: usize) -> Result<Stream<T>> {
         let mut backing =
             self.writable::<T>(Memory::Owned(Buffer::default()), capacity as u64, token_len)?;
-        backing.tokens = 0;
-        backing.short.clear();
+        backing.clear();
+        backing.is_output = true;
         self.add(backing)
     }
 
@@ -138,15 +146,16 @@ impl<'a> Job<'a> {
         self.add(backing)
     }
 
-    /// A read-only stream of all that `reader` gives, which serves one run. Going back to a token
-    /// that has left the window is an error.
+    /// A read-only stream of all that `reader` gives, which serves one run. The reader is called
+    /// only while a core waits for its data. The kernel can go back at least 1 MiB from the furthest
+    /// token that it has asked for; further back is an error.
     pub fn stream_from_reader<T: Pod>(
         &mut self,
         reader: impl Read + 'a,
         token_len: usize,
     ) -> Result<Stream<T>> {
         let mut backing = self.readable::<T>(
-            Reader::new(reader, size_of::<T>()),
+            Reader::new(reader, size_of::<T>(), token_len),
             token_len.max(1) as u64,
             token_len,
         )?;
@@ -154,14 +163,16 @@ impl<'a> Job<'a> {
         self.add(backing)
     }
 
-    /// An empty stream without a limit, whose tokens go to `writer` back to back. Going back to a
-    /// token that has left the window is an error. Each run flushes the writer, and the next appends.
+    /// An empty stream without a limit, whose tokens go to `writer` back to back. The last 1 MiB
+    /// is held back, so that the kernel can return to it; further back is an error. Each run ends by
+    /// writing that and flushing the writer, and the next run appends.
     pub fn stream_to_writer<T: Pod>(
         &mut self,
         writer: impl Write + 'a,
         token_len: usize,
     ) -> Result<Stream<T>> {
-        let mut backing = self.readable::<T>(Writer(writer), token_len.max(1) as u64, token_len)?;
+        let mut backing =
+            self.readable::<T>(Writer::new(writer), token_len.max(1) as u64, token_len)?;
         (backing.retention, backing.writable) = (Retention::Appended, UNBOUNDED);
         self.add(backing)
     }
@@ -209,6 +220,15 @@ impl<'a> Job<'a> {
         let backing = &mut self.inputs.streams.backings[id];
         backing.store.contents().ok_or_else(|| misuse(id, NOT_IN_MEMORY))?;
         backing.writable = backing.writable.max(u32::try_from(tokens).unwrap_or(UNBOUNDED));
+        Ok(())
+    }
+
+    /// Empties a stream that the job holds, and keeps its room for the kernel to write in.
+    pub fn clear<T>(&mut self, stream: Stream<T>) -> Result<()> {
+        let id = self.inputs.streams.index(stream)?;
+        let backing = &mut self.inputs.streams.backings[id];
+        backing.store.contents().ok_or_else(|| misuse(id, NOT_IN_MEMORY))?;
+        backing.clear();
         Ok(())
     }
 
@@ -271,7 +291,7 @@ impl<'a> Job<'a> {
         if token_len == 0 && len > 0 {
             return Err(refuse("its tokens need a length of at least 1".into()));
         }
-        let mut backing = Backing::new(store, token_bytes as u32);
+        let mut backing = Backing::new(store, Number::offered::<T>(), token_bytes as u32);
         let too_many =
             || refuse(format!("{len} items make too many tokens; the limit is {}", UNBOUNDED - 1));
         backing.cut(bytes_of::<T>(len)).ok_or_else(too_many)?;

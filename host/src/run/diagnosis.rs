@@ -41,10 +41,13 @@ impl Run<'_, '_> {
             control::general_register(device, core, SP)?,
             control::general_register(device, core, LR)?,
         );
-        Ok(self
-            .inputs
-            .image
-            .backtrace(pc, sp, lr, |address| device.read_value(core.address(address)).ok()))
+        let image = &self.inputs.image;
+        // A core that has called an address without code still has the caller's frame and its
+        // return address.
+        let is_code = |address| image.function_at(address).is_some();
+        let call = lr.wrapping_sub(2);
+        let pc = if !is_code(pc) && is_code(call) { call } else { pc };
+        Ok(image.backtrace(pc, sp, lr, |address| device.read_value(core.address(address)).ok()))
     }
 
     /// The frames of one address, without its callers.

@@ -12,6 +12,8 @@ type SyncCallback<'a> = Box<dyn FnMut(&mut Cores) -> CallbackResult + 'a>;
 
 pub(crate) struct Inputs<'a> {
     pub(crate) image: Image,
+    /// The version of the protocol that the image speaks.
+    pub(crate) protocol: u32,
     pub(crate) streams: Streams<'a>,
     pub(crate) arguments: Vec<u8>,
     /// For the next run. Their `pid` is the receiver.

@@ -1,11 +1,13 @@
 //! Laying out DRAM for a run, and telling each core where things are.
 
 use hyperstep_abi::{self as abi, Launch, Mailbox, MessageHeader, Span, Tables};
+use hyperstep_image::{Image, SectionKind};
 use hyperstep_isa::map;
 
 use super::inputs::Inputs;
 use crate::arena::Arena;
 use crate::chip::Chip;
+use crate::deadline::Deadline;
 use crate::device::Device;
 use crate::device::control::Loaded;
 use crate::error::{Error, Result};
@@ -35,6 +37,7 @@ pub(super) fn prepare(
     inputs: &mut Inputs,
     loaded: &Loaded,
     scratch: &mut Buffer,
+    deadline: Deadline,
 ) -> Result<Layout> {
     let symbol = |name: &str| inputs.image.symbol(name).map(|symbol| symbol.address);
     let local = |name: &str| {
@@ -66,16 +69,20 @@ pub(super) fn prepare(
     let arguments = place(device, &mut arena, &inputs.arguments)?;
     let inboxes = place_messages(device, &mut arena, &inputs.messages, inputs.tag_size, cores)?;
     let streams = arena.take((stream_count * size_of::<abi::Stream>()) as u64)?.address;
-    let windows = place_streams(chip, inputs, &mut arena, &tables, streams, scratch)?;
+    let windows = place_streams(chip, inputs, &mut arena, &tables, streams, scratch, deadline)?;
     let dram_heap = arena.take(arena.left())?;
 
     let device = &mut *chip.device;
     if dram_heap.bytes > 0 {
         device.write(dram_heap.address, &[0; 8])?;
     }
+    let dram_flag = dram_flag(&inputs.image);
     for (pid, core) in loaded.cores().iter().enumerate() {
         let words: Vec<u32> = tables.words(pid as u32).collect();
         device.write(core.address(tables.address()), bytemuck::cast_slice(&words))?;
+        if let Some(address) = dram_flag {
+            device.write_value(core.address(address), &1_u32)?;
+        }
         let launch = Launch {
             mailbox: mailboxes + (pid * size_of::<Mailbox>()) as u32,
             profile: chip.config.profile.into(),
@@ -94,6 +101,17 @@ pub(super) fn prepare(
     inputs.messages.clear();
     let reply = launch_address + std::mem::offset_of!(Launch, reply) as u32;
     Ok(Layout { mailboxes, rings, host_clock, reply, windows })
+}
+
+/// The word to set on each core, if the image has variables in DRAM for its barriers to flush.
+fn dram_flag(image: &Image) -> Option<u32> {
+    let has_variables = image.sections().iter().any(|section| {
+        section.address >= map::DRAM_BASE
+            && section.size > 0
+            && matches!(section.kind, SectionKind::Data | SectionKind::Zeroed)
+    });
+    let flag = image.symbol(abi::STORES_TO_DRAM_SYMBOL)?.address;
+    (has_variables && flag < map::LOCAL_SIZE).then_some(flag)
 }
 
 fn place(device: &mut dyn Device, arena: &mut Arena, bytes: &[u8]) -> Result<Span> {
@@ -138,6 +156,7 @@ fn place_streams(
     tables: &Tables,
     table: u32,
     scratch: &mut Buffer,
+    deadline: Deadline,
 ) -> Result<Vec<Window>> {
     let backings = &mut inputs.streams.backings;
     let demands: Vec<Demand> = backings
@@ -161,7 +180,10 @@ fn place_streams(
     {
         let entry = table + (id * size_of::<abi::Stream>()) as u32;
         let mut window = Window::new(id, entry, tables.stream_lock(id as u32), share, arena)?;
-        window.open(&mut Ends { device: &mut *chip.device, backing, scratch })?;
+        window.open(
+            &mut Ends { device: &mut *chip.device, backing, scratch, deadline },
+            inputs.protocol,
+        )?;
         windows.push(window);
     }
     Ok(windows)

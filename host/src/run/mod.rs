@@ -9,9 +9,11 @@ mod diagnosis;
 pub(crate) mod inputs;
 mod launch;
 
+use std::io;
 use std::time::{Duration, Instant};
 
-use hyperstep_abi::{Mailbox, Signal};
+use hyperstep_abi::{Mailbox, Purpose, Signal};
+use hyperstep_image::Backtrace;
 
 use self::channel::Channel;
 use self::cores::Cores;
@@ -19,9 +21,10 @@ use self::inputs::Inputs;
 use self::launch::Layout;
 use crate::chip::{Chip, Progress};
 use crate::config::DeviceKind;
+use crate::deadline::{Alarm, Deadline};
 use crate::device::Activity;
 use crate::device::control::{self, Loaded};
-use crate::error::{Error, Result, StopReason};
+use crate::error::{CoreState, Error, Result, Standing, StopReason, Stopped};
 use crate::interrupt;
 use crate::outcome::Outcome;
 use crate::profile::Profile;
@@ -44,6 +47,7 @@ struct Run<'j, 'a> {
     channels: Vec<Channel>,
     scratch: Buffer,
     started: Instant,
+    deadline: Deadline,
     /// The times since the start at which these are next due.
     next_progress: Duration,
     next_inspection: Duration,
@@ -52,10 +56,34 @@ struct Run<'j, 'a> {
 }
 
 pub(crate) fn run(chip: &mut Chip, inputs: &mut Inputs, loaded: &Loaded) -> Result<Outcome> {
+    let catcher = interrupt::Catcher::install();
+    let deadline = Deadline::after(chip.config.timeout);
+    let may_block =
+        inputs.streams.backings.iter().any(|backing| backing.store.contents().is_none());
+    let alarm = may_block.then(|| Alarm::set(deadline));
+    let outcome = run_until(chip, inputs, loaded, deadline);
+    drop(alarm);
+    if catcher.finish() { Err(Error::Interrupted) } else { outcome }
+}
+
+/// Whether a stream's source or sink was given up on because the run had had its time.
+fn is_late(error: &Error, deadline: Deadline) -> bool {
+    matches!(error, Error::Stream { cause, .. } if cause.kind() == io::ErrorKind::TimedOut)
+        && deadline.has_passed()
+}
+
+/// The cores are halted when this returns.
+fn run_until(
+    chip: &mut Chip,
+    inputs: &mut Inputs,
+    loaded: &Loaded,
+    deadline: Deadline,
+) -> Result<Outcome> {
     let mut scratch = Buffer::default();
-    let layout = launch::prepare(chip, inputs, loaded, &mut scratch)?;
-    // Declared first, so that it is dropped after the run has halted the cores.
-    let _catcher = interrupt::Catcher::install();
+    let layout = match launch::prepare(chip, inputs, loaded, &mut scratch, deadline) {
+        Err(error) if is_late(&error, deadline) => return Err(timed_out_before_start(chip)),
+        layout => layout?,
+    };
     let mut run = Run {
         channels: layout
             .rings
@@ -70,14 +98,28 @@ pub(crate) fn run(chip: &mut Chip, inputs: &mut Inputs, loaded: &Loaded) -> Resu
         layout,
         scratch,
         started: Instant::now(),
+        deadline,
         next_progress: Duration::ZERO,
         next_inspection: INSPECTION_INTERVAL,
     };
     let served = run.serve();
     let flushed =
         run.channels.iter_mut().try_for_each(|channel| channel.flush(&mut run.inputs.on_log));
-    let outcome = served.and(flushed).and_then(|()| run.collect());
-    if interrupt::requested() { Err(Error::Interrupted) } else { outcome }
+    match served.and(flushed).and_then(|()| run.collect()) {
+        Err(error) if is_late(&error, deadline) => Err(run.stopped(StopReason::Timeout)?),
+        outcome => outcome,
+    }
+}
+
+fn timed_out_before_start(chip: &Chip) -> Error {
+    let waiting = |core| Standing {
+        core,
+        state: CoreState::NotStarted,
+        location: None,
+        backtrace: Backtrace::default(),
+    };
+    let (cores, chaos_seed) = ((0..chip.cores()).map(waiting).collect(), chip.config.chaos);
+    Error::Stopped(Box::new(Stopped { reason: StopReason::Timeout, cycles: 0, cores, chaos_seed }))
 }
 
 impl Run<'_, '_> {
@@ -154,11 +196,14 @@ impl Run<'_, '_> {
             match self.channels[pid].signal {
                 Signal::Drain => {}
                 Signal::HostSync if host_sync => {}
-                Signal::Window if (stream as usize) < self.layout.windows.len() => {
-                    self.with_window(stream as usize, |window, ends| window.slide(ends, token))?;
-                    moved.push(stream as usize);
+                Signal::Window => {
+                    let (purpose, id) = Purpose::of_word(stream)
+                        .map(|(purpose, id)| (purpose, id as usize))
+                        .filter(|&(_, id)| id < self.layout.windows.len())
+                        .ok_or(Error::Corrupt { core: pid })?;
+                    self.with_window(id, |window, ends| window.serve(ends, purpose, token))?;
+                    moved.push(id);
                 }
-                Signal::Window => return Err(Error::Corrupt { core: pid }),
                 _ => continue,
             }
             self.chip
@@ -181,7 +226,12 @@ impl Run<'_, '_> {
         let backing = &mut self.inputs.streams.backings[id];
         action(
             &mut self.layout.windows[id],
-            &mut Ends { device: &mut *self.chip.device, backing, scratch: &mut self.scratch },
+            &mut Ends {
+                device: &mut *self.chip.device,
+                backing,
+                scratch: &mut self.scratch,
+                deadline: self.deadline,
+            },
         )
     }
 
@@ -205,7 +255,7 @@ impl Run<'_, '_> {
         if self.chip.config.max_cycles.is_some_and(|limit| cycles >= limit) {
             return Err(self.stopped(StopReason::MaxCycles)?);
         }
-        if self.chip.config.timeout.is_some_and(|limit| elapsed >= limit) {
+        if self.deadline.has_passed() {
             return Err(self.stopped(StopReason::Timeout)?);
         }
         if let Some(callback) =

@@ -5,8 +5,12 @@ use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 
+use hyperstep_abi::Number;
+
 use super::memory::Buffer;
+use super::pipe::HeldTokens;
 use super::store::Store;
+use crate::deadline::Deadline;
 
 /// A token count that stands for "not known yet" or "no limit".
 pub(crate) const UNBOUNDED: u32 = u32::MAX;
@@ -25,6 +29,9 @@ pub(crate) enum Retention {
 pub(crate) struct Backing<'a> {
     pub(crate) store: Box<dyn Store + 'a>,
     pub(crate) retention: Retention,
+    /// Whether the tokens are a run's results, which the next run replaces unless it looks at them.
+    pub(crate) is_output: bool,
+    pub(crate) number: Number,
     pub(crate) token_bytes: u32,
     /// How many tokens there are.
     pub(crate) tokens: u32,
@@ -34,20 +41,70 @@ pub(crate) struct Backing<'a> {
     pub(crate) short: BTreeMap<u32, u32>,
     /// The tokens back to back, once asked for, if the slots have gaps.
     packed: OnceCell<Buffer>,
+    /// During a run, what an appended stream has not passed on yet.
+    held: Option<HeldTokens>,
 }
 
 impl<'a> Backing<'a> {
     /// An empty stream that cannot be written.
-    pub(crate) fn new(store: impl Store + 'a, token_bytes: u32) -> Self {
+    pub(crate) fn new(store: impl Store + 'a, number: Number, token_bytes: u32) -> Self {
         Self {
             store: Box::new(store),
             retention: Retention::Kept,
+            is_output: false,
+            number,
             token_bytes,
             tokens: 0,
             writable: 0,
             short: BTreeMap::new(),
             packed: OnceCell::new(),
+            held: None,
         }
+    }
+
+    /// Prepares for a run.
+    pub(crate) fn begin(&mut self, deadline: Deadline) {
+        self.store.begin(deadline);
+        if self.retention == Retention::Appended {
+            self.clear();
+            self.held = Some(HeldTokens::new(self.token_bytes));
+        }
+    }
+
+    /// Passes on all that a run has written.
+    pub(crate) fn finish(&mut self) -> io::Result<()> {
+        if let Some(mut held) = self.held.take() {
+            let mut leaving = Vec::new();
+            held.release(UNBOUNDED, &mut leaving)?;
+            self.store.write(0, &leaving)?;
+        }
+        self.store.finish()
+    }
+
+    /// Drops the tokens, and keeps the room for them.
+    pub(crate) fn clear(&mut self) {
+        self.tokens = 0;
+        self.short.clear();
+        self.packed.take();
+    }
+
+    /// Makes the stream `tokens` long. The new ones before `gap_end` were skipped, and are empty.
+    pub(crate) fn grow(&mut self, tokens: u32, gap_end: u32) -> io::Result<()> {
+        let gap = self.tokens..gap_end.min(tokens);
+        if self.retention == Retention::Kept && !gap.is_empty() {
+            // This fails at once if the gap is too long for the host's memory.
+            self.store.write(self.offset(gap.end), &[])?;
+            self.short.extend(gap.map(|token| (token, 0)));
+        }
+        self.tokens = self.tokens.max(tokens);
+        Ok(())
+    }
+
+    /// Waits until the tokens before `end` can be read, or the source has ended.
+    pub(crate) fn wait_for(&mut self, end: u32) -> io::Result<()> {
+        self.store.wait_for(self.offset(end))?;
+        let Some(len) = self.store.discovered_len() else { return Ok(()) };
+        self.cut(len).ok_or_else(|| io::Error::other("it has too many tokens"))
     }
 
     /// Cuts `bytes` into tokens, of which the last may be short. `None` if they are too many.
@@ -66,6 +123,12 @@ impl<'a> Backing<'a> {
         self.tokens.max(self.writable)
     }
 
+    /// How many slots can be filled without waiting.
+    pub(crate) fn ready(&self) -> u32 {
+        let whole = |bytes| u32::try_from(bytes / u64::from(self.token_bytes)).unwrap_or(UNBOUNDED);
+        self.store.ready().map_or(self.capacity(), whole)
+    }
+
     fn offset(&self, token: u32) -> u64 {
         u64::from(token) * u64::from(self.token_bytes)
     }
@@ -81,17 +144,25 @@ impl<'a> Backing<'a> {
             return Ok(0);
         }
         let wanted = self.offset(existing) as usize;
-        let count = self.store.read(self.offset(range.start), &mut slots[..wanted])?;
-        if let Some(len) = self.store.discovered_len() {
-            self.cut(len).ok_or_else(|| io::Error::other("it has too many tokens"))?;
+        let Some(held) = &self.held else {
+            return self.store.read(self.offset(range.start), &mut slots[..wanted]);
+        };
+        for (token, slot) in range.zip(slots[..wanted].chunks_mut(self.token_bytes as usize)) {
+            let data = held.get(token)?;
+            slot[..data.len()].copy_from_slice(data);
         }
-        Ok(count)
+        Ok(wanted)
     }
 
     /// The lengths that the slots of `range` start with. A slot without a token counts as full.
     pub(crate) fn lengths(&self, range: Range<u32>) -> Vec<u32> {
         if self.retention == Retention::Scattered {
             return vec![0; range.len()];
+        }
+        if let Some(held) = &self.held {
+            let length =
+                |token| if token < self.tokens { held.length(token) } else { self.token_bytes };
+            return range.map(length).collect();
         }
         let mut lengths = vec![self.token_bytes; range.len()];
         for (token, &length) in self.short.range(range.clone()) {
@@ -102,8 +173,10 @@ impl<'a> Backing<'a> {
 
     /// The first token of `range` that is not full.
     pub(crate) fn first_short(&self, range: Range<u32>) -> Option<u32> {
-        match self.retention {
-            Retention::Scattered => Some(range.start),
+        match (self.retention, &self.held) {
+            (Retention::Scattered, _) => Some(range.start),
+            (_, Some(held)) => (range.start..range.end.min(self.tokens))
+                .find(|&token| held.length(token) != self.token_bytes),
             _ => self.short.range(range).next().map(|(&token, _)| token),
         }
     }
@@ -112,13 +185,19 @@ impl<'a> Backing<'a> {
     pub(crate) fn write(&mut self, first: u32, slots: &[u8], lengths: &[u32]) -> io::Result<()> {
         self.packed.take();
         let (mut token, full) = (first, self.token_bytes);
+        if lengths.iter().any(|&length| length > full) {
+            return Err(io::Error::other("the kernel has overwritten the table of token lengths"));
+        }
+        if let Some(held) = &mut self.held {
+            let mut leaving = Vec::new();
+            for ((token, slot), &length) in (first..).zip(slots.chunks(full as usize)).zip(lengths)
+            {
+                held.put(token, &slot[..length as usize], &mut leaving)?;
+            }
+            return self.store.write(0, &leaving);
+        }
         for run in lengths.split_inclusive(|&length| length != full) {
             let (end, last) = (token + run.len() as u32, run[run.len() - 1]);
-            if last > full {
-                return Err(io::Error::other(
-                    "the kernel has overwritten the table of token lengths",
-                ));
-            }
             let bytes = self.offset(token - first) as usize
                 ..self.offset(end - 1 - first) as usize + last as usize;
             if !bytes.is_empty() {

@@ -2,6 +2,7 @@
 
 pub(crate) mod backing;
 pub(crate) mod memory;
+pub(crate) mod pipe;
 pub(crate) mod plan;
 pub(crate) mod store;
 pub(crate) mod window;

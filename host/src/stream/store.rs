@@ -4,12 +4,25 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use bytemuck::Pod;
 
-use crate::interrupt;
+use crate::deadline::Deadline;
 
 /// A row of bytes in which token i starts at i times the size of a full token.
 ///
 /// Every call starts at a token. A buffer is aligned for the stream's items.
 pub(crate) trait Store {
+    /// Called before each run, with the time at which waiting must end.
+    fn begin(&mut self, _deadline: Deadline) {}
+
+    /// Waits until the first `bytes` can be read, or the source has ended.
+    fn wait_for(&mut self, _bytes: u64) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// How many bytes can be read without waiting, if more may follow.
+    fn ready(&self) -> Option<u64> {
+        None
+    }
+
     /// Fills `bytes`, and says how many there were. Fewer than asked for means the end.
     fn read(&mut self, offset: u64, bytes: &mut [u8]) -> io::Result<usize>;
 
@@ -42,20 +55,20 @@ pub(super) fn past_the_end() -> io::Error {
     io::Error::other("the kernel wrote a token that reaches past the end of the data")
 }
 
-fn cannot_go_back(what: &str) -> io::Error {
-    let advice = "a file or a slice can be revisited";
+pub(super) fn cannot_go_back(what: &str) -> io::Error {
+    let advice = "it can go back 1 MiB here, and any distance in a file or a slice";
     io::Error::new(
         io::ErrorKind::NotSeekable,
         format!("the kernel went back to a token that {what}; {advice}"),
     )
 }
 
-fn broken_item() -> io::Error {
+pub(super) fn broken_item() -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, "the data ends in the middle of an item")
 }
 
 /// How much of `wanted` lies before the end.
-fn available(len: u64, offset: u64, wanted: usize) -> usize {
+pub(super) fn available(len: u64, offset: u64, wanted: usize) -> usize {
     len.saturating_sub(offset).min(wanted as u64) as usize
 }
 
@@ -95,72 +108,6 @@ impl<T: Pod> Store for Consumer<'_, T> {
         }
         let items = bytemuck::try_cast_slice(data).map_err(|_| broken_item())?;
         (self.take)(offset / size_of::<T>() as u64, items)
-    }
-}
-
-/// A source that only goes forward, and whose length shows at its end.
-pub(crate) struct Reader<R> {
-    reader: R,
-    item_bytes: usize,
-    position: u64,
-    ended: bool,
-}
-
-impl<R: Read> Reader<R> {
-    pub(crate) fn new(reader: R, item_bytes: usize) -> Self {
-        Self { reader, item_bytes, position: 0, ended: false }
-    }
-
-    fn fill(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let mut count = 0;
-        while count < bytes.len() && !self.ended {
-            match self.reader.read(&mut bytes[count..]) {
-                Ok(0) => self.ended = true,
-                Ok(more) => count += more,
-                Err(error)
-                    if error.kind() == io::ErrorKind::Interrupted && !interrupt::requested() => {}
-                Err(error) => return Err(error),
-            }
-        }
-        self.position += count as u64;
-        if self.ended && !self.position.is_multiple_of(self.item_bytes as u64) {
-            return Err(broken_item());
-        }
-        Ok(count)
-    }
-}
-
-impl<R: Read> Store for Reader<R> {
-    fn read(&mut self, offset: u64, bytes: &mut [u8]) -> io::Result<usize> {
-        if offset < self.position {
-            return Err(cannot_go_back("its reader has already passed"));
-        }
-        while self.position < offset && !self.ended {
-            let skipped = available(offset, self.position, bytes.len());
-            self.fill(&mut bytes[..skipped])?;
-        }
-        self.fill(bytes)
-    }
-
-    fn discovered_len(&self) -> Option<u64> {
-        self.ended.then_some(self.position)
-    }
-}
-
-/// A sink that takes tokens back to back.
-pub(crate) struct Writer<W>(pub(crate) W);
-
-impl<W: Write> Store for Writer<W> {
-    fn read(&mut self, _offset: u64, _bytes: &mut [u8]) -> io::Result<usize> {
-        Err(cannot_go_back("has already gone to its writer"))
-    }
-
-    fn write(&mut self, _offset: u64, data: &[u8]) -> io::Result<()> {
-        self.0.write_all(data)
-    }
-
-    fn finish(&mut self) -> io::Result<()> {
-        self.0.flush()
     }
 }
 

@@ -7,12 +7,13 @@
 use std::io;
 use std::ops::Range;
 
-use hyperstep_abi as abi;
+use hyperstep_abi::{self as abi, Purpose};
 
-use super::backing::{Backing, Retention, UNBOUNDED};
+use super::backing::{Backing, UNBOUNDED};
 use super::memory::Buffer;
 use super::plan::{Demand, Grant};
 use crate::arena::Arena;
+use crate::deadline::Deadline;
 use crate::device::Device;
 use crate::error::{Error, Result};
 
@@ -40,6 +41,8 @@ pub(crate) struct Window {
     spare_dirty: bool,
     /// Whether the kernel is going through the stream in order.
     sequential: bool,
+    /// What the kernel's requests have yet to settle: `abi::Stream::STALE`, `UNMEASURED`, or 0.
+    pending: u32,
 }
 
 /// What a window works on.
@@ -47,6 +50,7 @@ pub(crate) struct Ends<'w, 'a> {
     pub(crate) device: &'w mut dyn Device,
     pub(crate) backing: &'w mut Backing<'a>,
     pub(crate) scratch: &'w mut Buffer,
+    pub(crate) deadline: Deadline,
 }
 
 impl Window {
@@ -73,20 +77,64 @@ impl Window {
             spare,
             spare_dirty: false,
             sequential: true,
+            pending: 0,
         })
     }
 
-    /// Loads the first tokens, before the cores start.
-    pub(crate) fn open(&mut self, ends: &mut Ends) -> Result<()> {
-        if ends.backing.retention == Retention::Appended {
-            ends.backing.tokens = 0;
+    /// Loads the first tokens, before the cores start. That is put off where what it takes depends
+    /// on the kernel, unless its protocol is too old for it to say.
+    pub(crate) fn open(&mut self, ends: &mut Ends, protocol: u32) -> Result<()> {
+        ends.backing.begin(ends.deadline);
+        if protocol > 1 {
+            self.lock |= (ends.backing.number as u32) << abi::Stream::NUMBER_SHIFT;
+            self.pending = match ends.backing.tokens {
+                UNBOUNDED => abi::Stream::UNMEASURED,
+                1.. if ends.backing.is_output => abi::Stream::STALE,
+                _ => 0,
+            };
         }
-        self.current = self.load(ends, &self.current, 0..self.slots)?;
+        if self.pending == 0 {
+            self.load_first(ends)?;
+        }
         self.publish(ends)
     }
 
-    /// Makes the window hold `token`. Call `catch_up` once the core has its answer.
-    pub(crate) fn slide(&mut self, ends: &mut Ends, token: u32) -> Result<()> {
+    /// Does what a core asks for. Call `catch_up` once the core has its answer.
+    pub(crate) fn serve(&mut self, ends: &mut Ends, purpose: Purpose, token: u32) -> Result<()> {
+        if self.pending == abi::Stream::STALE {
+            if purpose == Purpose::Write {
+                ends.backing.clear();
+            }
+            self.pending = 0;
+            self.load_first(ends)?;
+            self.publish(ends)?;
+        }
+        if purpose == Purpose::Count {
+            self.wait_for(ends, self.slots)?;
+            self.pending = 0;
+            if self.current.tokens == (0..0) {
+                self.load_first(ends)?;
+            }
+        } else if token < ends.backing.capacity() && !self.current.tokens.contains(&token) {
+            self.wait_for(ends, token + 1)?;
+            self.slide(ends, token)?;
+        }
+        self.publish(ends)
+    }
+
+    fn load_first(&mut self, ends: &mut Ends) -> Result<()> {
+        self.wait_for(ends, self.slots)?;
+        self.current =
+            self.load(ends, &self.current, Self::clipped(ends.backing, 0, self.slots))?;
+        Ok(())
+    }
+
+    fn wait_for(&self, ends: &mut Ends, end: u32) -> Result<()> {
+        ends.backing.wait_for(end).map_err(|error| self.failed(error))
+    }
+
+    /// Makes the window hold `token`.
+    fn slide(&mut self, ends: &mut Ends, token: u32) -> Result<()> {
         let dirty = self.collect(ends)?;
         let old = self.current.tokens.clone();
         self.sequential = token == old.end;
@@ -110,7 +158,7 @@ impl Window {
                 self.forget_spare();
             }
         }
-        self.publish(ends)
+        Ok(())
     }
 
     /// Saves the previous window and loads the next, while the core works on.
@@ -132,7 +180,7 @@ impl Window {
         if self.collect(ends)? {
             self.save(ends, &self.current)?;
         }
-        ends.backing.store.finish().map_err(|error| self.failed(error))
+        ends.backing.finish().map_err(|error| self.failed(error))
     }
 
     fn forget_spare(&mut self) {
@@ -142,7 +190,7 @@ impl Window {
     }
 
     fn clipped(backing: &Backing, first: u32, count: u32) -> Range<u32> {
-        first..first.saturating_add(count).min(backing.capacity()).max(first)
+        first..first.saturating_add(count).min(backing.ready()).max(first)
     }
 
     /// The window after the current one. Windows double for as long as the kernel reads in order.
@@ -154,7 +202,10 @@ impl Window {
     /// The window for a token. After a seek it is small, as the next seek may come at once.
     fn choose(&self, backing: &Backing, token: u32) -> Range<u32> {
         if self.sequential {
-            return self.following(backing);
+            // A source that is slow to give its tokens would keep the windows small.
+            let on_demand = backing.tokens == UNBOUNDED;
+            let whole = Self::clipped(backing, token, self.slots);
+            return if on_demand { whole } else { self.following(backing) };
         }
         let count = self.slots.div_ceil(16);
         let backwards = token.checked_add(1) == Some(self.current.tokens.start);
@@ -166,7 +217,7 @@ impl Window {
     /// Takes over the kernel's count of tokens, and says whether it wrote to the window.
     fn collect(&self, ends: &mut Ends) -> Result<bool> {
         let entry: abi::Stream = ends.device.read_value(self.entry)?;
-        if entry.dirty == 0 {
+        if entry.dirty == self.pending {
             return Ok(false);
         }
         if entry.tokens > ends.backing.tokens.max(self.current.tokens.end) {
@@ -174,7 +225,7 @@ impl Window {
                 self.failed(io::Error::other("the kernel has overwritten the table of streams"))
             );
         }
-        ends.backing.tokens = ends.backing.tokens.max(entry.tokens);
+        ends.backing.grow(entry.tokens, self.current.tokens.start).map_err(|e| self.failed(e))?;
         Ok(true)
     }
 
@@ -186,7 +237,7 @@ impl Window {
             tokens: backing.tokens,
             writable: backing.writable,
             first_short: backing.first_short(tokens.clone()).unwrap_or(UNBOUNDED),
-            dirty: 0,
+            dirty: self.pending,
             first: tokens.start,
             slots: tokens.len() as u32,
             data,
@@ -199,6 +250,7 @@ impl Window {
     fn load(&self, ends: &mut Ends, area: &Area, tokens: Range<u32>) -> Result<Area> {
         let token_bytes = ends.backing.token_bytes;
         for piece in pieces(tokens.clone(), token_bytes) {
+            ends.deadline.check().map_err(|error| self.failed(error))?;
             let slot = piece.start - tokens.start;
             let slots = ends.scratch.scratch(piece.len() * token_bytes as usize);
             let count =
@@ -209,8 +261,7 @@ impl Window {
                 bytemuck::cast_slice(&ends.backing.lengths(piece)),
             )?;
         }
-        // Reading may have shown that the source ends sooner.
-        Ok(Area { tokens: Self::clipped(ends.backing, tokens.start, tokens.len() as u32), ..*area })
+        Ok(Area { tokens, ..*area })
     }
 
     fn save(&self, ends: &mut Ends, area: &Area) -> Result<()> {
@@ -218,6 +269,7 @@ impl Window {
         for piece in
             pieces(area.tokens.start..area.tokens.end.min(ends.backing.tokens), token_bytes)
         {
+            ends.deadline.check().map_err(|error| self.failed(error))?;
             let slot = piece.start - area.tokens.start;
             let slots = ends.scratch.scratch(piece.len() * token_bytes as usize);
             let mut lengths = vec![0_u32; piece.len()];

@@ -81,12 +81,11 @@ pub unsafe fn ebsp_dma_push(
             ebsp_dma_wait(handle);
         }
         let job = (*handle).0.write(Job::idle());
-        crate::dma::start_line(
-            job,
-            nearest(destination as usize),
-            readable(source as usize),
-            bytes,
-        );
+        let (to, from) = (nearest(destination as usize), readable(source as usize));
+        if (to | from) < GLOBAL {
+            channels::finish_fetches();
+        }
+        crate::dma::start_line(job, to, from, bytes);
     }
 }
 

@@ -48,5 +48,7 @@ pub unsafe fn bsp_stream_move_up(
 /// Moves the cursor by `delta` tokens, but not past the start or the end, and drops a preload.
 #[inline(always)]
 pub fn bsp_stream_seek(stream: &mut RawStream, delta: isize) {
-    stream.seek(delta);
+    let state = stream.state_mut();
+    let token = state.position().saturating_add_signed(delta as i32).min(state.end());
+    state.seek_to(token);
 }

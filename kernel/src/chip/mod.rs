@@ -17,12 +17,14 @@ pub use instructions::{
 };
 pub use registers::{DmaRegisters, Registers, special};
 
+use hyperstep_isa::map;
+
 /// Addresses below this are the core's own. The others go out over the mesh.
 pub(crate) const GLOBAL: usize = 1 << 20;
 
 /// Whether an address is in shared DRAM.
 pub(crate) fn is_dram(address: usize) -> bool {
-    address >> 25 == 0x8E00_0000 >> 25
+    address / map::DRAM_SIZE as usize == (map::DRAM_BASE / map::DRAM_SIZE) as usize
 }
 
 /// Runs `work` with interrupts off, and turns them on afterwards.

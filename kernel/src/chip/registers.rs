@@ -1,6 +1,6 @@
 //! The special registers, named as in the Epiphany Architecture Reference.
 
-use core::mem::offset_of;
+use hyperstep_isa::Special;
 use volatile_register::{RO, RW, WO};
 
 /// A core's special registers, as they lie in its address space.
@@ -71,7 +71,7 @@ pub struct DmaRegisters {
 
 impl Registers {
     /// Where the block lies in a core's address space.
-    pub const OFFSET: usize = 0xF0400;
+    pub const OFFSET: usize = Special::CONFIG.offset() as usize;
 
     /// This core's registers, by their global address.
     pub fn own() -> &'static Self {
@@ -84,43 +84,38 @@ impl Registers {
 /// Register numbers for [`read_special`](super::read_special) and
 /// [`write_special`](super::write_special), which are faster than [`Registers`].
 pub mod special {
-    use super::{DmaRegisters, Registers, offset_of};
-
-    const fn index(offset: usize) -> u8 {
-        (offset / 4) as u8
-    }
-
-    const DMA0: usize = offset_of!(Registers, dma);
-    const DMA1: usize = DMA0 + size_of::<DmaRegisters>();
+    #[cfg(doc)]
+    use super::{DmaRegisters, Registers};
+    use hyperstep_isa::Special;
 
     /// [`Registers::config`].
-    pub const CONFIG: u8 = index(offset_of!(Registers, config));
+    pub const CONFIG: u8 = Special::CONFIG.index();
     /// [`Registers::status`].
-    pub const STATUS: u8 = index(offset_of!(Registers, status));
+    pub const STATUS: u8 = Special::STATUS.index();
     /// [`Registers::pc`].
-    pub const PC: u8 = index(offset_of!(Registers, pc));
+    pub const PC: u8 = Special::PC.index();
     /// [`Registers::imask`].
-    pub const IMASK: u8 = index(offset_of!(Registers, imask));
+    pub const IMASK: u8 = Special::IMASK.index();
     /// The first of [`Registers::ctimer`].
-    pub const CTIMER0: u8 = index(offset_of!(Registers, ctimer));
+    pub const CTIMER0: u8 = Special::CTIMER0.index();
     /// The second of [`Registers::ctimer`].
-    pub const CTIMER1: u8 = CTIMER0 + 1;
+    pub const CTIMER1: u8 = Special::CTIMER1.index();
     /// Channel 0's [`DmaRegisters::config`].
-    pub const DMA0CONFIG: u8 = index(DMA0 + offset_of!(DmaRegisters, config));
+    pub const DMA0CONFIG: u8 = Special::DMA0CONFIG.index();
     /// Channel 0's [`DmaRegisters::status`].
-    pub const DMA0STATUS: u8 = index(DMA0 + offset_of!(DmaRegisters, status));
+    pub const DMA0STATUS: u8 = Special::DMA0STATUS.index();
     /// Channel 1's [`DmaRegisters::config`].
-    pub const DMA1CONFIG: u8 = index(DMA1 + offset_of!(DmaRegisters, config));
+    pub const DMA1CONFIG: u8 = Special::DMA1CONFIG.index();
     /// Channel 1's [`DmaRegisters::status`].
-    pub const DMA1STATUS: u8 = index(DMA1 + offset_of!(DmaRegisters, status));
+    pub const DMA1STATUS: u8 = Special::DMA1STATUS.index();
     /// [`Registers::coreid`].
-    pub const COREID: u8 = index(offset_of!(Registers, coreid));
+    pub const COREID: u8 = Special::COREID.index();
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use hyperstep_isa::Special;
+    use core::mem::offset_of;
 
     #[test]
     fn fields_lie_at_the_addresses_in_the_manual() {
@@ -137,13 +132,5 @@ mod tests {
         check!(DmaRegisters, 0xF0500 + size_of::<DmaRegisters>();
             config 0xF0520 stride 0xF0524 count 0xF0528 srcaddr 0xF052C dstaddr 0xF0530
             auto 0xF0534 status 0xF053C);
-    }
-
-    #[test]
-    fn numbers_agree_with_the_instruction_set() {
-        macro_rules! check {
-            ($($name:ident)*) => { $(assert_eq!(special::$name, Special::$name.index());)* };
-        }
-        check!(CONFIG STATUS PC IMASK CTIMER0 CTIMER1 DMA0CONFIG DMA0STATUS DMA1CONFIG DMA1STATUS COREID);
     }
 }

@@ -25,18 +25,28 @@ static TABLE: Local<usize> = Local::new(0);
 static USED_BYTES: Local<usize> = Local::new(0);
 static ROOM_BYTES: Local<usize> = Local::new(0);
 
-pub(crate) fn push(address: usize, bytes: usize) {
+/// A larger table that no core reads yet, or 0.
+static NEXT_TABLE: Local<usize> = Local::new(0);
+
+/// Makes sure that the next [`push`] needs no memory, or gives the bytes that are lacking.
+pub(crate) fn reserve() -> Result<(), usize> {
     let used = USED_BYTES.get();
-    // SAFETY: The table has room for what is used, and after growing for one entry more.
+    if used + ENTRY > ROOM_BYTES.get() {
+        let room = used + used / 2 + 4 * ENTRY;
+        NEXT_TABLE.set(heap::allocate(room, 0).ok_or(room)?.get());
+        ROOM_BYTES.set(room);
+    }
+    Ok(())
+}
+
+/// Adds an entry after a [`reserve`], while no other core reads the table.
+pub(crate) fn push(address: usize, bytes: usize) {
+    let (used, larger) = (USED_BYTES.get(), NEXT_TABLE.replace(0));
+    // SAFETY: The table has room for one entry more than is used, unless the larger one has.
     unsafe {
-        if used + ENTRY > ROOM_BYTES.get() {
-            let room = used + used / 2 + 4 * ENTRY;
-            let Some(table) = heap::allocate(room, 0) else {
-                fail(FailureKind::OutOfMemory, room, 0, 0)
-            };
-            copy(table.get(), TABLE.get(), used);
-            heap::free(TABLE.replace(table.get()));
-            ROOM_BYTES.set(room);
+        if larger != 0 {
+            copy(larger, TABLE.get(), used);
+            heap::free(TABLE.replace(larger));
         }
         write(
             TABLE.get() + used,

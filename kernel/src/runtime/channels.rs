@@ -12,15 +12,10 @@ use super::state::DMA_IN_USE;
 use super::{Local, fence, wait_for};
 use crate::chip::{self, GLOBAL, read_special, special, uninterrupted, write_special};
 use core::ptr::null;
+use hyperstep_isa::registers::dma::{
+    ENABLE, IDLE, INTERRUPT, MASTER, MESSAGE, SIZE_SHIFT, STARTUP, STATE_MASK,
+};
 use volatile_register::RW;
-
-const ENABLE: u32 = 1;
-const MASTER: u32 = 1 << 1;
-const STARTUP: u32 = 1 << 3;
-const INTERRUPT: u32 = 1 << 4;
-const SIZE_SHIFT: u32 = 5;
-const MESSAGE_MODE: u32 = 1 << 10;
-const STATE: u32 = 0xF;
 
 const OUT: usize = 0;
 const IN: usize = 1;
@@ -54,8 +49,16 @@ impl Plan {
     /// The logarithm of the largest item size that divides `alignment`.
     #[inline(always)]
     pub(crate) fn size_for(alignment: usize) -> u32 {
-        // Two bits for each value of the low three bits.
-        0x1213 >> (2 * (alignment & 7)) & 3
+        /// Two bits for each value of the low three bits, as the chip cannot count zeros.
+        const SIZES: u32 = {
+            let (mut sizes, mut low_bits) = (0, 0u32);
+            while low_bits < 8 {
+                sizes |= (low_bits | 8).trailing_zeros() << (2 * low_bits);
+                low_bits += 1;
+            }
+            sizes
+        };
+        SIZES >> (2 * (alignment & 7)) & 3
     }
 
     /// One row. Its length is rounded up to an item whose size divides `granule` and both addresses.
@@ -110,14 +113,14 @@ impl Job {
     /// # Safety
     ///
     /// The job is idle. It and both ranges stay valid and otherwise untouched until [`Self::wait`]
-    /// returns. The counts fit in 16 bits, and at least one end is not local.
+    /// returns. The counts fit in 16 bits, and exactly one end is local.
     #[inline(always)]
     pub(crate) unsafe fn start(&self, plan: Plan) {
         if plan.count == 0 {
             return;
         }
         let channel = if plan.to < GLOBAL { IN } else { OUT };
-        let mode = if channel == IN { MESSAGE_MODE } else { 0 };
+        let mode = if channel == IN { MESSAGE } else { 0 };
         let [from_step, to_step] = plan.row_steps.map(|step| u32::from(step as u16));
         // SAFETY: No channel is reading an idle job.
         unsafe {
@@ -220,7 +223,7 @@ fn advance<const STATUS: u8>(channel: usize) {
     // SAFETY: A job stays valid while it is queued.
     let Some(job) = (unsafe { queue.head.get().as_ref() }) else { return };
     // The interrupt says only that the last request has gone out.
-    while read_special::<STATUS>() & STATE != 0 {}
+    while read_special::<STATUS>() & STATE_MASK != IDLE {}
     let next = job.next.read();
     queue.head.set(next);
     // SAFETY: The job has left the queue.
@@ -281,6 +284,12 @@ fn send_stamp(to: usize, from: usize, bytes: usize) {
         job.start_line(to, from, bytes, bytes);
         job.wait();
     }
+}
+
+/// Waits until every queued fetch has arrived.
+pub(crate) fn finish_fetches() {
+    // SAFETY: The head is a word.
+    unsafe { wait_for(QUEUES[IN].head.address(), 0) };
 }
 
 /// Waits until no transfer is queued, and DRAM has all its data.

@@ -5,10 +5,11 @@
 
 use super::{Local, launch};
 use crate::chip::{self, read_special, special, uninterrupted, write_special};
+use hyperstep_isa::registers::{config, timer};
 
 const TOP_BIT: u32 = 1 << 31;
-const TIMER0_MODE: u32 = 0xF << 4;
-const TIMER0_COUNTS_CYCLES: u32 = 1 << 4;
+const TIMER0_MODE: u32 = 0xF << config::TIMER0_SHIFT;
+const TIMER0_COUNTS_CYCLES: u32 = timer::CLOCK << config::TIMER0_SHIFT;
 
 static PERIODS: Local<u32> = Local::new(0);
 

@@ -30,14 +30,12 @@ static PRESENT: Local<[[u32; ROLL_CALL_CORES / 4]; 2]> = Local::new([[0; ROLL_CA
 /// The offset of the bytes whose turn it is.
 static ROLL_TURN: Local<usize> = Local::new(0);
 
-/// Tests take the flush out, to show that they notice.
-const FLUSHES: bool = !cfg!(feature = "unsound-no-flush");
-
 /// Whether the program holds a raw pointer into another core, and may have written through it.
 static POINTS_AT_CORES: Local<bool> = Local::new(false);
 
-/// Likewise for DRAM.
-static POINTS_AT_DRAM: Local<bool> = Local::new(false);
+/// Not 0 if the program may store to DRAM through raw pointers. The host and other cores set it.
+#[unsafe(export_name = "__hyperstep_stores_to_dram")]
+static POINTS_AT_DRAM: Local<u32> = Local::new(0);
 
 /// The last stamp written to DRAM.
 pub(super) static DRAM_STAMP: Local<u32> = Local::new(0);
@@ -91,7 +89,7 @@ pub(crate) unsafe fn send(pid: usize, mut to: usize, from: usize, bytes: usize) 
         let moved_on = last != 0 && last != peer;
         if (moved_on || DMA_IN_USE.get()) && launch!(nprocs) <= ROLL_CALL_CORES {
             DEFERRED.set(ROLL_CALL);
-        } else if moved_on && FLUSHES {
+        } else if moved_on {
             flush_peer(last);
         }
         to |= base_of(peer);
@@ -119,6 +117,12 @@ pub(crate) unsafe fn store(pid: usize, to: usize, from: usize, bytes: usize) {
 pub(crate) unsafe fn store_far(to: usize, from: usize, bytes: usize) {
     // SAFETY: The caller vouches for both ranges.
     unsafe { copy(to, from, bytes) };
+    flush_at(to);
+}
+
+/// Waits until what the CPU wrote to the core or the DRAM that holds `to` has landed.
+#[inline(always)]
+pub(super) fn flush_at(to: usize) {
     if is_dram(to) {
         flush_dram();
     } else if to >= GLOBAL {
@@ -163,7 +167,7 @@ pub(super) fn flush() -> u32 {
         }
     }
     flush_raw_dram();
-    if UNFLUSHED.get() == 0 || !FLUSHES {
+    if UNFLUSHED.get() == 0 {
         return 0;
     }
     core::hint::cold_path();
@@ -254,7 +258,8 @@ pub(crate) fn flush_dram() {
 /// Flushes what the program may have written to DRAM through raw pointers.
 #[inline(always)]
 pub(crate) fn flush_raw_dram() {
-    if POINTS_AT_DRAM.get() {
+    // SAFETY: The static is a word.
+    if unsafe { read::<u32>(POINTS_AT_DRAM.address()) } != 0 {
         flush_dram();
     }
 }
@@ -267,10 +272,25 @@ pub(super) fn next_dram_stamp() -> (usize, u32) {
 
 /// Notes that the program has a pointer into another core. Every later barrier flushes all cores.
 pub(crate) fn expose_cores() {
-    POINTS_AT_CORES.set(true);
+    if !POINTS_AT_CORES.replace(true) {
+        raise_everywhere(POINTS_AT_CORES.address());
+    }
 }
 
 /// Notes that the program has a pointer into DRAM. Every later barrier flushes DRAM.
 pub(crate) fn expose_dram() {
-    POINTS_AT_DRAM.set(true);
+    static TOLD_ALL: Local<bool> = Local::new(false);
+    if !TOLD_ALL.replace(true) {
+        raise_everywhere(POINTS_AT_DRAM.address());
+    }
+}
+
+/// Sets a flag's lowest byte on every core, since a pointer can be passed to any of them.
+#[inline(never)]
+fn raise_everywhere(flag: usize) {
+    for pid in 0..launch!(nprocs) {
+        // SAFETY: Every core has the flag at the same address.
+        unsafe { write(global(pid, flag), 1u8) };
+        flush_peer(peer(pid));
+    }
 }

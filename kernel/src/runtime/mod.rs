@@ -18,6 +18,7 @@ pub(crate) mod channels;
 pub(crate) mod clock;
 pub(crate) mod copy;
 pub(crate) mod failure;
+pub(crate) mod forward;
 pub(crate) mod heap;
 pub(crate) mod life;
 pub(crate) mod loan;

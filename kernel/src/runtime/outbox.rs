@@ -2,7 +2,9 @@
 
 use super::arena::Arena;
 use super::copy::copy;
+use super::failure::fail;
 use super::{Local, areas, heap, launch, mesh, write};
+use hyperstep_abi::FailureKind;
 
 /// The phases of a sync, in order. Each is a flag of the barrier word, and ends with a barrier.
 pub(super) mod phase {
@@ -169,6 +171,8 @@ pub(super) fn run(phase: u32) -> u32 {
                 Action::Fetch => mesh::fetch(pid, from, to, bytes),
                 Action::Land | Action::Store => mesh::store(pid, to, from, bytes),
                 Action::Push => {
+                    areas::reserve()
+                        .unwrap_or_else(|room| fail(FailureKind::OutOfMemory, room, 0, 0));
                     areas::push(to, bytes);
                     note(1);
                 }

@@ -5,19 +5,22 @@
 
 use super::channels::{self, Job};
 use super::copy::copy;
+use super::forward::forward;
 use super::profile::Span;
 use super::{extent_mut, heap, launch, read, uplink, write};
-use crate::chip;
+use crate::chip::{self, GLOBAL};
 use crate::error::{Error, Result};
 use core::mem::{offset_of, swap};
 use core::ptr::NonNull;
-use hyperstep_abi::{EventKind, FailureKind, Mailbox, Signal, Stream as Entry};
+use hyperstep_abi::{EventKind, FailureKind, Mailbox, Number, Purpose, Signal, Stream as Entry};
 
 #[repr(C, align(8))]
 pub(crate) struct State {
     /// A copy of the stream's entry in DRAM.
-    pub(crate) entry: Entry,
-    pub(crate) cursor: u32,
+    entry: Entry,
+    /// After a seek that missed, it lies beyond every place. Then it reads as the end, and refuses
+    /// writes.
+    cursor: u32,
     id: usize,
     /// It lies just before the state.
     job: &'static Job,
@@ -44,34 +47,42 @@ fn allocate(bytes: usize) -> Result<usize> {
     }
 }
 
-/// Starts to write a token that is too long for one descriptor, and so comes from DRAM.
+/// Writes a token that does not lie in this core, and returns when it is there.
 ///
 /// # Safety
 ///
-/// As for [`Job::start`], but for the counts.
+/// As for [`forward`].
 #[cold]
 #[crate::dram]
-unsafe fn start_long(job: &Job, to: usize, from: usize, bytes: usize) {
+unsafe fn forward_token(job: &Job, to: usize, from: usize, bytes: usize) {
     // SAFETY: The caller vouches for the job and both ranges.
-    unsafe { job.start_pieces(to, from, bytes) }
+    unsafe { forward(job, to, from, bytes) }
 }
 
 #[inline(never)]
-pub(crate) fn open(id: usize) -> Result<NonNull<State>> {
+pub(crate) fn open(id: usize, number: Number) -> Result<NonNull<State>> {
     if id >= launch!(stream_count) {
         return Err(Error::new(FailureKind::NoSuchStream, id, launch!(stream_count)));
     }
     let block = allocate(size_of::<Job>() + size_of::<State>())?;
     // SAFETY: The entry is in the stream table, and the block has room for a job and a state.
     unsafe {
-        let lock = read::<u32>(entry_address(id) + offset_of!(Entry, lock));
-        let holder = chip::test_and_set(lock as usize, launch!(pid) as u32 + 1) as usize;
-        if holder != 0 {
+        let word = read::<u32>(entry_address(id) + offset_of!(Entry, lock));
+        let offered = word >> Entry::NUMBER_SHIFT & ((1 << Number::BITS) - 1);
+        let lock = word ^ offered << Entry::NUMBER_SHIFT;
+        let refusal = if Number::agree(offered, number as u32) {
+            let holder = chip::test_and_set(lock as usize, launch!(pid) as u32 + 1);
+            holder.checked_sub(1).map(|pid| (FailureKind::StreamBusy, pid))
+        } else {
+            Some((FailureKind::StreamType, offered << Number::BITS | number as u32))
+        };
+        if let Some((kind, detail)) = refusal {
             heap::free(block);
-            return Err(Error::new(FailureKind::StreamBusy, id, holder - 1));
+            return Err(Error::new(kind, id, detail as usize));
         }
         let state = (block + size_of::<Job>()) as *mut State;
         copy(state as usize, entry_address(id), size_of::<Entry>());
+        (*state).entry.lock = lock;
         (*state).cursor = 0;
         (*state).id = id;
         (&raw mut (*state).job).write(Job::at(block));
@@ -94,6 +105,9 @@ pub(crate) unsafe fn close(state: NonNull<State>) {
     // SAFETY: The state and its buffers are ours, and idle once it has settled.
     unsafe {
         let state = &mut *state.as_ptr();
+        if state.entry.dirty == Entry::STALE {
+            state.ask_host(Purpose::Write);
+        }
         state.settle();
         let (lock, holder) = (state.entry.lock as usize, launch!(pid) as u32 + 1);
         write(lock, 0u32);
@@ -110,16 +124,39 @@ impl State {
         self.entry.token_bytes as usize
     }
 
-    /// Moves the cursor to a token, or to the end.
+    /// The number of tokens. The host may have to look at its source first.
     #[inline(always)]
-    pub(crate) fn seek_to(&mut self, token: u32) {
-        self.cursor = token.min(self.entry.tokens);
-        self.preloaded = false;
+    pub(crate) fn len(&mut self) -> u32 {
+        if self.entry.dirty >= Entry::STALE {
+            self.ask_host(Purpose::Count);
+        }
+        self.entry.tokens
+    }
+
+    /// As [`len`](Self::len), but never waits for a source.
+    #[inline(always)]
+    pub(crate) fn end(&mut self) -> u32 {
+        if self.entry.dirty == Entry::STALE {
+            self.ask_host(Purpose::Count);
+        }
+        self.entry.tokens
+    }
+
+    /// The last place that the cursor can have: the end of the tokens, or of the room for them.
+    #[inline(always)]
+    pub(crate) fn last_place(&self) -> u32 {
+        self.entry.tokens.max(self.entry.writable)
     }
 
     #[inline(always)]
-    pub(crate) fn seek(&mut self, delta: isize) {
-        self.seek_to(self.cursor.saturating_add_signed(delta as i32));
+    pub(crate) fn position(&self) -> u32 {
+        if self.cursor > self.last_place() { self.entry.tokens } else { self.cursor }
+    }
+
+    #[inline(always)]
+    pub(crate) fn seek_to(&mut self, token: u32) {
+        self.cursor = token;
+        self.preloaded = false;
     }
 
     /// Gives the address of the token at the cursor, whose length is then in `bytes`, or 0 at the
@@ -143,8 +180,10 @@ impl State {
         }
         self.job.wait();
         *bytes = self.fetched_bytes;
-        self.seek(step);
-        self.preloaded = preload && self.fetch(self.back);
+        self.cursor = self.cursor.saturating_add_signed(step as i32);
+        // To wait for a source's next token would keep this one from the kernel.
+        let may_wait = self.entry.tokens == u32::MAX && self.slot().is_none();
+        self.preloaded = preload && !may_wait && self.fetch(self.back);
         span.end_move(EventKind::MoveDown, self.id, *bytes);
         Ok(self.front)
     }
@@ -180,7 +219,7 @@ impl State {
         }
         while self.cursor < self.entry.tokens {
             let Some(slot) = self.slot() else {
-                self.move_window();
+                self.ask_host(Purpose::Read);
                 continue;
             };
             let mut bytes = self.token_bytes();
@@ -220,16 +259,20 @@ impl State {
             }
             match self.slot() {
                 Some(slot) => break slot,
-                None => self.move_window(),
+                None => self.ask_host(Purpose::Write),
             }
         };
         let (token, entry) = (self.cursor, entry_address(self.id));
         // SAFETY: The slot is in the window, and the stream's entry is ours while it is open.
         unsafe {
             // The CPU's writes go first, so as not to break up the transfer's burst.
-            if bytes < self.token_bytes() && token < self.entry.first_short {
-                self.entry.first_short = token;
-                write(entry + offset_of!(Entry, first_short), token);
+            let gap = self.entry.tokens.max(self.entry.first).min(token);
+            if (bytes < self.token_bytes() || gap < token) && gap < self.entry.first_short {
+                self.entry.first_short = gap;
+                write(entry + offset_of!(Entry, first_short), gap);
+            }
+            for skipped in 0..(token - gap) as usize {
+                write(self.length_address(slot - 1 - skipped), 0u32);
             }
             if token >= self.entry.first_short {
                 write(self.length_address(slot), bytes as u32);
@@ -239,14 +282,16 @@ impl State {
                 write(entry + offset_of!(Entry, tokens), token + 1);
             }
             // The host clears the flag only when it moves the window, and that settles first.
-            if self.unsettled_end == 0 {
+            // Between two writes of one token, this word also keeps the link from making a burst of
+            // 8-byte items to one address, which its far end would spread over the next addresses.
+            if self.unsettled_end == 0 || token < self.unsettled_end {
                 write(entry + offset_of!(Entry, dirty), 1u32);
             }
             channels::note_dram_write();
-            if bytes >> u16::BITS == 0 {
+            if from < GLOBAL {
                 self.job.start_line(self.data_address(slot), from, bytes, self.token_bytes());
             } else {
-                start_long(self.job, self.data_address(slot), from, bytes);
+                forward_token(self.job, self.data_address(slot), from, bytes);
             }
         }
         self.cursor = token + 1;
@@ -294,17 +339,17 @@ impl State {
         }
     }
 
-    /// Has the host move the window to the cursor.
+    /// Has the host move the window to the cursor, or count the tokens.
     #[cold]
     #[crate::dram]
-    fn move_window(&mut self) {
+    fn ask_host(&mut self, purpose: Purpose) {
         self.settle();
-        uplink::post(offset_of!(Mailbox, stream), self.id);
+        uplink::post(offset_of!(Mailbox, stream), purpose.word(self.id as u32) as usize);
         uplink::post(offset_of!(Mailbox, token), self.cursor as usize);
         uplink::request(Signal::Window);
-        let (copy_of_entry, bytes) = extent_mut(&mut self.entry);
+        let (lock, (copy_of_entry, bytes)) = (self.entry.lock, extent_mut(&mut self.entry));
         // SAFETY: The entry is in the stream table.
         unsafe { copy(copy_of_entry, entry_address(self.id), bytes) };
-        self.cursor = self.cursor.min(self.entry.tokens);
+        self.entry.lock = lock;
     }
 }

@@ -1,7 +1,11 @@
 //! The host library against a real kernel: jobs, failures, and streams larger than DRAM.
 
+mod item_types;
 mod jobs;
 mod manual;
+mod outputs;
+mod pipes;
+mod protocol_1;
 #[path = "../../kernels/host/scenario.rs"]
 mod scenario;
 mod streams;
@@ -19,6 +23,11 @@ fn simulator(cores: usize) -> Config {
 
 fn open(config: &Config) -> Chip {
     Chip::open(config).unwrap()
+}
+
+/// For what once went wrong in only some runs.
+fn plainly_and_under_much_chaos(config: &Config) -> impl Iterator<Item = Chip> + use<> {
+    [open(config)].into_iter().chain(config.under_chaos(0..20))
 }
 
 fn plainly_and_under_chaos(config: &Config) -> impl Iterator<Item = Chip> + use<> {

@@ -207,8 +207,8 @@ fn a_source_or_sink_that_fails_names_its_stream() -> Result<()> {
     job.stream(&data, TOKEN)?;
     job.stream_to_writer::<u32>(&mut room[..], TOKEN)?;
     assert_fails(job, &[COPY], 1, "failed to write");
-    job.stream_from_reader::<u32>(cast_slice(&data), 1)?;
-    assert_fails(job, &[SCRIPT, SEEK, 60_000, DOWN, 0, REOPEN, 0, DOWN, 0], 0, "went back");
+    job.stream_from_reader::<u32>(io::repeat(1), 1)?;
+    assert_fails(job, &[SCRIPT, SEEK, 900_000, DOWN, 0, REOPEN, 0, DOWN, 0], 0, "went back");
     job.stream_mut(&mut odd, 2)?;
     assert_fails(job, &[SCRIPT, UP, 2, UP, 2], 0, "past the end");
     Ok(())

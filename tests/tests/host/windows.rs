@@ -28,7 +28,7 @@ fn model(tokens: &mut Vec<Vec<u32>>, script: &[[u32; 2]]) -> Vec<Vec<u32>> {
         cursor = match step {
             DOWN => {
                 seen.push(tokens.get(cursor).cloned().unwrap_or(END.into()));
-                cursor + 1
+                cursor + usize::from(cursor < tokens.len())
             }
             UP => {
                 tokens.resize(tokens.len().max(cursor + 1), Vec::new());
@@ -37,8 +37,7 @@ fn model(tokens: &mut Vec<Vec<u32>>, script: &[[u32; 2]]) -> Vec<Vec<u32>> {
             }
             SEEK => cursor.saturating_add_signed(number as i32 as isize),
             _ => 0,
-        }
-        .min(tokens.len());
+        };
     }
     seen
 }
@@ -53,7 +52,7 @@ fn check(
         open(&chaos.into_iter().fold(simulator(1).dram_limit(DRAM), hyperstep_host::Config::chaos));
     let mut job = chip.load(&kernel())?;
     let stream = job.stream_from_tokens::<u32>(&tokens, TOKEN as usize)?;
-    job.reserve(stream, 200)?;
+    job.reserve(stream, 4000)?;
     job.argument_slice(&[&[SCRIPT], script.as_flattened()].concat());
 
     // Asking for too much shows how much there is. The stream then gets one token's room and the slack.

@@ -231,7 +231,8 @@ impl Generator {
             let start = self.position(0..MEMORY_BYTES - length);
             let amount = match self.random.u8(..12) {
                 0 => i32::MIN,
-                1 => i32::MAX,
+                1 if operation == Seek => i32::MAX,
+                _ if operation == MoveDownAndJump => self.random.i32(-3..=0),
                 _ => self.random.i32(-3..=2),
             };
             let instruction =

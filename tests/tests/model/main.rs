@@ -31,8 +31,12 @@ fn programs_do_what_the_standard_says() {
 
 #[test]
 fn a_sync_that_does_not_flush_its_writes_is_caught() {
-    let build = hyperstep_tests::kernels().only("interpreter");
-    let image = hyperstep_tests::image(build.feature("hyperstep-kernel/unsound-no-flush"));
+    let image = hyperstep_tests::mutant(
+        "interpreter",
+        "runtime/mesh.rs",
+        "if UNFLUSHED.get() == 0 {",
+        "if true {",
+    );
     let caught =
         USUAL_SEEDS.filter_map(|seed| check(&image, seed).err()).find(|d| d.contains("model"));
     println!("{}", caught.expect("no program noticed that writes were not flushed"));

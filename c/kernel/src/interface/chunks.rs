@@ -109,7 +109,8 @@ extern "C" fn ebsp_move_chunk_down(address: Out<*mut u8>, id: usize, prealloc: c
 #[unsafe(no_mangle)]
 extern "C" fn ebsp_move_down_cursor(id: usize, chunks: isize) {
     let open = expect_open(find(id).as_mut());
-    open.stream.seek(chunks.saturating_add(core::mem::take(&mut open.preloaded).into()));
+    let preloaded = core::mem::take(&mut open.preloaded);
+    bsp::bsp_stream_seek(&mut open.stream, chunks.saturating_add(preloaded.into()));
 }
 
 #[unsafe(no_mangle)]

@@ -84,5 +84,5 @@ unsafe extern "C" fn bsp_stream_move_up(
 
 #[unsafe(no_mangle)]
 extern "C" fn bsp_stream_seek(handle: &mut Handle, delta: isize) {
-    expect_open(handle.as_mut()).seek(delta);
+    bsp::bsp_stream_seek(expect_open(handle.as_mut()), delta);
 }
