@@ -1,0 +1,47 @@
+//! Which registers a call may change.
+
+use rustc_hash::FxHashMap;
+
+use super::registers::{ALLOCATABLE, CALLER_SAVED, SECOND_SCRATCH, bit};
+use crate::ir::{Function, Op, Routine};
+
+/// What a callee that is not known yet may change, besides the scratch register and `lr`.
+pub const UNKNOWN_CLOBBERS: u64 = CALLER_SAVED | bit(SECOND_SCRATCH);
+
+/// The registers that each callee may change.
+#[derive(Default)]
+pub struct Clobbers {
+    pub functions: FxHashMap<u32, u64>,
+    pub routines: FxHashMap<Routine, u64>,
+}
+
+impl Clobbers {
+    pub fn of_function(&self, address: Option<u32>) -> u64 {
+        address
+            .and_then(|address| self.functions.get(&address))
+            .copied()
+            .unwrap_or(UNKNOWN_CLOBBERS)
+    }
+
+    /// The registers that an operation changes besides its results.
+    pub fn of(&self, op: Op) -> u64 {
+        match op {
+            Op::Call(call) if call.returns => self.of_function(call.callee),
+            Op::Routine(routine) => self.routines[&routine] & ALLOCATABLE,
+            Op::Trap(_) | Op::SystemCall => 0b1111,
+            // When `setjmp` returns again, only the stack is as it was.
+            Op::SaveContext | Op::Land(_) => ALLOCATABLE,
+            _ => 0,
+        }
+    }
+
+    /// The registers that a function changes on the paths that may return.
+    pub fn written_by(&self, function: &Function) -> u64 {
+        let insts =
+            function.blocks.iter().filter(|block| !block.cold).flat_map(|block| &block.insts);
+        let insts = insts.filter(|inst| !matches!(inst.op, Op::Entry(_)) && !inst.is_void());
+        insts.fold(0, |all, inst| {
+            inst.defs.iter().fold(all | self.of(inst.op), |all, def| all | 1 << def.0)
+        })
+    }
+}

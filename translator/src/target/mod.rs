@@ -1,0 +1,7 @@
+//! The machine as translated code uses it.
+
+mod clobbers;
+pub mod registers;
+mod support;
+
+pub use clobbers::{Clobbers, UNKNOWN_CLOBBERS};
