@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 const VERSION: i64 = 1;
 const LARGEST_FILE: u64 = 1 << 20;
+const HOST_RATES: RangeInclusive<u64> = 10_000..=1_000_000_000_000_000;
 const PROFILES: [&str; 4] = [
     include_str!("../machines/parallella.toml"),
     include_str!("../machines/parallella-fast.toml"),
@@ -41,6 +42,8 @@ struct Profile {
     mesh: MeshProfile,
     link: LinkProfile,
     dma: DmaProfile,
+    #[serde(default)]
+    host: HostRates,
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     measured: BTreeMap<String, f64>,
 }
@@ -76,6 +79,40 @@ pub(crate) struct DmaProfile {
     pub descriptor_cycles: u64,
     pub item_cycles: u64,
     pub reads_in_flight: u64,
+}
+
+/// How quickly the host copies. A rate that a profile leaves out is that of the Parallella's ARM.
+///
+/// The simulator's own reads and writes take no time. Whoever drives it can charge for them with
+/// [`Simulator::pass`](crate::Simulator::pass).
+///
+/// ```
+/// let rates = hyperstep_sim::Machine::default().host_rates();
+/// assert!(rates.to_dram_bytes_per_second > rates.to_core_bytes_per_second);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct HostRates {
+    /// Into shared DRAM.
+    pub to_dram_bytes_per_second: u64,
+    /// Out of shared DRAM.
+    pub from_dram_bytes_per_second: u64,
+    /// Into a core's memory.
+    pub to_core_bytes_per_second: u64,
+    /// Out of a core's memory.
+    pub from_core_bytes_per_second: u64,
+}
+
+impl Default for HostRates {
+    fn default() -> HostRates {
+        HostRates {
+            to_dram_bytes_per_second: 101_000_000,
+            from_dram_bytes_per_second: 135_000_000,
+            to_core_bytes_per_second: 14_600_000,
+            from_core_bytes_per_second: 17_900_000,
+        }
+    }
 }
 
 /// Why a machine profile was refused.
@@ -196,6 +233,20 @@ impl Machine {
         (row < self.rows() && column < self.columns()).then(|| row * self.columns() + column)
     }
 
+    /// How quickly the host copies.
+    pub fn host_rates(&self) -> HostRates {
+        self.0.host
+    }
+
+    /// The same machine with another host.
+    ///
+    /// # Errors
+    /// If a rate is outside what a profile may hold.
+    pub fn with_host_rates(mut self, rates: HostRates) -> Result<Machine, MachineError> {
+        self.0.host = rates;
+        self.0.check().map(|()| self)
+    }
+
     /// The `[measured]` table: figures for cost models, which the simulator itself never reads.
     pub fn measured(&self) -> &BTreeMap<String, f64> {
         &self.0.measured
@@ -237,7 +288,7 @@ impl Default for Machine {
 
 impl Profile {
     fn check(&self) -> Result<(), MachineError> {
-        let Profile { mesh, link, dma, .. } = self;
+        let Profile { mesh, link, dma, host, .. } = self;
         // Traffic for DRAM leaves eastward, so every core must lie west of it. Row 0 is out
         // because it holds id 0, which means "this core".
         let dram_column = u64::from(map::DRAM_BASE >> 20) % 64;
@@ -262,6 +313,10 @@ impl Profile {
             ("dma.descriptor_cycles", dma.descriptor_cycles, 1..=1_000),
             ("dma.item_cycles", dma.item_cycles, 1..=1_000),
             ("dma.reads_in_flight", dma.reads_in_flight, 1..=4_096),
+            ("host.to_dram_bytes_per_second", host.to_dram_bytes_per_second, HOST_RATES),
+            ("host.from_dram_bytes_per_second", host.from_dram_bytes_per_second, HOST_RATES),
+            ("host.to_core_bytes_per_second", host.to_core_bytes_per_second, HOST_RATES),
+            ("host.from_core_bytes_per_second", host.from_core_bytes_per_second, HOST_RATES),
         ];
         for (key, value, allowed) in limits {
             if !allowed.contains(&value) {

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::ops::Range;
 
-use crate::chip::Chip;
+use crate::chip::{Chip, OnStall};
 use crate::dram::Dram;
 use crate::{AccessError, Machine, Options, Standing, Statistics, Stop};
 
@@ -69,7 +69,18 @@ impl Simulator {
     /// Advances by at most `budget` cycles. When several things happen in one cycle, successive
     /// calls report them one by one.
     pub fn run(&mut self, budget: u64) -> Stop {
-        let stop = self.chip.run(&mut self.dram, budget);
+        self.advance(budget, OnStall::Return)
+    }
+
+    /// Like [`Simulator::run`], but time also passes on a stalled chip, as it does while a board's
+    /// host is busy. [`Stop::Stalled`] then comes in place of [`Stop::Elapsed`], when the whole
+    /// budget is used up.
+    pub fn pass(&mut self, budget: u64) -> Stop {
+        self.advance(budget, OnStall::Wait)
+    }
+
+    fn advance(&mut self, budget: u64, on_stall: OnStall) -> Stop {
+        let stop = self.chip.run(&mut self.dram, budget, on_stall);
         if let Some(core) = self.traced {
             self.chip.nodes[core].observer.flush();
         }

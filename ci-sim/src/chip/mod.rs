@@ -54,6 +54,13 @@ impl Place {
     }
 }
 
+/// What a run does once only the host can change anything.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum OnStall {
+    Return,
+    Wait,
+}
+
 /// Everything that a reset renews.
 pub(crate) struct Chip {
     pub machine: Machine,
@@ -111,14 +118,19 @@ impl Chip {
         cycle_of(self.agenda.now())
     }
 
-    pub fn run(&mut self, dram: &mut Dram, budget: u64) -> Stop {
+    pub fn run(&mut self, dram: &mut Dram, budget: u64, on_stall: OnStall) -> Stop {
         let mut end = self.cycle().saturating_add(budget).min(NEVER / 8);
         // The host only ever sees the chip between cycles.
         let mut next_boundary = self.cycle();
         let mut cores = Vec::new();
+        if on_stall == OnStall::Return {
+            self.progress.ask_for_another_round();
+        }
         loop {
             let tick = self.agenda.next_tick();
-            if self.stops.is_empty() && tick - self.agenda.now() > ticks(TIMER_HORIZON) {
+            let is_stalled =
+                tick - self.agenda.now() > ticks(TIMER_HORIZON) || self.progress.is_proved_stuck();
+            if is_stalled && on_stall == OnStall::Return && self.stops.is_empty() {
                 self.stops.push_back(Stop::Stalled);
             }
             if !self.stops.is_empty() {
@@ -126,7 +138,8 @@ impl Chip {
             }
             if tick >= ticks(end) {
                 self.agenda.advance_to(ticks(end));
-                return self.stops.pop_front().unwrap_or(Stop::Elapsed);
+                let otherwise = if is_stalled { Stop::Stalled } else { Stop::Elapsed };
+                return self.stops.pop_front().unwrap_or(otherwise);
             }
             self.agenda.advance_to(tick);
             while let Some(event) = self.agenda.take_event() {

@@ -8,7 +8,6 @@
 use super::{Chip, dma::Channel};
 use crate::node::Node;
 use crate::node::state::State;
-use crate::stop::Stop;
 
 const SHORTEST_ROUND: u64 = 1 << 13;
 const LONGEST_ROUND: u64 = 1 << 22;
@@ -72,6 +71,16 @@ impl Progress {
         }
     }
 
+    #[inline]
+    pub fn is_proved_stuck(&self) -> bool {
+        self.stuck_rounds >= ROUNDS_OF_PROOF && !self.changed
+    }
+
+    /// Lets time go on for a host that runs a stuck chip again.
+    pub fn ask_for_another_round(&mut self) {
+        self.stuck_rounds = self.stuck_rounds.min(ROUNDS_OF_PROOF - 1);
+    }
+
     /// Whether every running core went round in circles in the last round.
     pub fn is_circling(&self) -> bool {
         self.stuck_rounds > 0 && !self.changed
@@ -109,8 +118,5 @@ impl Chip {
         progress.sampling = is_quiet;
         progress.round_end = now + progress.round;
         progress.suspects.fill(Suspect::Unseen);
-        if progress.stuck_rounds >= ROUNDS_OF_PROOF {
-            self.stops.push_back(Stop::Stalled);
-        }
     }
 }

@@ -6,7 +6,7 @@ use hyperstep_isa::Special;
 use hyperstep_isa::map::{DRAM_BASE, DRAM_SIZE, REGISTERS};
 use hyperstep_sim::{AccessError, Activity, Direction, Machine, Options, Simulator, Stop};
 
-use crate::bench::{Bench, PATIENCE, START_CLOCK};
+use crate::bench::{Bench, PATIENCE, START_CLOCK, STOP_CLOCK};
 
 const COUNT_FOR_EVER: &str = "on: add r0,r0,#1; b on";
 
@@ -35,6 +35,22 @@ fn polling_stalls_until_the_host_writes() {
         let global = if address == 0x4000 { bench.address(0, address) } else { address };
         bench.simulator.write_u32(global, 1).unwrap();
         bench.finish(1);
+    }
+}
+
+#[test]
+fn time_can_pass_on_a_stalled_chip() {
+    for address in [0x4000, DRAM_BASE] {
+        let mut bench = Bench::new(Options::default());
+        let source = poll(address).replace("trap 3", &format!("{STOP_CLOCK}; trap 3"));
+        bench.start(0, &format!("{START_CLOCK}; {source}"));
+        assert_eq!(bench.simulator.pass(1_000_000), Stop::Stalled);
+        assert_eq!(bench.simulator.cycles(), 1_000_000);
+
+        let global = if address == 0x4000 { bench.address(0, address) } else { address };
+        bench.simulator.write_u32(global, 1).unwrap();
+        assert_eq!(bench.simulator.pass(1_000_000), Stop::Halted { core: 0 });
+        assert!((999_990..1_001_100).contains(&bench.register(0, 61)));
     }
 }
 

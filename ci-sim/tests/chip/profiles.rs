@@ -34,6 +34,20 @@ fn built_in_profiles_work_and_survive_being_written_out() {
 }
 
 #[test]
+fn a_profile_without_host_rates_gets_the_parallellas() {
+    let text = Machine::default().to_toml();
+    let (first_release, _) = text.split_once("[host]").unwrap();
+    assert_eq!(Machine::from_toml(first_release).unwrap(), Machine::default());
+
+    let partial = format!("{first_release}[host]\nto_core_bytes_per_second = 50_000");
+    let rates = Machine::from_toml(&partial).unwrap().host_rates();
+    assert_eq!(
+        (rates.to_core_bytes_per_second, rates.to_dram_bytes_per_second),
+        (50_000, 101_000_000)
+    );
+}
+
+#[test]
 fn refusals_name_the_cause() {
     let valid = Machine::default().to_toml();
     for (from, to, expected) in [
@@ -42,6 +56,7 @@ fn refusals_name_the_cause() {
         ("columns = 4", "columns = 25", "`mesh.columns` is 25, but must be from 1 to 24"),
         ("rows = 4", "rowz = 4", "unknown field `rowz`"),
         ("rows = 4", "rows = \"four\"", "line 8"),
+        ("= 101000000", "= 0", "`host.to_dram_bytes_per_second` is 0"),
         ("[dma]", "[measured]\ng = nan\n[dma]", "`measured.g`"),
     ] {
         let message = Machine::from_toml(&valid.replace(from, to)).unwrap_err().to_string();
