@@ -78,6 +78,10 @@ pub const HEAP_START_SYMBOL: &str = "__hyperstep_heap_start";
 /// then waits for the core's stores to DRAM. An image of version 1, or without barriers, lacks it.
 pub const STORES_TO_DRAM_SYMBOL: &str = "__hyperstep_stores_to_dram";
 
+/// The symbol of a word in which a core counts the bytes of puts and messages that it has buffered in
+/// DRAM, up to `u32::MAX`. An image of version 1, or without such buffers, lacks it.
+pub const SPILLED_BYTES_SYMBOL: &str = "__hyperstep_spilled_bytes";
+
 /// The most cores that a run can have.
 pub const MAX_CORES: usize = 1024;
 

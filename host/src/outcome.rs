@@ -24,6 +24,9 @@ pub struct Outcome {
     pub messages: Vec<Message>,
     /// The size of the last message's tag, or the job's tag size if there is no message.
     pub tag_size: usize,
+    /// The bytes of puts and messages that waited in DRAM for lack of local memory, which makes them
+    /// some hundred times slower. Free some local memory, or sync more often.
+    pub spilled_bytes: u64,
     /// Where the time went, if [`Config::profile`](crate::Config::profile) asked.
     pub profile: Option<crate::profile::Profile>,
 }

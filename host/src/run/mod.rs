@@ -12,7 +12,7 @@ mod launch;
 use std::io;
 use std::time::{Duration, Instant};
 
-use hyperstep_abi::{Mailbox, Purpose, Signal};
+use hyperstep_abi::{Mailbox, Purpose, SPILLED_BYTES_SYMBOL, Signal};
 use hyperstep_image::Backtrace;
 
 use self::channel::Channel;
@@ -281,6 +281,12 @@ impl Run<'_, '_> {
         Ok(())
     }
 
+    fn spilled_bytes(&mut self) -> Result<u64> {
+        let Some(count) = self.inputs.image.symbol(SPILLED_BYTES_SYMBOL) else { return Ok(0) };
+        let addresses = self.loaded.cores().iter().map(|core| core.address(count.address));
+        addresses.map(|address| self.chip.device.read_value::<u32>(address).map(u64::from)).sum()
+    }
+
     /// Gathers the results of a run that all cores have finished.
     fn collect(&mut self) -> Result<Outcome> {
         let cycles = self.chip.device.last_halt().unwrap_or(self.chip.device.cycles());
@@ -292,6 +298,7 @@ impl Run<'_, '_> {
         for id in 0..self.layout.windows.len() {
             self.with_window(id, |window, ends| window.close(ends))?;
         }
+        let spilled_bytes = self.spilled_bytes()?;
         let chip = &mut *self.chip;
         let messages: Vec<_> =
             self.channels.iter_mut().flat_map(|channel| channel.messages.drain(..)).collect();
@@ -303,6 +310,7 @@ impl Run<'_, '_> {
             instructions: chip.device.instructions(),
             tag_size: messages.last().map_or(self.inputs.tag_size, |message| message.tag.len()),
             messages,
+            spilled_bytes,
             profile: chip.config.profile.then(|| {
                 let events =
                     self.channels.iter_mut().map(|channel| std::mem::take(&mut channel.events));
