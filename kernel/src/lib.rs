@@ -68,6 +68,7 @@ pub mod dma;
 mod error;
 mod exchange;
 mod grid;
+pub mod maths;
 pub mod memory;
 mod print;
 mod queue;
@@ -143,6 +144,7 @@ pub use hyperstep_macros::dram;
 
 /// What most kernels need.
 pub mod prelude {
+    pub use crate::maths::prelude::*;
     pub use crate::{
         Buffer, Coarray, DramBuffer, Grid, Preload, Queue, Result, Stream, Var, World, abort,
         entry, print, println,
