@@ -117,11 +117,64 @@ constants! {
         TRAP_UNDERFLOW = 1 << 3, "Raise an exception on float underflow.";
         TIMER0_SHIFT = 4, "Where timer 0's [`timer`](super::timer) mode starts.";
         TIMER1_SHIFT = 8, "Where timer 1's [`timer`](super::timer) mode starts.";
-        CTRLMODE = 0xF << 12, "The mode attached to outgoing mesh transactions.";
+        CTRLMODE = 0xF << 12, "The [`ctrlmode`](super::ctrlmode) that goes out with each store.";
+        CTRLMODE_SHIFT = 12, "Where [`CTRLMODE`] starts.";
         ARITHMODE = 7 << 17, "The second unit's mode; zero is float.";
         INTEGER = 4 << 17, "The value of [`ARITHMODE`] for integer arithmetic.";
         CLOCK_GATING = 1 << 22, "Stop the clock while idle.";
-        PAUSE_DMA = 1 << 24, "Pause both DMA channels.";
+        OBEY_MBKPT = 1 << 23, "Halt when another core executes MBKPT.";
+        PAUSE_DMA = 1 << 24, "Pause both DMA channels and both timers while the core is halted.";
+        USER_MODE = 1 << 25, "Tell a user mode from a kernel mode.";
+    }
+}
+
+constants! {
+    /// What a store does on the mesh, as [`config::CTRLMODE`] chooses.
+    ctrlmode {
+        PLAIN = 0, "An ordinary write.";
+        NORTH = 1, "Leave the addressed core to the north.";
+        MULTICAST = 3, "Enter each core whose MULTICAST equals the address's top twelve bits.";
+        EAST = 5, "Leave the addressed core to the east.";
+        SOUTH = 9, "Leave the addressed core to the south.";
+        MESSAGE = 12, "Write, and raise the receiver's message interrupt.";
+        WEST = 13, "Leave the addressed core to the west.";
+    }
+}
+
+constants! {
+    /// The offsets of a link's registers, behind a core at the chip's edge.
+    link {
+        CONFIG = 0xF_0300, "The divider of the transmit clock.";
+        TRANSMIT = 0xF_0304, "Turns the transmitter off.";
+        RECEIVE = 0xF_0308, "Turns the receiver off.";
+    }
+}
+
+constants! {
+    /// The bits of MEMSTATUS.
+    memstatus {
+        PROTECTION_FAULT = 1 << 2, "A protected page was written to.";
+    }
+}
+
+constants! {
+    /// What MESHCONFIG can choose for a timer to count, in its router's network for writes.
+    mesh_event {
+        MESH0_SHIFT = 8, "Where the choice for [`MESH0`](super::timer::MESH0) starts.";
+        MESH1_SHIFT = 4, "Where the choice for [`MESH1`](super::timer::MESH1) starts.";
+        ANY_WAIT = 2, "Any wait.";
+        CORE_WAIT = 3, "The core's waits.";
+        SOUTH_WAIT = 4, "Waits to the south.";
+        NORTH_WAIT = 5, "Waits to the north.";
+        WEST_WAIT = 6, "Waits to the west.";
+        EAST_WAIT = 7, "Waits to the east.";
+        SOUTH_EAST_WAIT = 8, "Waits to the south and the east.";
+        NORTH_WEST_WAIT = 9, "Waits to the north and the west.";
+        SOUTH_ACCESS = 10, "Writes from the south.";
+        NORTH_ACCESS = 11, "Writes from the north.";
+        WEST_ACCESS = 12, "Writes from the west.";
+        EAST_ACCESS = 13, "Writes from the east.";
+        CORE_ACCESS = 14, "Writes from the core.";
     }
 }
 
@@ -174,7 +227,7 @@ constants! {
         MEMORY_FAULT = 2, "A write to a protected page.";
         TIMER0 = 3, "Timer 0 reached zero.";
         TIMER1 = 4, "Timer 1 reached zero.";
-        MESSAGE = 5, "Another core's DMA message arrived.";
+        MESSAGE = 5, "Another core's message arrived.";
         DMA0 = 6, "Channel 0 finished a descriptor.";
         DMA1 = 7, "Channel 1 finished a descriptor.";
         WAND = 8, "Every core reached the barrier.";
@@ -192,8 +245,8 @@ constants! {
         ALU_INSTRUCTIONS = 4, "Integer instructions.";
         FPU_INSTRUCTIONS = 5, "Second-unit instructions.";
         DUAL_ISSUES = 6, "Cycles in which two instructions issue.";
-        LOAD_STALLS = 7, "Stalls of byte and halfword loads.";
-        REGISTER_STALLS = 8, "Waits for a register.";
+        LOAD_STALLS = 7, "Stalls of byte and halfword loads, and of accesses outside the core.";
+        REGISTER_STALLS = 8, "Waits for a register, one that is loaded from outside the core included.";
         FETCH_STALLS = 10, "Waits for a fetch from local memory.";
         LOCAL_LOAD_STALLS = 11, "Waits of loads and stores for a bank.";
         EXTERNAL_FETCH_STALLS = 12, "Waits for a fetch from outside the core.";
