@@ -1,4 +1,7 @@
-//! The queue of things to come: a timing wheel, with a heap for the distant future.
+//! The queue of things to come: a timing wheel of bit sets, with a heap for the distant future.
+//!
+//! The events of one tick happen in an order that does not depend on when they were scheduled.
+//! Each only says that something may be possible, so one too many changes no result.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -17,22 +20,27 @@ pub(crate) const fn cycle_of(tick: Tick) -> u64 {
     tick.div_ceil(2)
 }
 
-/// Something that happens at a tick.
+/// A part of the chip that may be able to act. Those of one tick do so in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Event {
     /// A router's output may be able to pass a packet on.
-    Output(u32),
-    LinkSend,
-    DramAccess,
-    LinkReply,
+    Output(usize),
     Dma {
-        core: u16,
-        channel: u8,
+        core: usize,
+        channel: usize,
     },
     /// The mesh can take the request that a core waits to make.
     Room {
-        core: u16,
+        core: usize,
     },
+    Turn {
+        core: usize,
+    },
+}
+
+/// Something rare, which happens before the events of its tick, and as often as it is scheduled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Signal {
     /// A timer may have reached zero.
     Alarm {
         core: u16,
@@ -49,163 +57,176 @@ pub(crate) enum Event {
     InterruptAll {
         number: u8,
     },
-    HaltAll,
-    /// A core's turn, which comes after all other events of its tick.
-    Turn {
+    /// Some core has executed MBKPT.
+    Breakpoint,
+    /// A defective core gets round to changing its second unit's mode.
+    LateMode {
         core: u16,
+        mode: u32,
     },
 }
 
-const SLOTS: usize = 2048;
-/// Ends a list. Entry 0 is never used.
-const END: u32 = 0;
-
-#[derive(Clone, Copy)]
-struct Entry {
-    event: Event,
-    next: u32,
-}
-
-/// The lists of one tick.
-#[derive(Clone, Copy, Default)]
-struct Slot {
-    first_event: u32,
-    last_event: u32,
-    first_turn: u32,
-}
+/// Ticks that the wheel spans.
+const SLOTS: usize = 64;
 
 pub(crate) struct Agenda {
     now: Tick,
-    slots: Box<[Slot; SLOTS]>,
-    occupied: [u64; SLOTS / 64],
-    /// All lists share these, and the last one freed is used next, which keeps them in cache.
-    entries: Vec<Entry>,
-    first_free: u32,
-    distant: BinaryHeap<Reverse<(Tick, Event)>>,
+    /// The numbers of the first event of a DMA channel, of the first for room, and of the first turn.
+    first: [usize; 3],
+    /// Which slots hold events.
+    occupied: u64,
+    /// By slot, which of its groups of words hold events.
+    groups: [u64; SLOTS],
+    /// For each slot, a bit for each event.
+    words: Vec<u64>,
+    words_per_slot: usize,
+    /// The logarithm of the words in a group, which is 0 for up to 204 cores.
+    group_shift: u32,
+    distant: BinaryHeap<Reverse<(Tick, usize)>>,
+    signals: BinaryHeap<Reverse<(Tick, Signal)>>,
+    /// The earliest tick in the two heaps.
+    heaps_due: Tick,
 }
 
 impl Agenda {
-    pub fn new() -> Agenda {
+    pub fn new(outputs: usize, cores: usize) -> Agenda {
+        let words = (outputs + 4 * cores).div_ceil(64);
+        let group = words.div_ceil(64).next_power_of_two();
+        let words_per_slot = words.next_multiple_of(group);
         Agenda {
             now: 0,
-            slots: Box::new([Slot::default(); SLOTS]),
-            occupied: [0; SLOTS / 64],
-            entries: vec![Entry { event: Event::HaltAll, next: END }],
-            first_free: END,
+            first: [outputs, outputs + 2 * cores, outputs + 3 * cores],
+            occupied: 0,
+            groups: [0; SLOTS],
+            words: vec![0; SLOTS * words_per_slot],
+            words_per_slot,
+            group_shift: group.ilog2(),
             distant: BinaryHeap::new(),
+            signals: BinaryHeap::new(),
+            heaps_due: NEVER,
         }
     }
 
+    #[inline(always)]
     pub fn now(&self) -> Tick {
         self.now
     }
 
-    /// Events of one tick happen in the order in which they were scheduled.
+    #[inline(always)]
+    fn number(&self, event: Event) -> usize {
+        let [dma, room, turn] = self.first;
+        match event {
+            Event::Output(index) => index,
+            Event::Dma { core, channel } => dma + 2 * core + channel,
+            Event::Room { core } => room + core,
+            Event::Turn { core } => turn + core,
+        }
+    }
+
+    #[inline(always)]
+    fn event(&self, number: usize) -> Event {
+        let [dma, room, turn] = self.first;
+        if number < dma {
+            Event::Output(number)
+        } else if number < room {
+            Event::Dma { core: (number - dma) / 2, channel: (number - dma) % 2 }
+        } else if number < turn {
+            Event::Room { core: number - room }
+        } else {
+            Event::Turn { core: number - turn }
+        }
+    }
+
     #[inline(always)]
     pub fn schedule(&mut self, at: Tick, event: Event) {
-        if at - self.now >= SLOTS as u64 {
-            return self.schedule_distant(at, event);
-        }
-        let entry = self.allocate(Entry { event, next: END });
-        let slot = self.occupy(at);
-        let last = std::mem::replace(&mut slot.last_event, entry);
-        if slot.first_event == END {
-            slot.first_event = entry;
+        let number = self.number(event);
+        if at - self.now < SLOTS as u64 {
+            self.mark(at, number);
         } else {
-            self.entries[last as usize].next = entry;
+            self.schedule_distant(at, number);
         }
     }
 
-    #[cold]
-    fn schedule_distant(&mut self, at: Tick, event: Event) {
-        self.distant.push(Reverse((at, event)));
-    }
-
-    /// Gives a core a turn, in a cycle that is at most a batch away.
-    pub fn schedule_turn(&mut self, cycle: u64, core: usize) {
-        let next = self.occupy(ticks(cycle)).first_turn;
-        let entry = self.allocate(Entry { event: Event::Turn { core: core as u16 }, next });
-        self.occupy(ticks(cycle)).first_turn = entry;
-    }
-
     #[inline(always)]
-    fn occupy(&mut self, at: Tick) -> &mut Slot {
-        let index = at as usize % SLOTS;
-        self.occupied[index / 64] |= 1 << (index % 64);
-        &mut self.slots[index]
+    fn mark(&mut self, at: Tick, number: usize) {
+        let (slot, word) = (at as usize % SLOTS, number / 64);
+        self.occupied |= 1 << slot;
+        self.groups[slot] |= 1 << (word >> self.group_shift);
+        self.words[slot * self.words_per_slot + word] |= 1 << (number % 64);
     }
 
-    #[inline(always)]
-    fn allocate(&mut self, entry: Entry) -> u32 {
-        let index = self.first_free;
-        if index == END {
-            self.entries.push(entry);
-            return self.entries.len() as u32 - 1;
-        }
-        self.first_free = std::mem::replace(&mut self.entries[index as usize], entry).next;
-        index
+    #[inline(never)]
+    fn schedule_distant(&mut self, at: Tick, number: usize) {
+        self.heaps_due = self.heaps_due.min(at);
+        self.distant.push(Reverse((at, number)));
     }
 
-    #[inline(always)]
-    fn free(&mut self, index: u32) -> Entry {
-        let entry = &mut self.entries[index as usize];
-        let next = std::mem::replace(&mut entry.next, self.first_free);
-        self.first_free = index;
-        Entry { event: entry.event, next }
+    pub fn signal(&mut self, at: Tick, signal: Signal) {
+        self.heaps_due = self.heaps_due.min(at);
+        self.signals.push(Reverse((at, signal)));
     }
 
     /// The first tick from now on at which something happens.
-    #[inline]
+    #[inline(always)]
     pub fn next_tick(&self) -> Tick {
-        let distant = self.distant.peek().map_or(NEVER, |Reverse((at, _))| *at);
-        let mut at = self.now;
-        while at < self.now + SLOTS as u64 {
-            let index = at as usize % SLOTS;
-            let ahead = self.occupied[index / 64] >> (index % 64);
-            if ahead != 0 {
-                return distant.min(at + u64::from(ahead.trailing_zeros()));
-            }
-            at = (at | 63) + 1;
-        }
-        distant
+        let ahead = self.occupied.rotate_right(self.now as u32);
+        let near = if ahead == 0 { NEVER } else { self.now + u64::from(ahead.trailing_zeros()) };
+        near.min(self.heaps_due)
     }
 
     /// Moves the clock, which must not pass [`Agenda::next_tick`].
-    #[inline]
+    #[inline(always)]
     pub fn advance_to(&mut self, tick: Tick) {
         self.now = tick;
-        while let Some(&Reverse((at, event))) = self.distant.peek()
-            && at == tick
-        {
-            self.distant.pop();
-            self.schedule(at, event);
+    }
+
+    /// The next signal of this tick. All must be taken before its events are.
+    #[inline(always)]
+    pub fn take_signal(&mut self) -> Option<Signal> {
+        if self.heaps_due == self.now { self.take_from_heaps() } else { None }
+    }
+
+    #[inline(never)]
+    fn take_from_heaps(&mut self) -> Option<Signal> {
+        fn due<T>(heap: &BinaryHeap<Reverse<(Tick, T)>>) -> Tick {
+            heap.peek().map_or(NEVER, |Reverse((at, _))| *at)
         }
+        while due(&self.distant) == self.now
+            && let Some(Reverse((at, number))) = self.distant.pop()
+        {
+            self.mark(at, number);
+        }
+        let signal = if due(&self.signals) == self.now { self.signals.pop() } else { None };
+        self.heaps_due = due(&self.distant).min(due(&self.signals));
+        signal.map(|Reverse((_, signal))| signal)
     }
 
     /// The next event of this tick, those scheduled during it included.
-    #[inline]
+    #[inline(always)]
     pub fn take_event(&mut self) -> Option<Event> {
-        let index = self.now as usize % SLOTS;
-        let first = Some(self.slots[index].first_event).filter(|&first| first != END)?;
-        let Entry { event, next } = self.free(first);
-        self.slots[index].first_event = next;
-        Some(event)
+        let slot = self.now as usize % SLOTS;
+        let groups = self.groups[slot];
+        if groups == 0 {
+            self.occupied &= !(1 << slot);
+            return None;
+        }
+        let (first_word, mut word) = (slot * self.words_per_slot, groups.trailing_zeros() as usize);
+        let mut is_last_word = true;
+        if self.group_shift > 0 {
+            (word, is_last_word) = self.search_group(first_word, word);
+        }
+        let bits = &mut self.words[first_word + word];
+        let bit = bits.trailing_zeros() as usize;
+        *bits &= *bits - 1;
+        self.groups[slot] = groups & (groups - u64::from(*bits == 0 && is_last_word));
+        Some(self.event(64 * word + bit))
     }
 
-    /// Ends the tick's events, and adds to `cores` those whose turn it is. They are sorted, so
-    /// that their order does not depend on when each was scheduled.
-    #[inline]
-    pub fn take_turns(&mut self, cores: &mut Vec<u16>) {
-        let index = self.now as usize % SLOTS;
-        self.occupied[index / 64] &= !(1 << (index % 64));
-        let mut turn = std::mem::replace(&mut self.slots[index].first_turn, END);
-        while turn != END {
-            let entry = self.free(turn);
-            if let Event::Turn { core } = entry.event {
-                cores.push(core);
-            }
-            turn = entry.next;
-        }
-        cores.sort_unstable();
+    /// The first word of a group that holds events, and whether it is the only one.
+    #[inline(never)]
+    fn search_group(&self, first_word: usize, group: usize) -> (usize, bool) {
+        let words = group << self.group_shift..(group + 1) << self.group_shift;
+        let mut in_use = words.filter(|word| self.words[first_word + word] != 0);
+        (in_use.next().expect("a marked group holds an event"), in_use.next().is_none())
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, VecDeque};
 
-use crate::agenda::{Agenda, Event, Tick, ticks};
+use crate::agenda::{Agenda, Signal, Tick, ticks};
 use crate::mesh::Packet;
 
 /// The longest delay of a write or a start is two to this power, in cycles.
@@ -23,6 +23,11 @@ impl Random {
         let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
         let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
         mixed ^ mixed >> 31
+    }
+
+    /// A number below `bound`, or 0 if that is 0. The bound must fit 32 bits.
+    pub fn below(&mut self, bound: u64) -> u64 {
+        ((self.next() >> 32) * bound) >> 32
     }
 
     pub fn fill(&mut self, bytes: &mut [u8]) {
@@ -71,7 +76,7 @@ impl Chaos {
         }
         route.held.push_back(packet);
         route.last_release = route.last_release.max(agenda.now() + delay);
-        agenda.schedule(route.last_release, Event::Release { from, to });
+        agenda.signal(route.last_release, Signal::Release { from, to });
         true
     }
 

@@ -9,7 +9,8 @@ use thiserror::Error;
 pub struct Fault {
     /// The core's rank.
     pub core: usize,
-    /// The instruction at fault; for a DMA transfer, the one that started it.
+    /// The instruction at fault; for a DMA transfer, the one that started it; where there is no
+    /// code, the jump that led there.
     pub pc: u32,
     /// What went wrong.
     pub kind: FaultKind,
@@ -52,6 +53,15 @@ pub enum FaultKind {
     DmaMisaligned { channel: usize, address: u32, bytes: u32 },
     #[error("{feature} is not simulated")]
     Unsupported { feature: &'static str },
+    #[error("jump to {address:#010x}, which holds no code")]
+    NoCode { address: u32 },
+    #[error(
+        "two 8-byte writes to {address:#010x} left the chip as one burst, which the board's FPGA \
+         spreads over the bytes after that address; write 4 bytes at a time there"
+    )]
+    SameAddressBurst { address: u32 },
+    #[error("read of {address:#010x}, a general register of a running core; halt it first")]
+    RunningRegister { address: u32 },
 }
 
 /// The rule that a hardware loop broke.

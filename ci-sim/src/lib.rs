@@ -39,7 +39,7 @@ mod stop;
 
 pub use fault::{AccessError, Fault, FaultKind, LoopRule};
 pub use machine::{HostRates, Machine, MachineError};
-pub use options::{Defect, Options};
+pub use options::{Defect, Misaligned, Options};
 pub use simulator::Simulator;
 pub use statistics::{CoreStatistics, Direction, DmaInterval, LinkTraffic, Stall, Statistics};
 pub use stop::{Activity, Standing, Stop};

@@ -7,6 +7,7 @@ pub struct Options {
     pub(crate) chaos: Option<u64>,
     pub(crate) statistics: bool,
     pub(crate) lockstep: bool,
+    pub(crate) misaligned: Misaligned,
     pub(crate) defect: Option<Defect>,
 }
 
@@ -28,10 +29,29 @@ impl Options {
         Options { lockstep, ..self }
     }
 
+    /// Chooses what a misaligned load or store does.
+    pub fn misaligned(self, misaligned: Misaligned) -> Options {
+        Options { misaligned, ..self }
+    }
+
     /// Breaks one behaviour of the chip, to show that a hardware test notices.
     pub fn defect(self, defect: Defect) -> Options {
         Options { defect: Some(defect), ..self }
     }
+}
+
+/// What a misaligned load or store does. Where the core runs on, the access ignores the low bits
+/// of its address and raises the exception interrupt.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Misaligned {
+    /// It is a fault.
+    #[default]
+    Stop,
+    /// It is a fault, unless the interrupt would be taken at once and its vector holds a branch.
+    Handle,
+    /// The core always runs on, as on the chip.
+    RunOn,
 }
 
 /// A way in which the simulated chip can be broken on purpose.
@@ -50,4 +70,10 @@ pub enum Defect {
     WandIsLost,
     /// Writes from one core to one destination can arrive out of order.
     WritesOvertake,
+    /// DMA channel 1 never raises its interrupt.
+    DmaInterruptLost,
+    /// A hardware loop of more than 17 instructions makes one pass too few.
+    LoopEndsEarly,
+    /// The second unit keeps its old mode for a cycle after a write of CONFIG.
+    ModeChangeIsLate,
 }

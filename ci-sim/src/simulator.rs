@@ -66,6 +66,13 @@ impl Simulator {
         self.chip.watched = if addresses.is_empty() { 0..0 } else { addresses };
     }
 
+    /// Says where a program's code lies, until the next reset. A jump through a register to any
+    /// other place is then a fault. Without this, only one to zeroed or unmapped memory is.
+    /// Local addresses hold for every core.
+    pub fn expect_code(&mut self, ranges: impl IntoIterator<Item = Range<u32>>) {
+        self.chip.expect_code(ranges.into_iter().collect());
+    }
+
     /// Advances by at most `budget` cycles. When several things happen in one cycle, successive
     /// calls report them one by one.
     pub fn run(&mut self, budget: u64) -> Stop {

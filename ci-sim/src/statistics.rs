@@ -14,6 +14,9 @@ pub struct Statistics {
     pub off_chip_read_bytes: u64,
     /// Bytes that cores wrote to DRAM.
     pub off_chip_written_bytes: u64,
+    /// The cycles in which at least one core waited for code from outside itself, by the address
+    /// of that code. Waits that overlap count once, so the sum is a share of the run.
+    pub external_fetch_cycles: BTreeMap<u32, u64>,
 }
 
 /// One core's totals: `cycles` is `instructions - dual_issues` plus all the stalls.

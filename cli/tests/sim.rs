@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::{env, fs};
 
+use hyperstep_image::{Contents, Section, SectionKind};
 use hyperstep_isa::{Address, Cond, ELF_MACHINE, Instruction, Reg, Size, Special};
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -38,12 +39,17 @@ fn sim(elf: &[u8], flags: &str) -> Ran {
     Ran { status, stdout: text(&output.stdout), stderr: text(&output.stderr) }
 }
 
-/// The smallest executable: one segment, which starts at its entry.
-fn executable(address: u32, program: &[Instruction]) -> Vec<u8> {
+fn encode(program: &[Instruction]) -> Vec<u8> {
     let mut code = Vec::new();
     for (word, width) in program.iter().map(|instruction| instruction.encode_shortest().unwrap()) {
         code.extend(&word.to_le_bytes()[..width.bytes() as usize]);
     }
+    code
+}
+
+/// The smallest executable: one segment, which starts at its entry.
+fn executable(address: u32, program: &[Instruction]) -> Vec<u8> {
+    let code = encode(program);
     let (size, kind) = (code.len() as u32, u32::from(ELF_MACHINE) << 16 | 2);
     let header = [0x464C_457F, 0x1_0101, 0, 0, kind, 1, address, 52, 0, 0, 32 << 16 | 52, 1, 0];
     let segment = [1, 84, address, address, size, size, 5, 2];
@@ -100,6 +106,41 @@ fn programs_that_never_end_are_stopped() {
     let count = Instruction::AddImm { d: Reg::new(0), n: Reg::new(0), imm: 1 };
     let counting = executable(0, &[count, Instruction::Branch { cond: Cond::Always, offset: -2 }]);
     sim(&counting, "--max-cycles 5000").assert_ends(3, &["5,000 cycles", "core 0: running"]);
+}
+
+#[test]
+fn a_call_to_no_code_stops_at_once() {
+    let program = [set(1, 0x4000), Instruction::Jalr { n: Reg::new(1) }, EXIT];
+    sim(&executable(0, &program), "")
+        .assert_ends(3, &["core 0", "jump to 0x00004000, which holds no code"]);
+}
+
+#[test]
+fn a_misaligned_load_stops_unless_that_is_allowed() {
+    let address = Address::displaced(Reg::new(1), 0);
+    let load = Instruction::Load { size: Size::Word, d: Reg::new(2), address };
+    let program = executable(0, &[set(0, 9), set(1, 0x4002), load, EXIT]);
+    sim(&program, "").assert_ends(3, &["misaligned access of 4 bytes at 0x00004002"]);
+    sim(&program, "--allow-misaligned").assert_ends(9, &[]);
+}
+
+#[test]
+fn the_loader_fills_the_sections_of_old_and_new_sdks() {
+    for (name, word, status) in [
+        ("workgroup_cfg", 3, 32),
+        ("workgroup_config", 3, 32),
+        ("ext_mem_cfg", 0, 5),
+        ("external_mem_config", 0, 5),
+    ] {
+        let address = Address::displaced(Reg::new(1), word);
+        let load = Instruction::Load { size: Size::Word, d: Reg::new(0), address };
+        let sections = vec![
+            Section::new(".text", 0, SectionKind::Code, encode(&[set(1, 0x28), load, EXIT])),
+            Section::new(name, 0x28, SectionKind::Data, vec![0; 40]),
+        ];
+        let image = hyperstep_image::write(&Contents { sections, ..Contents::default() });
+        sim(&image.unwrap(), "").assert_ends(status, &[]);
+    }
 }
 
 #[test]

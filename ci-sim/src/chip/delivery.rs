@@ -3,10 +3,11 @@
 use hyperstep_isa::registers::interrupt;
 use hyperstep_isa::{Size, map};
 
-use super::Chip;
-use super::turn::raise_memory_fault;
+use super::channel::Register;
 use super::writer::Writer;
+use super::{Chip, general_register};
 use crate::dram::Dram;
+use crate::fault::FaultKind;
 use crate::mesh::{OFF_CHIP, Packet, Purpose};
 use crate::options::Defect;
 use crate::stop::Stop;
@@ -19,27 +20,49 @@ impl Chip {
         }
         match packet.purpose {
             Purpose::Load | Purpose::Testset | Purpose::Fetch => return self.finish_load(packet),
-            Purpose::DmaRead { second } => self.dma_read_returned(packet.origin, second.into()),
-            Purpose::Store => {}
+            Purpose::DmaRead { second } => {
+                self.dma_read_returned(packet.origin.into(), second.into())
+            }
+            Purpose::Store | Purpose::DmaWrite => {}
         }
-        if !self.chaos.as_mut().is_some_and(|chaos| chaos.holds(packet, &mut self.agenda)) {
+        if self.chaos.is_none() || !self.chaos_holds(packet, dram) {
             self.land(packet, dram);
         }
+    }
+
+    #[inline(never)]
+    fn chaos_holds(&mut self, packet: Packet, dram: &mut Dram) -> bool {
+        if is_store_to_own_register(&packet) {
+            // The core's next load must see this, and what it wrote to itself before goes first.
+            while self.release_write(packet.from, packet.to, dram) {}
+            return false;
+        }
+        self.chaos.as_mut().is_some_and(|chaos| chaos.holds(packet, &mut self.agenda))
+    }
+
+    /// Lands the oldest write that chaos holds on a route, and says whether there was one.
+    pub(super) fn release_write(&mut self, from: u16, to: u16, dram: &mut Dram) -> bool {
+        let packet = self.chaos.as_mut().and_then(|chaos| chaos.release(from, to));
+        packet.map(|packet| self.land(packet, dram)).is_some()
     }
 
     fn answer(&mut self, request: Packet, dram: &mut Dram) {
         let Packet { address, size, .. } = request;
         if request.to == OFF_CHIP {
             self.off_chip_read_bytes += u64::from(size.bytes());
-            return self.link.reply(request.reply(dram.load(address, size)), &mut self.agenda);
+            return self.link.reply(request.reply(dram.load(address, size)), self.agenda.now());
         }
         let (core, offset) = (usize::from(request.to), map::offset(address));
         let data = if offset < map::LOCAL_SIZE {
             self.claim_bank(core, offset);
             self.read_memory(core, offset, size)
         } else {
-            // A running core's general registers cannot be read, so the answer is no value.
-            self.read_register(core, offset).unwrap_or(0xDEAD_BEEF).into()
+            // A core that reads its own registers stands still meanwhile.
+            let stands = request.origin == request.to && request.purpose == Purpose::Load;
+            if general_register(offset).is_some() && self.nodes[core].is_running() && !stands {
+                self.fault_of(request, FaultKind::RunningRegister { address });
+            }
+            self.read_register(core, offset).into()
         };
         let acquires = request.purpose == Purpose::Testset && data == 0;
         if acquires && !self.has_defect(Defect::TestsetNeverStores) {
@@ -50,7 +73,7 @@ impl Chip {
 
     /// Lets a write take effect.
     #[inline]
-    pub(super) fn land(&mut self, packet: Packet, dram: &mut Dram) {
+    fn land(&mut self, packet: Packet, dram: &mut Dram) {
         let Packet { address, size, data, .. } = packet;
         let origin = usize::from(packet.origin);
         self.writes_in_flight[origin] -= 1;
@@ -62,11 +85,7 @@ impl Chip {
             self.claim_bank(core, offset);
             self.write_memory(core, offset, size, data);
         } else {
-            let pc = (data >> 32) as u32;
-            if let Err(kind) = self.write_register(core, offset, data as u32, Writer::Core { pc }) {
-                self.catch_up(origin);
-                self.fault(origin, pc, kind);
-            }
+            self.land_in_register(packet);
         }
         match packet.purpose {
             _ if !packet.is_message => {}
@@ -74,6 +93,20 @@ impl Chip {
                 self.dma_message_landed(core, second.into())
             }
             _ => self.interrupt(core, interrupt::MESSAGE),
+        }
+    }
+
+    #[inline(never)]
+    fn land_in_register(&mut self, packet: Packet) {
+        let Packet { address, size, data, pc, .. } = packet;
+        let core = usize::from(packet.to);
+        self.nodes[core].own_register_writes -= u32::from(is_store_to_own_register(&packet));
+        if let Some(channel) = Register::fed_by(address) {
+            return self.feed_dma(core, channel, size, data);
+        }
+        let writer = Writer::Core { pc };
+        if let Err(kind) = self.write_register(core, map::offset(address), data as u32, writer) {
+            self.fault_of(packet, kind);
         }
     }
 
@@ -114,7 +147,7 @@ impl Chip {
         let cycle = self.cycle();
         if self.nodes[core].memory.is_protected(offset) {
             self.catch_up(core);
-            return raise_memory_fault(&mut self.nodes[core]);
+            return self.nodes[core].raise_memory_fault();
         }
         if self.nodes[core].minds_write(offset, cycle) {
             self.catch_up(core);
@@ -123,4 +156,10 @@ impl Chip {
             self.progress.note_change();
         }
     }
+}
+
+fn is_store_to_own_register(packet: &Packet) -> bool {
+    packet.purpose == Purpose::Store
+        && packet.from == packet.to
+        && map::offset(packet.address) >= map::REGISTERS
 }

@@ -1,13 +1,14 @@
 //! The two DMA channels of each core, item by item.
 
-use hyperstep_isa::registers::{config, dma, interrupt};
-use hyperstep_isa::{Size, Special, map};
+use hyperstep_isa::registers::{dma, interrupt};
+use hyperstep_isa::{Size, map};
 
+use super::Chip;
+use super::channel::{Item, Phase, Register};
 use super::writer::Writer;
-use super::{Chip, Place};
 use crate::agenda::{Event, Tick, ticks};
 use crate::fault::FaultKind;
-use crate::mesh::{Packet, Purpose, Room, Sender};
+use crate::mesh::{Network, OFF_CHIP, Packet, Purpose, Room, Sender};
 use crate::node::memory::Memory;
 use crate::options::Defect;
 use crate::statistics::DmaInterval;
@@ -15,125 +16,6 @@ use crate::statistics::DmaInterval;
 /// Busy intervals kept for the whole chip before neighbours are merged.
 const MOST_INTERVALS: usize = 1 << 20;
 const DESCRIPTOR_BYTES: u32 = 24;
-
-/// A channel's registers, in the order of their addresses.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Register {
-    Config,
-    Stride,
-    Count,
-    Source,
-    Destination,
-    Auto,
-    Status,
-}
-
-impl Register {
-    /// The channel that a special register belongs to, and its part there.
-    pub fn of(special: Special) -> Option<(usize, Register)> {
-        use Register::*;
-        let index = usize::from(special.index().checked_sub(Special::DMA0CONFIG.index())?);
-        let register = [Config, Stride, Count, Source, Destination, Auto, Auto, Status][index % 8];
-        (index < 16).then_some((index / 8, register))
-    }
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Phase {
-    #[default]
-    Idle,
-    FetchingDescriptor,
-    Moving,
-    /// Every read has been sent, and the last one's data has yet to land.
-    AwaitingMessage,
-}
-
-#[derive(Default)]
-pub(super) struct Channel {
-    phase: Phase,
-    config: u32,
-    inner_strides: u32,
-    outer_strides: u32,
-    /// The outer count over the items left in the row.
-    count: u32,
-    row_items: u32,
-    source: u32,
-    destination: u32,
-    descriptor: u32,
-    /// Before this, the channel ignores being woken.
-    ready_at: Tick,
-    reads_in_flight: u64,
-    waits_for_reply: bool,
-    /// The instruction that started the channel.
-    started_by: u32,
-    current: DmaInterval,
-    pub intervals: Vec<DmaInterval>,
-}
-
-impl Channel {
-    pub fn is_busy(&self) -> bool {
-        self.phase != Phase::Idle
-    }
-
-    pub fn read(&self, register: Register) -> u32 {
-        match register {
-            Register::Config => self.config,
-            Register::Stride => self.inner_strides,
-            Register::Count => self.count,
-            Register::Source => self.source,
-            Register::Destination => self.destination,
-            Register::Auto | Register::Status => 0,
-        }
-    }
-
-    /// Stops the channel and clears its registers. Reads that are under way still return.
-    pub fn reset(&mut self) {
-        let (reads_in_flight, intervals) =
-            (self.reads_in_flight, std::mem::take(&mut self.intervals));
-        *self = Channel { reads_in_flight, intervals, ..Channel::default() };
-    }
-
-    fn size(&self) -> Size {
-        Size::ALL[(self.config >> dma::SIZE_SHIFT & 3) as usize]
-    }
-
-    fn items_left_is(&self, items: u32) -> bool {
-        self.count == 1 << 16 | items
-    }
-
-    fn advance(&mut self) {
-        let ends_row = self.count & 0xFFFF == 1;
-        let (strides, wide) = match ends_row {
-            true => (self.outer_strides, self.config >> (dma::WIDE_STRIDES_SHIFT + 2)),
-            false => (self.inner_strides, self.config >> dma::WIDE_STRIDES_SHIFT),
-        };
-        let bytes = |stride: u32, wide: u32| i32::from(stride as i16) << (16 * (wide & 1));
-        self.source = self.source.wrapping_add_signed(bytes(strides, wide));
-        self.destination = self.destination.wrapping_add_signed(bytes(strides >> 16, wide >> 1));
-        self.count = match self.count >> 16 {
-            _ if !ends_row => self.count - 1,
-            1 => 0,
-            rows => (rows - 1) << 16 | self.row_items,
-        };
-    }
-
-    fn record_interval(&mut self, end: u64, most: usize) {
-        let busy_cycles = end - self.current.start;
-        self.intervals.push(DmaInterval { end, busy_cycles, ..self.current });
-        if self.intervals.len() >= most {
-            let merge = |pair: &[DmaInterval]| {
-                pair[1..].iter().fold(pair[0], |first, second| DmaInterval {
-                    start: first.start,
-                    end: second.end,
-                    busy_cycles: first.busy_cycles + second.busy_cycles,
-                    bytes: first.bytes + second.bytes,
-                    off_chip: first.off_chip || second.off_chip,
-                })
-            };
-            self.intervals = self.intervals.chunks(2).map(merge).collect();
-        }
-    }
-}
 
 impl Chip {
     pub(super) fn write_dma(
@@ -143,19 +25,28 @@ impl Chip {
         value: u32,
         writer: Writer,
     ) -> Result<(), FaultKind> {
-        let (now, is_paused) = (self.cycle(), self.dma_is_paused(core));
+        let (now, is_paused) = (self.cycle(), self.nodes[core].is_paused());
         let channel = &mut self.channels[core][index];
-        if channel.is_busy() && !is_paused && writer != Writer::Host {
+        let is_data = matches!(register, Register::Auto0 | Register::Auto1);
+        // A slave may wait for ever, so it can be turned off or given other work.
+        if channel.has_work() && !is_data && !is_paused && writer != Writer::Host {
             return Err(FaultKind::DmaBusy { channel: index });
         }
+        channel.item = None;
         match register {
             Register::Stride => (channel.inner_strides, channel.outer_strides) = (value, value),
             Register::Count => (channel.count, channel.row_items) = (value, value & 0xFFFF),
             Register::Source => channel.source = value,
             Register::Destination => channel.destination = value,
-            Register::Auto | Register::Status => {}
+            Register::Auto0 => self.feed_dma(core, index, Size::Word, value.into()),
+            Register::Auto1 => channel.auto[1] = value,
+            Register::Status => {
+                channel.descriptor = value >> 16;
+                self.set_phase(core, index, self.channels[core][index].phase);
+            }
             Register::Config => {
                 channel.config = value;
+                channel.fed.clear();
                 channel.current = DmaInterval { start: now, ..DmaInterval::default() };
                 channel.started_by = match writer {
                     Writer::Core { pc } => pc,
@@ -175,8 +66,20 @@ impl Chip {
         Ok(())
     }
 
-    fn dma_is_paused(&self, core: usize) -> bool {
-        self.nodes[core].cpu.state.config & config::PAUSE_DMA != 0
+    /// Takes a write to AUTO0, which is an item for a channel that has been started as a slave.
+    pub(super) fn feed_dma(&mut self, core: usize, index: usize, size: Size, data: u64) {
+        let channel = &mut self.channels[core][index];
+        channel.auto[0] = data as u32;
+        if size == Size::Double {
+            channel.auto[1] = (data >> 32) as u32;
+        }
+        // What the descriptor says is not known before it has been fetched.
+        if channel.phase == Phase::FetchingDescriptor || channel.is_busy() && channel.is_slave() {
+            channel.fed.push_back(data);
+            let at = channel.ready_at.max(self.agenda.now() + ticks(1));
+            self.wake_dma(core, index, at);
+        }
+        self.progress.note_change();
     }
 
     /// Lets the channels notice that they have been paused, or are so no longer.
@@ -191,7 +94,8 @@ impl Chip {
     fn set_phase(&mut self, core: usize, index: usize, phase: Phase) {
         let state = match phase {
             Phase::Idle => dma::IDLE,
-            _ if self.dma_is_paused(core) => dma::PAUSED,
+            _ if self.nodes[core].is_paused() => dma::PAUSED,
+            Phase::Moving if self.channels[core][index].is_slave() => dma::SLAVE_WAITING,
             Phase::FetchingDescriptor | Phase::Moving => dma::ACTIVE,
             Phase::AwaitingMessage => dma::AWAITING_READ,
         };
@@ -207,7 +111,7 @@ impl Chip {
     #[inline]
     fn wake_dma(&mut self, core: usize, index: usize, at: Tick) {
         self.channels[core][index].ready_at = at;
-        self.agenda.schedule(at, Event::Dma { core: core as u16, channel: index as u8 });
+        self.agenda.schedule(at, Event::Dma { core, channel: index });
     }
 
     fn begin_descriptor(&mut self, core: usize, index: usize) {
@@ -220,8 +124,11 @@ impl Chip {
     #[inline]
     pub(super) fn step_dma(&mut self, core: usize, index: usize) {
         let channel = &self.channels[core][index];
-        if self.agenda.now() < channel.ready_at || self.dma_is_paused(core) {
+        if self.nodes[core].is_paused() {
             return;
+        }
+        if self.agenda.now() < channel.ready_at {
+            return self.wake_dma(core, index, channel.ready_at);
         }
         let stepped = match channel.phase {
             Phase::Idle | Phase::AwaitingMessage => Ok(()),
@@ -251,91 +158,112 @@ impl Chip {
             self.finish_transfer(core, index);
             return Ok(());
         }
-        channel.phase = Phase::Moving;
+        channel.item = None;
+        if !channel.is_slave() {
+            channel.fed.clear();
+        }
+        self.set_phase(core, index, Phase::Moving);
         self.move_item(core, index)
     }
 
-    /// Where one end of an item lies, with its global address.
-    #[inline]
+    /// The node at one end of an item, and the global address there.
+    #[inline(always)]
     fn dma_end(
         &self,
-        core: usize,
-        channel: usize,
+        (core, channel): (usize, usize),
         address: u32,
-    ) -> Result<(Place, u32), FaultKind> {
-        let bytes = self.channels[core][channel].size().bytes();
-        if address & (bytes - 1) != 0 {
+        is_write: bool,
+    ) -> Result<(u16, u32), FaultKind> {
+        let size = self.channels[core][channel].size();
+        let bytes = size.bytes();
+        if address & (bytes - 1) != 0 && !(is_write && Register::fed_by(address).is_some()) {
             return Err(FaultKind::DmaMisaligned { channel, address, bytes });
         }
         if address < map::LOCAL_SIZE {
-            return Ok((Place::Memory { core }, self.nodes[core].latches.id.address(address)));
+            return Ok((core as u16, self.nodes[core].latches.id.address(address)));
         }
-        match self.place(address) {
-            Some(Place::Register { .. }) if bytes != 4 => {
-                Err(FaultKind::RegisterWidth { address, bytes })
-            }
-            Some(place) => Ok((place, address)),
-            None => Err(FaultKind::DmaUnmapped { channel, address }),
-        }
+        let place = self.place_of_item(address, size, is_write)?;
+        Ok((place.ok_or(FaultKind::DmaUnmapped { channel, address })?.node(), address))
     }
 
-    #[inline]
-    fn move_item(&mut self, core: usize, index: usize) -> Result<(), FaultKind> {
-        let (now, profile, channel) =
-            (self.agenda.now(), self.machine.dma(), &self.channels[core][index]);
-        if channel.config & dma::MASTER == 0 {
-            return Err(FaultKind::Unsupported { feature: "DMA in slave mode" });
-        }
+    /// Checks the item that a channel's registers describe.
+    #[inline(always)]
+    fn next_item(&self, core: usize, index: usize) -> Result<Item, FaultKind> {
+        let channel = &self.channels[core][index];
         if channel.count >> 16 == 0 || channel.count & 0xFFFF == 0 {
             return Err(FaultKind::DmaEmpty { channel: index });
         }
-        let (size, reads_locally) = (channel.size(), map::is_local(channel.source));
-        let (from, source) = self.dma_end(core, index, channel.source)?;
-        let (to, destination) = self.dma_end(core, index, channel.destination)?;
+        let (mut from, source) = (None, channel.source);
+        if !channel.is_slave() {
+            let (node, _) = self.dma_end((core, index), source, false)?;
+            from = (!map::is_local(source)).then_some(node);
+        }
+        let (to, destination) = self.dma_end((core, index), channel.destination, true)?;
+        Ok(Item { from, source, to, destination })
+    }
+
+    /// The first tick from `earliest` at which a channel can send an item, but for its bank.
+    /// If that is not known yet, the channel will be woken.
+    #[inline(always)]
+    fn dma_can_send(
+        &mut self,
+        core: usize,
+        index: usize,
+        item: Item,
+        earliest: Tick,
+    ) -> Option<Tick> {
+        let channel = &mut self.channels[core][index];
+        let network = match item.from {
+            Some(_) if channel.reads_in_flight >= self.machine.dma().reads_in_flight => {
+                channel.waits_for_reply = true;
+                return None;
+            }
+            Some(_) => Network::Reads,
+            None if channel.is_slave() && channel.fed.is_empty() => return None,
+            None => Network::of_write_to(item.to),
+        };
+        match self.mesh.room_at(core, network, [Sender::Dma0, Sender::Dma1][index], earliest) {
+            Room::Now => Some(earliest),
+            Room::At(tick) => Some(tick),
+            Room::Full => None,
+        }
+    }
+
+    #[inline(always)]
+    fn move_item(&mut self, core: usize, index: usize) -> Result<(), FaultKind> {
+        let now = self.agenda.now();
+        let item =
+            self.channels[core][index].item.map_or_else(|| self.next_item(core, index), Ok)?;
+        match self.dma_can_send(core, index, item, now) {
+            Some(tick) if tick == now => {}
+            Some(tick) => {
+                self.agenda.schedule(tick, Event::Dma { core, channel: index });
+                return Ok(());
+            }
+            None => return Ok(()),
+        }
+        let Some(packet) = self.dma_packet(core, index, item) else {
+            self.wake_dma(core, index, now + ticks(1));
+            return Ok(());
+        };
+        let channel = &self.channels[core][index];
         let is_last = channel.items_left_is(1)
             || channel.items_left_is(2) && self.has_defect(Defect::DmaDropsLastItem);
         let is_message = is_last
             && channel.config & dma::MESSAGE != 0
             && !self.has_defect(Defect::DmaIgnoresMessageMode);
-
-        let mut packet = if reads_locally {
-            if self.nodes[core].bank_is_contended(map::offset(source), self.cycle()) {
-                self.wake_dma(core, index, now + ticks(1));
-                return Ok(());
-            }
-            Packet::store(core, to.node(), destination, size, 0)
-        } else {
-            if channel.reads_in_flight >= profile.reads_in_flight {
-                self.channels[core][index].waits_for_reply = true;
-                return Ok(());
-            }
-            let purpose = Purpose::DmaRead { second: index == 1 };
-            let request = Packet::request(core, from.node(), source, size, purpose);
-            Packet { data: destination.into(), reply_to: to.node(), ..request }
-        };
-        match self.mesh.room_at(core, packet.network(), [Sender::Dma0, Sender::Dma1][index], now) {
-            Room::Now => {}
-            Room::Full => return Ok(()),
-            Room::At(tick) => {
-                // Channel 0 gets there first when both want the place.
-                self.wake_dma(core, index, tick + index as Tick);
-                return Ok(());
-            }
-        }
-        if reads_locally {
-            packet.data = self.read_memory(core, map::offset(source), size);
-        }
-        self.mesh.send(Packet { is_message, ..packet }, &mut self.agenda);
+        self.mesh.send(Packet { is_message, pc: channel.started_by, ..packet }, &mut self.agenda);
         self.writes_in_flight[core] += 1;
 
         let channel = &mut self.channels[core][index];
-        channel.reads_in_flight += u64::from(!reads_locally);
-        channel.current.bytes += u64::from(size.bytes());
-        channel.current.off_chip |= from == Place::Dram || to == Place::Dram;
+        channel.reads_in_flight += u64::from(packet.is_request);
+        channel.current.bytes += u64::from(packet.size.bytes());
+        channel.current.off_chip |= item.from == Some(OFF_CHIP) || item.to == OFF_CHIP;
         channel.advance();
         if !is_last {
-            self.wake_dma(core, index, now + ticks(profile.item_cycles));
-        } else if is_message && !reads_locally && usize::from(to.node()) == core {
+            self.channels[core][index].item = Some(self.next_item(core, index)?);
+            self.wake_dma(core, index, now + ticks(self.machine.dma().item_cycles));
+        } else if is_message && packet.is_request && usize::from(item.to) == core {
             self.set_phase(core, index, Phase::AwaitingMessage);
         } else {
             self.finish_descriptor(core, index);
@@ -343,23 +271,46 @@ impl Chip {
         Ok(())
     }
 
-    pub(super) fn dma_read_returned(&mut self, core: u16, index: u8) {
-        let channel = &mut self.channels[usize::from(core)][usize::from(index)];
+    /// The write or the read request for an item, unless the core keeps the channel from its bank.
+    #[inline(always)]
+    fn dma_packet(&mut self, core: usize, index: usize, item: Item) -> Option<Packet> {
+        let (cycle, channel) = (self.cycle(), &mut self.channels[core][index]);
+        let (size, Item { from, source, to, destination }) = (channel.size(), item);
+        if let Some(from) = from {
+            let purpose = Purpose::DmaRead { second: index == 1 };
+            let request = Packet::request(core, from, source, size, purpose);
+            return Some(Packet { data: destination.into(), reply_to: to, ..request });
+        }
+        let data = match channel.fed.pop_front() {
+            Some(data) => data & u64::MAX >> (64 - 8 * size.bytes()),
+            None if self.nodes[core].bank_is_contended(source, cycle) => return None,
+            None => self.read_memory(core, source, size),
+        };
+        Some(Packet {
+            purpose: Purpose::DmaWrite,
+            ..Packet::store(core, to, destination, size, data)
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn dma_read_returned(&mut self, core: usize, index: usize) {
+        let channel = &mut self.channels[core][index];
         channel.reads_in_flight -= 1;
         if std::mem::take(&mut channel.waits_for_reply) {
             self.agenda.schedule(self.agenda.now(), Event::Dma { core, channel: index });
         }
     }
 
-    pub(super) fn dma_message_landed(&mut self, core: usize, index: u8) {
-        if self.channels[core][usize::from(index)].phase == Phase::AwaitingMessage {
-            self.finish_descriptor(core, index.into());
+    pub(super) fn dma_message_landed(&mut self, core: usize, index: usize) {
+        if self.channels[core][index].phase == Phase::AwaitingMessage {
+            self.finish_descriptor(core, index);
         }
     }
 
     fn finish_descriptor(&mut self, core: usize, index: usize) {
         let config = self.channels[core][index].config;
-        if config & dma::INTERRUPT != 0 {
+        let is_lost = index == 1 && self.has_defect(Defect::DmaInterruptLost);
+        if config & dma::INTERRUPT != 0 && !is_lost {
             self.interrupt(core, interrupt::DMA0 + index as u32);
         }
         if config & dma::CHAIN != 0 {

@@ -1,5 +1,8 @@
 //! The chip as the host sees it, between cycles. Its accesses take no simulated time.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use hyperstep_isa::map;
 
 use super::writer::Writer;
@@ -52,8 +55,7 @@ impl Chip {
             Place::Register { core } => {
                 for (word, offset) in buffer.as_chunks_mut().0.iter_mut().zip((offset..).step_by(4))
                 {
-                    let value = self.read_register(core, offset);
-                    *word = value.ok_or(AccessError::Running { core })?.to_le_bytes();
+                    *word = self.read_register(core, offset).to_le_bytes();
                 }
             }
         }
@@ -79,6 +81,13 @@ impl Chip {
         }
         self.progress.note_change();
         Ok(())
+    }
+
+    pub fn expect_code(&mut self, ranges: Arc<[Range<u32>]>) {
+        self.catch_up_all();
+        for node in &mut self.nodes {
+            node.latches.code = Some(ranges.clone());
+        }
     }
 
     /// Brings every core that is executing to the present.
@@ -124,6 +133,11 @@ impl Chip {
             links: self.mesh.traffic(),
             off_chip_read_bytes: self.off_chip_read_bytes,
             off_chip_written_bytes: self.off_chip_written_bytes,
+            external_fetch_cycles: self
+                .external_fetch_cycles
+                .iter()
+                .map(|(&pc, &n)| (pc, n))
+                .collect(),
         }
     }
 }

@@ -1,13 +1,13 @@
-//! The whole chip, and the order in which things happen on it.
-//!
-//! Within a cycle, the mesh, DMA and timers act first and the cores then take turns by rank.
-//! Nothing that a core does reaches another in the same cycle.
+//! The whole chip: its cores, their DMA channels and timers, the mesh and the link.
 
+mod access;
+mod channel;
 mod delivery;
 mod dma;
 mod host;
 mod progress;
 mod registers;
+mod run;
 mod timers;
 mod turn;
 mod writer;
@@ -16,21 +16,21 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use hyperstep_isa::map::{self, CoreId};
-use hyperstep_isa::registers::interrupt;
 use hyperstep_isa::{Size, Special};
+use rustc_hash::FxHashMap;
 
-use self::dma::Channel;
+use self::channel::{Channel, Register};
 use self::progress::Progress;
+pub(crate) use self::run::OnStall;
 use self::timers::Timers;
-use crate::agenda::{Agenda, Event, NEVER, cycle_of, ticks};
+use crate::agenda::{Agenda, Event, cycle_of, ticks};
 use crate::chaos::Chaos;
 use crate::dram::Dram;
 use crate::fault::{Fault, FaultKind};
 use crate::machine::Machine;
-use crate::mesh::{Link, Mesh, OFF_CHIP};
-use crate::node::{Node, Wait};
+use crate::mesh::{Link, Mesh, OFF_CHIP, Packet};
+use crate::node::Node;
 use crate::options::{Defect, Options};
-use crate::statistics::Stall;
 use crate::stop::Stop;
 
 /// A timer that is further off than this, about two seconds, does not count as progress:
@@ -54,13 +54,6 @@ impl Place {
     }
 }
 
-/// What a run does once only the host can change anything.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum OnStall {
-    Return,
-    Wait,
-}
-
 /// Everything that a reset renews.
 pub(crate) struct Chip {
     pub machine: Machine,
@@ -81,6 +74,9 @@ pub(crate) struct Chip {
     stops: VecDeque<Stop>,
     off_chip_read_bytes: u64,
     off_chip_written_bytes: u64,
+    external_fetch_cycles: FxHashMap<u32, u64>,
+    /// The end of the last wait that those cycles include.
+    fetching_until: u64,
 }
 
 impl Chip {
@@ -89,8 +85,10 @@ impl Chip {
         let node = |rank| {
             let mut node = Node::new(machine.core_id(rank), options.chaos);
             node.observer.counts_cycles = options.statistics;
+            node.latches.defect = options.defect;
             node
         };
+        let mesh = Mesh::new(&machine);
         let overtakes = options.defect == Some(Defect::WritesOvertake);
         let chaos_seed = options.chaos.or(overtakes.then_some(0));
         Chip {
@@ -99,15 +97,17 @@ impl Chip {
             writes_in_flight: vec![0; cores],
             channels: (0..cores).map(|_| Default::default()).collect(),
             timers: (0..cores).map(|_| Timers::new()).collect(),
-            mesh: Mesh::new(&machine),
             link: Link::new(machine.link(), machine.rows()),
-            agenda: Agenda::new(),
+            agenda: Agenda::new(mesh.outputs(), cores),
+            mesh,
             chaos: chaos_seed.map(|seed| Chaos::new(seed, !overtakes)),
             starting: vec![false; cores],
             progress: Progress::new(cores),
             stops: VecDeque::new(),
             off_chip_read_bytes: 0,
             off_chip_written_bytes: 0,
+            external_fetch_cycles: FxHashMap::default(),
+            fetching_until: 0,
             machine,
             options,
         }
@@ -118,100 +118,11 @@ impl Chip {
         cycle_of(self.agenda.now())
     }
 
-    pub fn run(&mut self, dram: &mut Dram, budget: u64, on_stall: OnStall) -> Stop {
-        let mut end = self.cycle().saturating_add(budget).min(NEVER / 8);
-        // The host only ever sees the chip between cycles.
-        let mut next_boundary = self.cycle();
-        let mut cores = Vec::new();
-        if on_stall == OnStall::Return {
-            self.progress.ask_for_another_round();
-        }
-        loop {
-            let tick = self.agenda.next_tick();
-            let is_stalled =
-                tick - self.agenda.now() > ticks(TIMER_HORIZON) || self.progress.is_proved_stuck();
-            if is_stalled && on_stall == OnStall::Return && self.stops.is_empty() {
-                self.stops.push_back(Stop::Stalled);
-            }
-            if !self.stops.is_empty() {
-                end = next_boundary;
-            }
-            if tick >= ticks(end) {
-                self.agenda.advance_to(ticks(end));
-                let otherwise = if is_stalled { Stop::Stalled } else { Stop::Elapsed };
-                return self.stops.pop_front().unwrap_or(otherwise);
-            }
-            self.agenda.advance_to(tick);
-            while let Some(event) = self.agenda.take_event() {
-                self.handle(event, dram);
-            }
-            self.agenda.take_turns(&mut cores);
-            for core in cores.drain(..) {
-                self.take_turn(core.into());
-            }
-            self.check_progress();
-            next_boundary = tick / 2 + 1;
-        }
-    }
-
-    #[inline]
-    fn handle(&mut self, event: Event, dram: &mut Dram) {
-        match event {
-            Event::Output(index) => {
-                if let Some(packet) = self.mesh.advance(index as usize, &mut self.agenda) {
-                    self.arrive(packet, dram);
-                }
-            }
-            Event::LinkSend => self.link.send(&mut self.mesh, &mut self.agenda),
-            Event::LinkReply => self.link.deliver_reply(&mut self.mesh, &mut self.agenda),
-            Event::DramAccess => {
-                if let Some(packet) = self.link.take_arrival() {
-                    self.arrive(packet, dram);
-                }
-            }
-            Event::Dma { core, channel } => self.step_dma(core.into(), channel.into()),
-            Event::Room { core } => {
-                let (cycle, node) = (self.cycle(), &mut self.nodes[usize::from(core)]);
-                if matches!(node.wait, Wait::Room) {
-                    node.wait = Wait::Nothing;
-                    node.cpu.pipeline.stall_until(Stall::Mesh, cycle);
-                    self.give_turn(core.into(), cycle);
-                }
-            }
-            Event::Alarm { core } => self.sound_alarm(core.into()),
-            Event::Release { from, to } => {
-                if let Some(packet) = self.chaos.as_mut().and_then(|chaos| chaos.release(from, to))
-                {
-                    self.land(packet, dram);
-                }
-            }
-            Event::Start { core } => {
-                if std::mem::take(&mut self.starting[usize::from(core)]) {
-                    self.interrupt(core.into(), interrupt::SYNC);
-                }
-            }
-            Event::InterruptAll { number } => {
-                (0..self.nodes.len()).for_each(|core| self.interrupt(core, number.into()));
-            }
-            Event::Turn { .. } => unreachable!("turns have a list of their own"),
-            Event::HaltAll => {
-                for core in 0..self.nodes.len() {
-                    self.catch_up(core);
-                    self.nodes[core].saw_mbkpt = true;
-                    if self.nodes[core].is_running() {
-                        self.stops.push_back(Stop::Halted { core });
-                    }
-                    self.set_halted(core, true);
-                }
-            }
-        }
-    }
-
     #[inline]
     fn give_turn(&mut self, core: usize, cycle: u64) {
         if self.nodes[core].due != cycle {
             self.nodes[core].due = cycle;
-            self.agenda.schedule_turn(cycle, core);
+            self.agenda.schedule(ticks(cycle), Event::Turn { core });
         }
     }
 
@@ -234,8 +145,25 @@ impl Chip {
         if !node.is_running() {
             node.rest_until(cycle);
         }
-        node.halted = halted;
+        self.change_controls(core, |node| node.halted = halted);
         self.progress.note_change();
+    }
+
+    /// Changes what the timers count or whether they and the DMA channels run, from now on.
+    fn change_controls(&mut self, core: usize, change: impl FnOnce(&mut Node)) {
+        let (values, was_paused) = (self.read_timers(core), self.nodes[core].is_paused());
+        change(&mut self.nodes[core]);
+        self.restart_timers(core, values);
+        if self.nodes[core].is_paused() != was_paused {
+            self.dma_pause_changed(core);
+        }
+    }
+
+    /// Halts the core that started a transaction, wherever it has got to since.
+    #[cold]
+    fn fault_of(&mut self, packet: Packet, kind: FaultKind) {
+        self.catch_up(packet.origin.into());
+        self.fault(packet.origin.into(), packet.pc, kind);
     }
 
     /// Halts a core that is in the present.
@@ -260,6 +188,24 @@ impl Chip {
         let is_register =
             general_register(offset).is_some() || Special::from_offset(offset & !3).is_some();
         is_register.then_some(Place::Register { core })
+    }
+
+    /// Where an item that is read or written lies; `None` if nothing is there.
+    #[inline]
+    fn place_of_item(
+        &self,
+        address: u32,
+        size: Size,
+        is_write: bool,
+    ) -> Result<Option<Place>, FaultKind> {
+        match self.place(address) {
+            Some(Place::Register { .. })
+                if size != Size::Word && !(is_write && Register::fed_by(address).is_some()) =>
+            {
+                Err(FaultKind::RegisterWidth { address, bytes: size.bytes() })
+            }
+            place => Ok(place),
+        }
     }
 }
 

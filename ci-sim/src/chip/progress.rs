@@ -5,7 +5,7 @@
 //! Time passes in rounds. After a round in which nothing changed outside the cores, each core's
 //! state is remembered, and the core is stuck if that state comes round again.
 
-use super::{Chip, dma::Channel};
+use super::{Chip, channel::Channel};
 use crate::node::Node;
 use crate::node::state::State;
 
@@ -76,6 +76,10 @@ impl Progress {
         self.stuck_rounds >= ROUNDS_OF_PROOF && !self.changed
     }
 
+    pub fn round_end(&self) -> u64 {
+        self.round_end
+    }
+
     /// Lets time go on for a host that runs a stuck chip again.
     pub fn ask_for_another_round(&mut self) {
         self.stuck_rounds = self.stuck_rounds.min(ROUNDS_OF_PROOF - 1);
@@ -100,7 +104,7 @@ impl Chip {
         let circles = matches!(self.progress.suspects[core], Suspect::Stuck);
         (circles || node.is_polling() || !node.is_running())
             && self.writes_in_flight[core] == 0
-            && !self.channels[core].iter().any(Channel::is_busy)
+            && !self.channels[core].iter().any(Channel::has_work)
             && !self.timer_will_wake(core)
     }
 

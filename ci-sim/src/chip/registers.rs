@@ -1,29 +1,28 @@
 //! Reads and writes of a core's registers, with their side effects.
 
 use hyperstep_isa::Special;
-use hyperstep_isa::registers::{config, debug, interrupt};
+use hyperstep_isa::registers::{debug, interrupt};
 
+use super::channel::{Channel, Register};
 use super::writer::Writer;
-use super::{Chip, dma, general_register};
-use crate::agenda::Event;
+use super::{Chip, general_register};
+use crate::agenda::Signal;
 use crate::fault::FaultKind;
 use crate::node::Wait;
-use crate::node::latches::Latches;
 
 const INTERRUPTS: u32 = (1 << interrupt::COUNT) - 1;
 
 impl Chip {
-    /// Reads the register at an offset from outside; a running core's r0 to r63 give `None`.
-    pub(super) fn read_register(&mut self, core: usize, offset: u32) -> Option<u32> {
+    /// Reads the register at an offset from outside.
+    pub(super) fn read_register(&mut self, core: usize, offset: u32) -> u32 {
         let special = Special::from_offset(offset);
         // Hosts poll this one, and no batch can change it.
         if special != Some(Special::DEBUGSTATUS) {
             self.catch_up(core);
         }
-        match special {
-            Some(special) => Some(self.read_special(core, special)),
-            None if self.nodes[core].is_running() => None,
-            None => Some(self.nodes[core].cpu.state.registers[general_register(offset)?]),
+        match general_register(offset) {
+            Some(number) => self.nodes[core].cpu.state.registers[number],
+            None => special.map_or(0, |special| self.read_special(core, special)),
         }
     }
 
@@ -48,7 +47,7 @@ impl Chip {
         if let Some(value) = node.latches.read(&node.cpu.state, special) {
             return value;
         }
-        if let Some((channel, register)) = dma::Register::of(special) {
+        if let Some((channel, register)) = Register::of(special) {
             return self.channels[core][channel].read(register);
         }
         match special {
@@ -80,12 +79,12 @@ impl Chip {
         value: u32,
         writer: Writer,
     ) -> Result<(), FaultKind> {
-        if let Some(register) = dma::Register::of(special) {
+        if let Some(register) = Register::of(special) {
             return self.write_dma(core, register, value, writer);
         }
         let (now, node) = (self.cycle(), &mut self.nodes[core]);
         match special {
-            Special::CONFIG => self.write_config(core, value),
+            Special::CONFIG => self.change_controls(core, |node| node.cpu.state.config = value),
             Special::STATUS => node.cpu.state.set_status(value),
             Special::FSTATUS => {
                 if !node.is_running() {
@@ -127,21 +126,14 @@ impl Chip {
                 node.latches.memprotect = value;
                 node.memory.protect(value);
             }
-            Special::MESHCONFIG => node.latches.meshconfig = value,
+            Special::MESHCONFIG => {
+                self.change_controls(core, |node| node.latches.meshconfig = value)
+            }
             Special::MULTICAST => node.latches.multicast = value,
             Special::RESETCORE => self.hold_in_reset(core, value & 1 != 0),
             _ => {}
         }
         Ok(())
-    }
-
-    fn write_config(&mut self, core: usize, value: u32) {
-        let values = self.read_timers(core);
-        let old = std::mem::replace(&mut self.nodes[core].cpu.state.config, value);
-        self.restart_timers(core, values);
-        if (old ^ value) & config::PAUSE_DMA != 0 {
-            self.dma_pause_changed(core);
-        }
     }
 
     fn latch_interrupts(&mut self, core: usize, mut bits: u32, writer: Writer) {
@@ -153,7 +145,7 @@ impl Chip {
             bits &= !START;
             self.starting[core] = true;
             let at = self.agenda.now() + chaos.start_delay();
-            self.agenda.schedule(at, Event::Start { core: core as u16 });
+            self.agenda.signal(at, Signal::Start { core: core as u16 });
         }
         self.nodes[core].latches.ilat |= bits;
     }
@@ -167,11 +159,12 @@ impl Chip {
         node.in_reset = hold;
         if hold {
             node.cpu.reset();
-            node.latches = Latches::new(node.latches.id);
+            node.latches.reset();
+            node.multicast_reached = 0;
             node.memory.protect(0);
             (node.wait, node.halted, node.saw_mbkpt) = (Wait::Nothing, false, false);
             self.starting[core] = false;
-            self.channels[core].iter_mut().for_each(dma::Channel::reset);
+            self.channels[core].iter_mut().for_each(Channel::reset);
             self.restart_timers(core, [0; 2]);
         }
     }

@@ -1,9 +1,10 @@
 //! The two event timers of each core, worked out from its counters when they are looked at.
 
-use hyperstep_isa::registers::{config, interrupt, timer};
+use hyperstep_isa::registers::{config, interrupt, mesh_event, timer};
 
 use super::{Chip, TIMER_HORIZON};
-use crate::agenda::{Event, NEVER, ticks};
+use crate::agenda::{NEVER, Signal, ticks};
+use crate::mesh::Mesh;
 use crate::node::Node;
 use crate::options::Defect;
 use crate::statistics::Stall;
@@ -27,10 +28,12 @@ fn mode(node: &Node, index: usize) -> u32 {
 }
 
 /// How many of a timer's events there have been, or `None` if it counts nothing.
-fn events(node: &Node, index: usize, now: u64) -> Option<u64> {
+fn events(node: &Node, index: usize, now: u64, mesh: impl Fn(u32) -> Option<u64>) -> Option<u64> {
     let pipeline = &node.cpu.pipeline;
+    let sum = |causes: &[Stall]| causes.iter().map(|&cause| pipeline.stalled(cause)).sum();
     let is_idle = !node.halted && !node.is_running();
     Some(match mode(node, index) {
+        _ if node.is_paused() => return None,
         timer::CLOCK => now,
         timer::IDLE if is_idle => {
             pipeline.stalled(Stall::Idle) + now.saturating_sub(pipeline.issue.next())
@@ -39,12 +42,14 @@ fn events(node: &Node, index: usize, now: u64) -> Option<u64> {
         timer::ALU_INSTRUCTIONS => pipeline.counters.alu,
         timer::FPU_INSTRUCTIONS => pipeline.counters.fpu,
         timer::DUAL_ISSUES => pipeline.counters.dual,
-        timer::LOAD_STALLS => pipeline.stalled(Stall::NarrowLoad),
-        timer::REGISTER_STALLS => pipeline.stalled(Stall::Register),
+        timer::LOAD_STALLS => sum(&[Stall::NarrowLoad, Stall::ExternalLoad, Stall::Mesh]),
+        timer::REGISTER_STALLS => sum(&[Stall::Register, Stall::ExternalLoad]),
         timer::FETCH_STALLS => pipeline.stalled(Stall::Fetch),
         timer::LOCAL_LOAD_STALLS => pipeline.stalled(Stall::Bank),
         timer::EXTERNAL_FETCH_STALLS => pipeline.stalled(Stall::ExternalFetch),
         timer::EXTERNAL_LOAD_STALLS => pipeline.stalled(Stall::ExternalLoad),
+        timer::MESH0 => mesh(node.latches.meshconfig >> mesh_event::MESH0_SHIFT & 0xF)?,
+        timer::MESH1 => mesh(node.latches.meshconfig >> mesh_event::MESH1_SHIFT & 0xF)?,
         _ => return None,
     })
 }
@@ -55,7 +60,8 @@ impl Chip {
         let (now, stands) = (self.cycle(), self.has_defect(Defect::TimersStand));
         let node = &mut self.nodes[core];
         for (index, (value, counted)) in self.timers[core].readings.iter_mut().enumerate() {
-            let Some(events) = events(node, index, now).filter(|_| *value > 0 && !stands) else {
+            let events = events(node, index, now, |selector| self.mesh.events(core, selector));
+            let Some(events) = events.filter(|_| *value > 0 && !stands) else {
                 continue;
             };
             *value = u64::from(*value).saturating_sub(events.saturating_sub(*counted)) as u32;
@@ -69,15 +75,17 @@ impl Chip {
 
     /// Lets the timers count on from these values, in the modes that CONFIG now gives.
     pub(super) fn restart_timers(&mut self, core: usize, values: [u32; 2]) {
-        let (now, timers) = (self.cycle(), &mut self.timers[core]);
+        let (now, node, timers) = (self.cycle(), &self.nodes[core], &mut self.timers[core]);
         for (index, value) in values.into_iter().enumerate() {
-            let events = events(&self.nodes[core], index, now);
+            let events = events(node, index, now, |selector| self.mesh.events(core, selector));
             timers.readings[index] = (value, events.unwrap_or(0));
-            // Events come at most once a cycle, so the timer cannot run out before this.
-            let alarm = now + u64::from(value);
+            // The timer cannot run out before this.
+            let is_mesh = matches!(mode(node, index), timer::MESH0 | timer::MESH1);
+            let most_a_cycle = if is_mesh { Mesh::MOST_EVENTS_A_CYCLE } else { 1 };
+            let alarm = now + u64::from(value).div_ceil(most_a_cycle);
             if events.is_some() && value > 0 && alarm < timers.alarm {
                 timers.alarm = alarm;
-                self.agenda.schedule(ticks(alarm), Event::Alarm { core: core as u16 });
+                self.agenda.signal(ticks(alarm), Signal::Alarm { core: core as u16 });
             }
         }
     }

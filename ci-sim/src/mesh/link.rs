@@ -5,26 +5,37 @@ use std::collections::VecDeque;
 use hyperstep_isa::Size;
 
 use super::{Mesh, Network, Packet};
-use crate::agenda::{Agenda, Event, Tick, ticks};
+use crate::agenda::{Agenda, NEVER, Tick, ticks};
 use crate::chaos::Random;
 use crate::machine::LinkProfile;
 
 /// More than a row of the Parallella can hold, so that one core's read follows all its writes.
 const WRITES_BEFORE_A_READ: u64 = 16;
 
+/// Packets on their way, each with the tick at which it is there.
+#[derive(Default)]
+struct Way(VecDeque<(Tick, Packet)>);
+
+impl Way {
+    #[inline(always)]
+    fn due(&self) -> Tick {
+        self.0.front().map_or(NEVER, |&(at, _)| at)
+    }
+}
+
 pub(crate) struct Link {
     profile: LinkProfile,
     free_at: Tick,
     /// The row whose turn is next, for writes and for reads.
-    next_row: [usize; 2],
+    next_row: [u32; 2],
     reads_go_first: bool,
     /// By row: how many writes have gone while its first read waited.
     overtaken: Vec<u64>,
-    /// The address that would continue the current burst, and the items in it so far.
+    /// The address of the last packet, if it can be part of a burst, and the items in that so far.
     burst: Option<(u32, u64)>,
     reads_in_flight: u64,
-    outbound: VecDeque<Packet>,
-    inbound: VecDeque<Packet>,
+    outbound: Way,
+    inbound: Way,
     last_reply: Tick,
     /// DRAM has a clock of its own, so replies drift against the routers' rotating priorities.
     /// The sequence is the same in every run.
@@ -41,58 +52,73 @@ impl Link {
             overtaken: vec![0; rows],
             burst: None,
             reads_in_flight: 0,
-            outbound: VecDeque::new(),
-            inbound: VecDeque::new(),
+            outbound: Way::default(),
+            inbound: Way::default(),
             last_reply: 0,
             jitter: Random::new(0, 0),
         }
     }
 
-    /// Starts sending a packet, if the link is free and one waits.
-    pub fn send(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) {
+    /// The next tick at which the link may have something to do.
+    #[inline(always)]
+    pub fn due(&self, mesh: &Mesh) -> Tick {
+        mesh.edge_due.max(self.free_at).min(self.outbound.due()).min(self.inbound.due())
+    }
+
+    /// Starts sending a packet, if the link is free and one waits. It is returned if it makes a
+    /// burst with one to the same address, which the FPGA gets wrong.
+    #[inline(always)]
+    pub fn send(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) -> Option<Packet> {
         let now = agenda.now();
-        if now < self.free_at {
-            return;
+        if now < self.free_at.max(mesh.edge_due) {
+            return None;
         }
-        let Some(packet) = self.choose(mesh, agenda) else { return };
+        mesh.edge_due = NEVER;
+        let packet = self.choose(mesh, agenda)?;
 
         let can_burst = !packet.is_request && packet.size == Size::Double;
-        let items_before = match self.burst {
-            Some((address, items))
-                if can_burst && address == packet.address && now == self.free_at =>
-            {
-                items % self.profile.burst_items
+        let before = self.burst.filter(|_| can_burst && now == self.free_at);
+        let items_before = match before {
+            Some((address, items)) if address + 8 == packet.address => {
+                if items == self.profile.burst_items { 0 } else { items }
             }
             _ => 0,
         };
-        self.burst = can_burst.then_some((packet.address + 8, items_before + 1));
+        self.burst = can_burst.then_some((packet.address, items_before + 1));
         let LinkProfile { packet_cycles, burst_cycles, latency_cycles, .. } = self.profile;
         self.free_at = now + ticks(if items_before > 0 { burst_cycles } else { packet_cycles });
         self.reads_in_flight += u64::from(packet.is_request);
-        self.outbound.push_back(packet);
-        agenda.schedule(self.free_at, Event::LinkSend);
-        agenda.schedule(self.free_at + ticks(latency_cycles), Event::DramAccess);
+        self.outbound.0.push_back((self.free_at + ticks(latency_cycles), packet));
+        mesh.edge_due = self.free_at;
+        before.is_some_and(|(address, _)| address == packet.address).then_some(packet)
     }
 
     /// Reads and writes take turns, and so do the rows. Within a row, a read lets a run of writes
     /// go first: on boards, programs that keep their data in DRAM do usually read what they wrote.
+    #[inline(always)]
     fn choose(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) -> Option<Packet> {
-        let (rows, now) = (self.overtaken.len(), agenda.now());
+        let now = agenda.now();
         for reads in [self.reads_go_first, !self.reads_go_first] {
             if reads && self.reads_in_flight == self.profile.reads_in_flight {
                 continue;
             }
+            let network = if reads { Network::Reads } else { Network::OffChip };
             let next_row = &mut self.next_row[usize::from(reads)];
-            for row in (*next_row..rows).chain(0..*next_row) {
-                let has_read = mesh.waits_at_edge(row, Network::Reads, now);
-                let has_write = mesh.waits_at_edge(row, Network::OffChip, now);
+            let mut rows = mesh.rows_at_edge[network as usize].rotate_right(*next_row);
+            while rows != 0 {
+                let row = ((rows.trailing_zeros() + *next_row) % u64::BITS) as usize;
+                rows &= rows - 1;
+                let ready = mesh.ready_at_edge(row, network);
+                if ready > now {
+                    mesh.edge_due = mesh.edge_due.min(ready);
+                    continue;
+                }
+                let rival = if reads { Network::OffChip } else { Network::Reads };
+                let has_both = mesh.ready_at_edge(row, rival) <= now;
                 let overtaken = &mut self.overtaken[row];
-                let read_is_due = has_read && (!has_write || *overtaken >= WRITES_BEFORE_A_READ);
-                let goes = if reads { read_is_due } else { has_write };
-                if goes {
-                    *overtaken = if has_read && !reads { *overtaken + 1 } else { 0 };
-                    (*next_row, self.reads_go_first) = (row + 1, !reads);
-                    let network = if reads { Network::Reads } else { Network::OffChip };
+                if !reads || !has_both || *overtaken >= WRITES_BEFORE_A_READ {
+                    *overtaken = if has_both && !reads { *overtaken + 1 } else { 0 };
+                    (*next_row, self.reads_go_first) = (row as u32 + 1, !reads);
                     return Some(mesh.take_at_edge(row, network, agenda));
                 }
             }
@@ -100,29 +126,38 @@ impl Link {
         None
     }
 
-    /// The packet that has just reached DRAM.
-    pub fn take_arrival(&mut self) -> Option<Packet> {
-        self.outbound.pop_front()
+    /// The packet that reaches DRAM now.
+    #[inline(always)]
+    pub fn take_arrival(&mut self, now: Tick) -> Option<Packet> {
+        self.outbound.0.pop_front_if(|(at, _)| *at == now).map(|(_, packet)| packet)
     }
 
     /// Sends DRAM's reply on its way to the chip.
-    pub fn reply(&mut self, packet: Packet, agenda: &mut Agenda) {
-        let jitter = self.jitter.next() % ticks(self.profile.jitter_cycles).max(1);
-        let unhindered = agenda.now() + ticks(self.profile.latency_cycles) + jitter;
+    #[inline(always)]
+    pub fn reply(&mut self, packet: Packet, now: Tick) {
+        let jitter = self.jitter.below(ticks(self.profile.jitter_cycles));
+        let unhindered = now + ticks(self.profile.latency_cycles) + jitter;
         self.last_reply = unhindered.max(self.last_reply + ticks(self.profile.reply_cycles));
-        self.inbound.push_back(packet);
-        agenda.schedule(self.last_reply, Event::LinkReply);
+        self.inbound.0.push_back((self.last_reply, packet));
     }
 
-    /// Hands the oldest reply to the mesh, which frees the link for one more read.
+    /// Hands the oldest reply to the mesh if it is due, which frees the link for one more read.
+    #[inline(always)]
     pub fn deliver_reply(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) {
-        let Some(&packet) = self.inbound.front() else { return };
-        if !mesh.enter_at_edge(packet, agenda) {
-            return agenda.schedule(agenda.now() + ticks(1), Event::LinkReply);
+        let now = agenda.now();
+        let Some((at, packet)) = self.inbound.0.front_mut().filter(|(at, _)| *at == now) else {
+            return;
+        };
+        if !mesh.enter_at_edge(*packet, agenda) {
+            *at += ticks(1);
+            return;
         }
-        self.inbound.pop_front();
+        self.inbound.0.pop_front();
+        if let Some((at, _)) = self.inbound.0.front_mut() {
+            *at = (*at).max(now + ticks(1));
+        }
         if self.reads_in_flight == self.profile.reads_in_flight {
-            agenda.schedule(agenda.now() + mesh.profile.hop_half_cycles, Event::LinkSend);
+            mesh.edge_due = now;
         }
         self.reads_in_flight -= 1;
     }

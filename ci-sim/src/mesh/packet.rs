@@ -17,6 +17,8 @@ pub(crate) enum Network {
 }
 
 impl Network {
+    pub const ALL: [Network; 3] = [Network::Writes, Network::Reads, Network::OffChip];
+
     pub fn of_write_to(destination: u16) -> Network {
         if destination == OFF_CHIP { Network::OffChip } else { Network::Writes }
     }
@@ -25,8 +27,9 @@ impl Network {
 /// Who a transaction is for. A read's reply keeps the request's purpose.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
-    /// A core's store, or an item that DMA read locally.
     Store,
+    /// An item that DMA had at hand.
+    DmaWrite,
     Load,
     Testset,
     Fetch,
@@ -42,6 +45,8 @@ pub(crate) struct Packet {
     pub data: u64,
     /// A global address.
     pub address: u32,
+    /// The instruction to blame: the access, or the one that started the DMA transfer.
+    pub pc: u32,
     pub from: u16,
     pub to: u16,
     /// The core that started the transaction.
@@ -51,12 +56,12 @@ pub(crate) struct Packet {
     pub size: Size,
     pub purpose: Purpose,
     pub is_request: bool,
-    /// Marks the last item of a DMA transfer in message mode.
+    /// Marks a store, or the last item of a DMA transfer, in message mode.
     pub is_message: bool,
 }
 
-// Copies of three whole words are far quicker than those of an odd size.
-const _: () = assert!(size_of::<Packet>() == 24);
+// Copies of four whole words are far quicker than those of an odd size.
+const _: () = assert!(size_of::<Packet>() == 32);
 
 impl Packet {
     pub fn store(core: usize, to: u16, address: u32, size: Size, data: u64) -> Packet {
@@ -64,6 +69,7 @@ impl Packet {
         Packet {
             data,
             address,
+            pc: 0,
             from: core,
             to,
             origin: core,

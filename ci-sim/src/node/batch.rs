@@ -176,6 +176,7 @@ impl Node {
     #[inline]
     pub fn minds_write(&self, offset: u32, cycle: u64) -> bool {
         match &self.batch.polling {
+            _ if self.memory.is_guarded(offset) => true,
             Some(polling) => self.memory.used_since(offset, polling.start.min(cycle)),
             None => self.is_ahead_of(cycle) && self.memory.used_since(offset, cycle),
         }

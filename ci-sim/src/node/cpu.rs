@@ -13,12 +13,19 @@ pub(crate) struct Cpu {
     pub pipeline: Pipeline,
     /// The addresses of the even and the odd line of code fetched from outside the core.
     pub far_lines: [u32; 2],
+    /// The last jump to an address outside the core, and that address.
+    pub far_jump: (u32, u32),
 }
 
 impl Cpu {
     pub fn new(registers: [u32; 64]) -> Cpu {
         let pipeline = Pipeline::new(Issue::default(), Counters::default());
-        Cpu { state: State::new(registers), pipeline, far_lines: [NOWHERE; 2] }
+        Cpu {
+            state: State::new(registers),
+            pipeline,
+            far_lines: [NOWHERE; 2],
+            far_jump: (0, NOWHERE),
+        }
     }
 
     /// Clears all but the general registers, the time and the counts.
@@ -51,8 +58,14 @@ impl Cpu {
     #[inline(always)]
     pub fn advance(&mut self, op: &Op) {
         let following = op.following(self.state.pc);
-        let ends_pass = self.state.pc == self.state.armed_loop_end();
-        self.state.pc = if ends_pass { self.state.finish_pass(following) } else { following };
+        if self.state.pc == self.state.armed_loop_end() {
+            self.state.pc = self.state.finish_pass(following);
+            if self.state.pc != following {
+                self.pipeline.flush_prefetch();
+            }
+        } else {
+            self.state.pc = following;
+        }
     }
 
     /// Issues the instruction at the program counter in `cycle`, and moves past it.

@@ -10,6 +10,8 @@ use super::memory::Memory;
 use super::observer::Step;
 use super::op::{Kind, Op};
 use super::semantics::{self, Effect};
+use super::state::State;
+use crate::options::Defect;
 
 /// Why the interpreter stopped. The instruction at the program counter has had no effect yet.
 #[derive(Clone, Copy)]
@@ -107,8 +109,8 @@ fn step<const FUSED: bool>(
     bounds: &mut Bounds,
 ) -> Result<(), Exit> {
     let pc = cpu.state.pc;
-    let breaks_loop =
-        pc == cpu.state.armed_loop_end() && semantics::check_loop(&cpu.state, memory).is_err();
+    let ends_pass = pc == cpu.state.armed_loop_end();
+    let breaks_loop = ends_pass && semantics::check_loop(&cpu.state, memory).is_err();
     let cycle = if breaks_loop { cpu.next_cycle() } else { cpu.pipeline.issue_cycle(op) };
     if cycle >= bounds.limit {
         return Err(Exit::Limit);
@@ -127,11 +129,25 @@ fn step<const FUSED: bool>(
         log.push(Step::new(pc, op, cycle, cpu.next_cycle(), &cpu.state));
     }
     let Effect::Jump { target, .. } = effect else {
+        if ends_pass && bounds.latches.defect == Some(Defect::LoopEndsEarly) {
+            skip_last_pass_of_long_loop(&mut cpu.state);
+        }
         cpu.advance(op);
         return Ok(());
     };
+    if target >= LOCAL_SIZE {
+        cpu.far_jump = (pc, target);
+    }
     cpu.jump(target);
     if bounds.landing.includes(target) { Err(Exit::Landed) } else { Ok(()) }
+}
+
+fn skip_last_pass_of_long_loop(state: &mut State) {
+    const LONGEST_SOUND_BODY: u32 = 17;
+    let body = state.loop_end.wrapping_sub(state.loop_start) / 4 + 1;
+    if state.loop_count == 2 && body > LONGEST_SOUND_BODY {
+        state.loop_count = 1;
+    }
 }
 
 /// The instruction outside the core at the program counter, or else the line that must be fetched.
@@ -143,6 +159,11 @@ fn decode_far(cpu: &Cpu, latches: &Latches) -> Result<Op, u32> {
         if cpu.far_lines[parity] == line { Ok(bits) } else { Err(line) }
     };
     let low = halfword(pc)?;
-    let high = if Width::of(low) == Width::Long { halfword(pc.wrapping_add(2))? } else { 0 };
+    let high = match Width::of(low) {
+        Width::Long => halfword(pc.wrapping_add(2))?,
+        // Zeros count as blank memory if their line shows no code next to them.
+        Width::Short if pc % FETCH_LINE == FETCH_LINE - 2 => halfword(pc - 2)?,
+        Width::Short => halfword(pc + 2)?,
+    };
     Ok(Op::decode(u32::from(low) | u32::from(high) << 16))
 }

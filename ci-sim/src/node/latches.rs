@@ -1,9 +1,13 @@
 //! Registers that the interpreter may read in a batch, because they change only between batches.
 
+use std::ops::Range;
+use std::sync::Arc;
+
 use hyperstep_isa::Special;
-use hyperstep_isa::map::CoreId;
+use hyperstep_isa::map::{self, CoreId};
 
 use super::state::State;
+use crate::options::Defect;
 
 pub(crate) struct Latches {
     pub id: CoreId,
@@ -18,6 +22,9 @@ pub(crate) struct Latches {
     pub multicast: u32,
     /// The even and the odd line of code fetched from outside the core.
     pub far_code: [u64; 2],
+    /// Where the host says that the code is, if it does.
+    pub code: Option<Arc<[Range<u32>]>>,
+    pub defect: Option<Defect>,
 }
 
 impl Latches {
@@ -34,7 +41,23 @@ impl Latches {
             meshconfig: 0,
             multicast: 0,
             far_code: [0; 2],
+            code: None,
+            defect: None,
         }
+    }
+
+    /// Clears the registers.
+    pub fn reset(&mut self) {
+        *self = Latches { code: self.code.take(), defect: self.defect, ..Latches::new(self.id) };
+    }
+
+    /// Whether a computed jump may go to an address.
+    #[inline]
+    pub fn expects_code_at(&self, address: u32) -> bool {
+        let is_in_dram = address.wrapping_sub(map::DRAM_BASE) < map::DRAM_SIZE;
+        let local = if is_in_dram { address } else { map::offset(address) };
+        let holds = |range: &Range<u32>| range.contains(&address) || range.contains(&local);
+        self.code.as_ref().is_none_or(|ranges| ranges.iter().any(holds))
     }
 
     /// The interrupt to take once interrupts are enabled.

@@ -139,7 +139,6 @@ impl Memory {
     pub fn used_since(&self, offset: u32, cycle: u64) -> bool {
         usize::from(self.loaded_at[line(offset)].wrapping_sub(cycle as u16)) < HISTORY
             || self.stored_since(offset, cycle)
-            || self.is_guarded(offset)
     }
 
     pub fn bank_was_used(&self, offset: u32, cycle: u64) -> bool {
@@ -169,7 +168,7 @@ impl Memory {
     }
 
     #[inline(always)]
-    pub fn width_at(&self, offset: u32) -> Width {
+    fn width_at(&self, offset: u32) -> Width {
         Width::of(self.get(offset, Size::Half) as u16)
     }
 
@@ -191,7 +190,8 @@ impl Memory {
             op.kind = Kind::Illegal;
         }
         self.guards[line(pc)] |= HOLDS_CODE;
-        self.guards[line(last_byte)] |= HOLDS_CODE;
+        // What a halfword of zeros means depends on the next one.
+        self.guards[line(if op.word == 0 { pc + 3 } else { last_byte })] |= HOLDS_CODE;
         let index = pc as usize / 2;
         if index >= self.decoded.len() {
             self.decoded.resize(index + 1, Op::UNDECODED);

@@ -4,6 +4,7 @@ mod batch;
 pub(crate) mod cpu;
 pub(crate) mod float;
 pub(crate) mod interpret;
+mod interrupts;
 pub(crate) mod latches;
 pub(crate) mod memory;
 pub(crate) mod observer;
@@ -13,7 +14,7 @@ pub(crate) mod state;
 mod timing;
 
 use hyperstep_isa::map::CoreId;
-use hyperstep_isa::registers::status;
+use hyperstep_isa::registers::{config, status};
 
 use self::batch::Batch;
 pub(crate) use self::batch::EPOCH;
@@ -50,6 +51,10 @@ pub(crate) struct Node {
     pub halted: bool,
     pub saw_mbkpt: bool,
     pub in_reset: bool,
+    /// Stores to its own registers, by their global addresses, that have not landed.
+    pub own_register_writes: u32,
+    /// The ranks that a multicast store has dealt with, while it waits for room.
+    pub multicast_reached: usize,
     /// The cycle of the core's next turn.
     pub due: u64,
     /// What ended the batch, if it is to be done in that turn.
@@ -74,6 +79,8 @@ impl Node {
             halted: false,
             saw_mbkpt: false,
             in_reset: false,
+            own_register_writes: 0,
+            multicast_reached: 0,
             due: NEVER,
             pending: None,
             batch: Batch::new(Cpu::new(registers)),
@@ -83,6 +90,11 @@ impl Node {
     /// Whether the core is between a start and an IDLE or a halt.
     pub fn is_running(&self) -> bool {
         !self.halted && self.cpu.state.has(status::ACTIVE)
+    }
+
+    /// Whether the DMA channels and the timers stand still.
+    pub fn is_paused(&self) -> bool {
+        self.halted && self.cpu.state.config & config::PAUSE_DMA != 0
     }
 
     /// Records an instruction that the chip carried out for the core.

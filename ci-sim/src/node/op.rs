@@ -10,6 +10,8 @@ use hyperstep_isa::{
 pub(crate) enum Kind {
     Undecoded,
     Illegal,
+    /// A word of zeros, which the chip takes for two branches to themselves.
+    Blank,
     Add,
     Sub,
     And,
@@ -125,6 +127,12 @@ impl Op {
         Special::from_index(self.imm as u8)
     }
 
+    /// Where a jump at `pc` goes, if its first source register holds `n`.
+    #[inline(always)]
+    pub fn target(&self, pc: u32, n: u32) -> u32 {
+        if matches!(self.kind, Kind::Jr | Kind::Jalr) { n } else { pc.wrapping_add(self.imm) }
+    }
+
     /// The size of a load, a store or a TESTSET.
     #[inline(always)]
     pub fn size(&self) -> Size {
@@ -144,6 +152,7 @@ impl Op {
     #[inline(always)]
     pub fn unit(&self) -> Unit {
         match self.kind as u8 {
+            kind if kind < Kind::Add as u8 => Unit::Control,
             kind if kind < Kind::LoadByte as u8 => Unit::Alu,
             kind if kind < Kind::Fadd as u8 => Unit::Memory,
             kind if kind < Kind::Branch as u8 => Unit::Fpu,
@@ -152,6 +161,9 @@ impl Op {
     }
 
     pub fn decode(word: u32) -> Op {
+        if word == 0 {
+            return Op { length: 4, ..bare(Kind::Blank) };
+        }
         let width = Width::of(word as u16);
         let word = if width == Width::Short { word & 0xFFFF } else { word };
         let op = Instruction::decode(word).map_or(bare(Kind::Illegal), |(found, _)| flatten(found));

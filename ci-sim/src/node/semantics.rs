@@ -1,9 +1,9 @@
 //! What instructions do to a core's own registers and memory, with no regard to time.
 
-use hyperstep_isa::map::LOCAL_SIZE;
+use hyperstep_isa::Special;
+use hyperstep_isa::map::{self, LOCAL_SIZE};
 use hyperstep_isa::pipeline::FETCH_LINE;
 use hyperstep_isa::registers::{config, status};
-use hyperstep_isa::{Special, Width};
 
 use super::float::{self, Outcome};
 use super::latches::Latches;
@@ -11,6 +11,7 @@ use super::memory::Memory;
 use super::op::{Kind, Op};
 use super::state::State;
 use crate::fault::LoopRule;
+use crate::options::Defect;
 
 /// What the pipeline needs to know of an instruction that was carried out.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -41,7 +42,6 @@ pub(crate) fn execute<const FUSED: bool>(
 ) -> Option<Effect> {
     use Kind::*;
     let [d, n, m] = [op.d(), op.n(), op.m()].map(|register| state.registers[register]);
-    let relative = state.pc.wrapping_add(op.imm);
     state.registers[op.d()] = match op.kind {
         Add => add(state, n, m),
         Sub => subtract(state, n, m),
@@ -63,6 +63,7 @@ pub(crate) fn execute<const FUSED: bool>(
         MovIf if state.holds(op.cond) => n,
         MovIf => d,
         Movfs => latches.read(state, op.special())?,
+        Movts if latches.defect == Some(Defect::ModeChangeIsLate) => return None,
         Movts => return write_privately(state, op.special(), d),
         LoadByte | LoadHalf | LoadWord | LoadDouble => return load(op, state, memory, cycle),
         StoreByte | StoreHalf | StoreWord | StoreDouble => return store(op, state, memory, cycle),
@@ -72,13 +73,14 @@ pub(crate) fn execute<const FUSED: bool>(
         BranchEq if state.alu_result as u32 != 0 => return Some(Effect::Plain),
         BranchNe if state.alu_result as u32 == 0 => return Some(Effect::Plain),
         BranchIf if !state.holds(op.cond) => return Some(Effect::Plain),
-        Branch | BranchEq | BranchNe | BranchIf | Call => return jump(op, state, memory, relative),
-        Jr | Jalr => return jump(op, state, memory, n),
+        Branch | BranchEq | BranchNe | BranchIf | Call | Jr | Jalr => {
+            return jump(op, state, memory, latches);
+        }
         Gie if latches.deliverable().is_some() => return None,
         Gie => return with_status(state, state.other_status & !status::GID),
         Gid => return with_status(state, state.other_status | status::GID),
         Nop => return Some(Effect::Plain),
-        Testset | Idle | Wand | Rti | Sync | Halt | Mbkpt | Swi | Illegal | Undecoded => {
+        Testset | Idle | Wand | Rti | Sync | Halt | Mbkpt | Swi | Illegal | Blank | Undecoded => {
             return None;
         }
     };
@@ -149,22 +151,35 @@ fn calculate<const FUSED: bool>(op: &Op, state: &mut State, [d, n, m]: [u32; 3])
         Some(bits) => Outcome { bits, raised: 0 },
         None => float::compute(op.kind, mode, d, n, m).filter(|outcome| !outcome.traps(mode))?,
     };
-    state.set_from_fpu(op.d(), outcome);
+    state.set_from_fpu(op, outcome);
     Some(Effect::Plain)
 }
 
 #[inline(always)]
-fn jump(op: &Op, state: &mut State, memory: &Memory, target: u32) -> Option<Effect> {
-    if !target.is_multiple_of(2) {
+fn jump(op: &Op, state: &mut State, memory: &mut Memory, latches: &Latches) -> Option<Effect> {
+    let target = op.target(state.pc, state.registers[op.n()]);
+    let is_computed = matches!(op.kind, Kind::Jr | Kind::Jalr);
+    if !can_hold_code(target) || is_computed && !latches.expects_code_at(target) {
         return None;
+    }
+    let mut is_split = false;
+    if target < LOCAL_SIZE {
+        let first = memory.decode(target);
+        if first.kind == Kind::Blank {
+            return None;
+        }
+        is_split = target % FETCH_LINE + u32::from(first.length) > FETCH_LINE;
     }
     if matches!(op.kind, Kind::Call | Kind::Jalr) {
         state.registers[op.d()] = op.following(state.pc);
     }
-    let is_split = target % FETCH_LINE == FETCH_LINE - 2
-        && target < LOCAL_SIZE
-        && memory.width_at(target) == Width::Long;
     Some(Effect::Jump { target, is_split })
+}
+
+/// Whether a core can try to fetch from an address.
+#[inline(always)]
+pub(crate) fn can_hold_code(address: u32) -> bool {
+    address.is_multiple_of(2) && (address < LOCAL_SIZE || !map::is_local(address))
 }
 
 /// Carries out a MOVTS that nothing outside the pipeline depends on.

@@ -1,10 +1,10 @@
 //! The values that a program can see, memory apart.
 
-use hyperstep_isa::registers::status;
+use hyperstep_isa::registers::{config, status};
 use hyperstep_isa::{Cond, Size};
 
 use super::float::Outcome;
-use super::op::Op;
+use super::op::{Kind, Op};
 
 /// An address at which no instruction can be.
 pub(crate) const NOWHERE: u32 = u32::MAX;
@@ -144,9 +144,11 @@ impl State {
     }
 
     #[inline(always)]
-    pub fn set_from_fpu(&mut self, register: usize, outcome: Outcome) {
-        self.registers[register] = outcome.bits;
-        self.fpu_result = outcome.bits;
+    pub fn set_from_fpu(&mut self, op: &Op, outcome: Outcome) {
+        self.registers[op.d()] = outcome.bits;
+        // The sign bit alone is a zero to a float, but not to an integer.
+        let is_integer = op.kind == Kind::Fix || self.config & config::ARITHMODE != 0;
+        self.fpu_result = outcome.bits | if is_integer { outcome.bits >> 31 } else { 0 };
         self.other_status = self.other_status & !status::BV | outcome.raised;
     }
 

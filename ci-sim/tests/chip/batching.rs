@@ -30,7 +30,24 @@ fn fragment() -> impl Strategy<Value = String> {
                 repeat("ldr r5,[r1]; add r4,r4,r5; float r9,r5; fmadd r8,r9,r9")
             ),
             3 => format!("mov r1,#{local}; {}", repeat("ldrb r5,[r1]; add r5,r5,#3; strh r5,[r1]")),
+            4 if node == DRAM_BASE => format!("li r1,{remote}; {}", repeat("str r2,[r1]")),
             4 => format!("li r1,{remote}; {}", repeat("strd r2,[r1]")),
+            // Two cores must not send doubles to one place in DRAM.
+            5 if node == DRAM_BASE => {
+                let start = start_dma(channel, SHARED, DRAM_BASE, count, INTERRUPT);
+                let own_place = "movfs r52,coreid; lsl r52,r52,#12; add r51,r51,r52";
+                let destination = format!("li r51,{DRAM_BASE};");
+                format!(
+                    "{idle}; {}",
+                    start.replace(
+                        &destination,
+                        &format!(
+                            "{destination} {own_place}; mov r52,#{}; add r51,r51,r52;",
+                            0x800 * channel
+                        )
+                    )
+                )
+            }
             5 => format!("{idle}; {}", start_dma(channel, SHARED, remote, count, INTERRUPT)),
             6 => format!("{idle}; {}", start_dma(channel, remote, SHARED, count, MESSAGE)),
             7 => idle,

@@ -103,6 +103,11 @@ pub fn await_dma(channel: u32, label: &str) -> String {
     format!("{label}: movfs r51,dma{channel}status; lsl r51,r51,#28; bne {label}")
 }
 
+/// Lets some 500 cycles pass; `label` must be unique in the program.
+pub fn pause(label: &str) -> String {
+    format!("mov r52,#100; {label}: sub r52,r52,#1; bne {label}")
+}
+
 pub fn assert_near(what: &str, simulated: f64, measured: f64, tolerance: f64) {
     let error = simulated / measured - 1.0;
     println!("{what}: simulated {simulated:.1}, measured {measured}, {:+.1}%", 100.0 * error);

@@ -2,9 +2,10 @@
 
 use hyperstep_isa::Special;
 use hyperstep_isa::map::DRAM_BASE;
+use hyperstep_isa::registers::dma::MESSAGE;
 use hyperstep_sim::{Defect, Options};
 
-use crate::bench::Bench;
+use crate::bench::{Bench, start_dma};
 
 const DATA: u32 = 0x4000;
 const FLAG: u32 = 0x4100;
@@ -81,4 +82,25 @@ fn a_seed_fixes_the_junk_and_the_start() {
     assert_eq!(observe(chaos(1)), observe(chaos(1)));
     assert!(observe(chaos(1)).iter().zip(observe(chaos(2))).all(|(&a, b)| a != b));
     assert_eq!(observe(Options::default())[..3], [0; 3]);
+}
+
+/// Adapteva's library starts DMA and waits for it through the registers' global addresses.
+#[test]
+fn a_core_sees_its_stores_to_its_own_registers() {
+    let through_the_mesh = "li r1,0x808F0520; str r51,[r1]
+        busy: ldr r2,[r1,#7]; lsl r2,r2,#28; bne busy";
+    let start = start_dma(1, 0x8080_5000, DATA, 1, MESSAGE);
+    let start = start.replace("movts dma1config,r51", through_the_mesh);
+    // Stores to a distant core stand in the way of the one to the register.
+    let backlog = format!("li r3,0x8CB05000; {}", "str r3,[r3];".repeat(8));
+    let start = start.replace("li r1,0x808F0520", &format!("{backlog} li r1,0x808F0520"));
+    let program = format!("{}; {start}; mov r1,#{DATA}; ldr r0,[r1]", write(0x5000));
+    assert_eq!(failures(chaos, &[program]), 0);
+}
+
+#[test]
+fn a_store_to_a_cores_own_register_follows_those_to_its_own_memory() {
+    let register = "li r1,0x808F0414; str r2,[r1]; ldr r2,[r1]";
+    let program = format!("{}; {register}; mov r1,#{DATA}; ldr r0,[r1]", write(0x8080_0000 + DATA));
+    assert_eq!(failures(chaos, &[program]), 0);
 }

@@ -2,9 +2,9 @@
 
 use hyperstep_isa::map::DRAM_BASE;
 use hyperstep_sim::FaultKind::*;
-use hyperstep_sim::LoopRule;
+use hyperstep_sim::{LoopRule, Misaligned as Policy, Options, Stop};
 
-use crate::bench::{fault, start_dma};
+use crate::bench::{Bench, LEAVE_START, PATIENCE, fault, start_dma};
 
 #[test]
 fn unmapped_addresses() {
@@ -13,8 +13,63 @@ fn unmapped_addresses() {
         assert_eq!(fault(&load), (8, UnmappedLoad { address }));
         assert_eq!(fault(&load.replace("ldr", "str")), (8, UnmappedStore { address }));
     }
-    assert_eq!(fault("li r1,0x9000; jr r1"), (0x9000, BadJump { address: 0x9000 }));
+    assert_eq!(fault("li r1,0x9000; jr r1"), (8, BadJump { address: 0x9000 }));
+    assert_eq!(fault("li r1,0x40000000; jr r1"), (8, BadJump { address: 0x4000_0000 }));
     assert_eq!(fault("li r1,0x101; jalr r1"), (8, BadJump { address: 0x101 }));
+}
+
+#[test]
+fn a_jump_to_blank_memory_blames_the_jump() {
+    for address in [0x4000, 0x4006, 0x8090_4000, DRAM_BASE, DRAM_BASE + 6] {
+        for jump in ["jr", "jalr"] {
+            assert_eq!(fault(&format!("li r1,{address}; {jump} r1")), (8, NoCode { address }));
+        }
+    }
+    assert_eq!(fault("nop; bl 0x4000"), (2, NoCode { address: 0x4000 }));
+    assert_eq!(fault("nop; .word 0"), (2, NoCode { address: 2 }));
+    // The same halfword is a branch to itself where code follows it.
+    Bench::ran("mov r0,#1; add r0,r0,#0; b here; here: beq.s here");
+}
+
+#[test]
+fn code_may_be_written_at_run_time_unless_the_host_says_where_it_is() {
+    let source = "mov r1,#0x4000; mov r0,#0x0FE2; strh r0,[r1]; jalr r1";
+    let mut bench = Bench::new(Options::default());
+    bench.start(0, source);
+    bench.finish(1);
+
+    for (source, pc, address) in [(source, 12, 0x4000), ("mov r1,#0; jalr r1", 4, 0)] {
+        bench.simulator.reset();
+        bench.simulator.expect_code([4..0x100, DRAM_BASE..DRAM_BASE + 0x100]);
+        bench.start(0, source);
+        let Stop::Fault(fault) = bench.simulator.run(PATIENCE) else { panic!("no fault") };
+        assert_eq!((fault.pc, fault.kind), (pc, NoCode { address }));
+    }
+}
+
+#[test]
+fn a_misaligned_access_can_raise_its_exception_instead() {
+    let ending = |policy, mask: u32, address: u32| {
+        let mut bench = Bench::new(Options::default().misaligned(policy));
+        bench.set(0, 0x4000, 77);
+        let handler = "handler: movfs r3,status; lsr r3,r3,#16; rti";
+        let main = format!("mov r1,#{mask}; movts imask,r1; li r1,{address}; ldr r2,[r1]; trap 3");
+        bench.start(0, &format!("b main; b handler; {handler}; main: {LEAVE_START} {main}"));
+        let has_ended = matches!(bench.simulator.run(PATIENCE), Stop::Halted { .. });
+        has_ended.then(|| (bench.register(0, 2), bench.register(0, 3)))
+    };
+    for address in [0x4002, 0x8080_4002] {
+        assert_eq!(ending(Policy::Stop, 0, address), None);
+        assert_eq!(ending(Policy::Handle, 0, address), Some((77, 2)));
+        assert_eq!(ending(Policy::Handle, 2, address), None);
+        assert_eq!(ending(Policy::RunOn, 2, address), Some((77, 0)));
+    }
+}
+
+#[test]
+fn user_mode_is_refused() {
+    let source = format!("li r1,0x2000000; movts config,r1; {LEAVE_START}");
+    assert!(matches!(fault(&source), (20, Unsupported { .. })));
 }
 
 #[test]

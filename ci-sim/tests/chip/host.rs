@@ -149,7 +149,7 @@ fn dram_can_live_in_a_file() {
     file.set_len(4096 + u64::from(DRAM_SIZE)).unwrap();
     let simulator = Simulator::with_dram_file(&machine, Options::default(), &file, 4096).unwrap();
     let mut bench = Bench { simulator };
-    bench.start(0, &format!("li r1,{DRAM_BASE}; str r1,[r1]"));
+    bench.start(0, &format!("li r1,{DRAM_BASE}; str r1,[r1]; idle"));
     bench.simulator.run(1000);
     let mut word = [0; 4];
     file.seek(SeekFrom::Start(4096)).and_then(|_| file.read_exact(&mut word)).unwrap();

@@ -1,7 +1,7 @@
 //! Results and flags. GCC's self-checking programs go much further: see `just torture-gnu`.
 
 use hyperstep_isa::map::DRAM_BASE;
-use hyperstep_sim::{Defect, Options};
+use hyperstep_sim::{Defect, Options, Stall};
 
 use crate::assembler::assemble;
 use crate::bench::Bench;
@@ -77,6 +77,10 @@ fn code_runs_from_dram() {
     bench.start(0, &format!("li r2,{DRAM_BASE}; jalr r2; trap 3"));
     bench.finish(1);
     assert_eq!(bench.register(0, 0), 15);
+    let statistics = bench.simulator.statistics();
+    let (_, stalled) = statistics.cores[0].stalls[Stall::ExternalFetch as usize];
+    assert_eq!(statistics.external_fetch_cycles.values().sum::<u64>(), stalled);
+    assert!(statistics.external_fetch_cycles.contains_key(&(DRAM_BASE + 2)));
 }
 
 #[test]
@@ -94,4 +98,35 @@ fn testset_makes_a_lock() {
     };
     assert_eq!(count(Options::default()), 320);
     assert!(count(Options::default().defect(Defect::TestsetNeverStores)) < 320);
+}
+
+#[test]
+fn the_sign_bit_alone_is_zero_only_to_a_float() {
+    for (operation, is_zero) in [
+        ("li r1,0xCF000000; fix r1,r1", 0),
+        ("li r1,0x80000; movts config,r1; li r1,0x40000000; fadd r1,r1,r1", 0),
+        ("li r1,0x80000000; fadd r1,r1,r1", 1),
+    ] {
+        let mut bench = Bench::ran(&format!("{operation}; mov r2,#1; movbeq r0,r2"));
+        assert_eq!([1, 0].map(|r| bench.register(0, r)), [1 << 31, is_zero], "{operation}");
+    }
+}
+
+#[test]
+fn defects_can_break_long_loops_and_close_changes_of_mode() {
+    let result = |defect, source: &str| {
+        let mut bench = Bench::new(Options::default().defect(defect));
+        bench.start(0, &format!("{source}; trap 3"));
+        bench.finish(1);
+        bench.register(0, 0)
+    };
+    for (body, passes) in [(16, 5), (18, 4)] {
+        let arm = "mov r1,#first; movts ls,r1; mov r1,#last; movts le,r1; mov r1,#5; movts lc,r1";
+        let source = format!("{arm}; first: {} last: add r0,r0,#1", "mov r2,#0;".repeat(body - 1));
+        assert_eq!(result(Defect::LoopEndsEarly, &source), passes);
+    }
+    for (gap, product) in [("", 0), ("nop", 9)] {
+        let source = format!("mov r0,#3; li r1,0x80000; movts config,r1; {gap}; fmul r0,r0,r0");
+        assert_eq!(result(Defect::ModeChangeIsLate, &source), product);
+    }
 }

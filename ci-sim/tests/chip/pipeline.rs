@@ -110,7 +110,7 @@ fn code_on_another_core_takes_a_round_trip_for_each_line() {
         bench.finish(1);
         bench.register(0, 61)
     };
-    assert_eq!((elapsed(20) - elapsed(10)) / 10, 22);
+    assert_eq!((elapsed(20) - elapsed(10)) / 10, 19);
 }
 
 #[test]
@@ -158,13 +158,19 @@ fn timers_count_their_events() {
         (timer::ALU_INSTRUCTIONS, 2),
         (timer::FPU_INSTRUCTIONS, 2),
         (timer::DUAL_ISSUES, 1),
-        (timer::LOAD_STALLS, 2),
-        (timer::REGISTER_STALLS, 4),
-        (timer::EXTERNAL_LOAD_STALLS, 16),
+        (timer::LOAD_STALLS, 2 + 13),
+        (timer::REGISTER_STALLS, 4 + 13),
+        (timer::EXTERNAL_LOAD_STALLS, 13),
     ] {
         let start =
             format!("mov r10,#{}; movts config,r10; mov r10,#1000; movts ctimer1,r10", mode << 8);
         let source = format!("{DATA}; li r8,0x80804000; {start}; {body}; movfs r0,ctimer1");
         assert_eq!(1000 - Bench::ran(&source).register(0, 0), expected, "mode {mode}");
     }
+}
+
+#[test]
+fn a_timer_counts_on_when_it_is_reloaded() {
+    let reload = "mov r1,#100; movts ctimer0,r1; nop; nop; movfs r0,ctimer0";
+    assert_eq!(Bench::ran(&format!("{START_CLOCK}; {reload}")).register(0, 0), 97);
 }

@@ -8,7 +8,7 @@ use anyhow::{Context, Result, ensure};
 use hyperstep_host::DeviceKind;
 use hyperstep_host::bare::{self, Ending, Program, Streams};
 use hyperstep_image::Image;
-use hyperstep_sim::{Options, Simulator};
+use hyperstep_sim::{Misaligned, Options, Simulator};
 use serde_json::json;
 
 use crate::exit::KERNEL_FAILED;
@@ -28,6 +28,9 @@ pub struct Args {
     /// How many cores run it, counted row by row
     #[arg(long, value_name = "N", default_value_t = 1)]
     cores: usize,
+    /// Run on after any misaligned access, as the chip does, even if no handler takes it
+    #[arg(long)]
+    allow_misaligned: bool,
     /// Print one JSON object on standard output, and the program's output on standard error
     #[arg(long)]
     json: bool,
@@ -44,13 +47,19 @@ pub fn run(args: Args) -> Result<ExitCode> {
         _ => error,
     })?;
     if image.section_data(".hyperstep.abi").is_some() {
+        ensure!(
+            !args.allow_misaligned,
+            "--allow-misaligned is for bare programs; a kernel always stops at a misaligned access"
+        );
         return run_kernel(args, &image);
     }
     let machine = args.sim.machine.load()?;
     let (cores, most) = (args.cores, machine.cores());
     ensure!((1..=most).contains(&cores), "--cores must be from 1 to {most} on {}", machine.name());
 
-    let options = args.sim.chaos.into_iter().fold(Options::default(), Options::chaos);
+    let misaligned = if args.allow_misaligned { Misaligned::RunOn } else { Misaligned::Handle };
+    let options = Options::default().misaligned(misaligned);
+    let options = args.sim.chaos.into_iter().fold(options, Options::chaos);
     let mut simulator = Simulator::new(&machine, options).context("cannot map simulated DRAM")?;
     if let Some(core) = args.sim.trace {
         ensure!(core < cores, "cannot trace core {core}: the last core that runs is {}", cores - 1);

@@ -72,8 +72,9 @@ fn start_up_settings(
     let mut settings = Vec::new();
     for section in image.sections().iter().filter(|section| section.address < map::LOCAL_SIZE) {
         let words: &[u32] = match section.name.as_str() {
-            "workgroup_cfg" => &group,
-            "ext_mem_cfg" => &[MEMORY_OBJECT, map::DRAM_BASE],
+            // The longer names are those of ESDK 2015.1 and older.
+            "workgroup_cfg" | "workgroup_config" => &group,
+            "ext_mem_cfg" | "external_mem_config" => &[MEMORY_OBJECT, map::DRAM_BASE],
             "loader_cfg" => &[BSS_IS_ZERO],
             _ => continue,
         };

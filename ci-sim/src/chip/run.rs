@@ -1,0 +1,142 @@
+//! The order in which things happen on the chip.
+//!
+//! Within a tick come the rare signals, the link, the routers, DMA, and last the cores by rank.
+//! Nothing that a core does reaches another in the same cycle.
+
+use hyperstep_isa::registers::{config, interrupt};
+
+use super::{Chip, TIMER_HORIZON};
+use crate::agenda::{Event, NEVER, Signal, Tick, ticks};
+use crate::dram::Dram;
+use crate::fault::FaultKind;
+use crate::node::Wait;
+use crate::statistics::Stall;
+use crate::stop::Stop;
+
+/// What a run does once only the host can change anything.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum OnStall {
+    Return,
+    Wait,
+}
+
+impl Chip {
+    pub fn run(&mut self, dram: &mut Dram, budget: u64, on_stall: OnStall) -> Stop {
+        let mut end = self.cycle().saturating_add(budget).min(NEVER / 8);
+        if on_stall == OnStall::Return {
+            self.progress.ask_for_another_round();
+        }
+        // The host only ever sees the chip between cycles.
+        let mut next_boundary = self.cycle();
+        loop {
+            let tick = self.next_tick();
+            let is_stalled =
+                tick - self.agenda.now() > ticks(TIMER_HORIZON) || self.progress.is_proved_stuck();
+            if is_stalled && on_stall == OnStall::Return && self.stops.is_empty() {
+                self.stops.push_back(Stop::Stalled);
+            }
+            if !self.stops.is_empty() {
+                end = next_boundary;
+            }
+            if tick >= ticks(end) {
+                self.agenda.advance_to(ticks(end));
+                let otherwise = if is_stalled { Stop::Stalled } else { Stop::Elapsed };
+                return self.stops.pop_front().unwrap_or(otherwise);
+            }
+            self.play_ticks(tick, ticks(end.min(self.progress.round_end())), dram);
+            self.check_progress();
+            next_boundary = self.agenda.now() / 2 + 1;
+        }
+    }
+
+    #[inline(always)]
+    fn next_tick(&self) -> Tick {
+        self.agenda.next_tick().min(self.link.due(&self.mesh))
+    }
+
+    /// Plays `tick`, and those after it up to `end` or until there is something to tell the host.
+    fn play_ticks(&mut self, mut tick: Tick, end: Tick, dram: &mut Dram) {
+        loop {
+            self.agenda.advance_to(tick);
+            while let Some(signal) = self.agenda.take_signal() {
+                self.obey(signal, dram);
+            }
+            if self.link.due(&self.mesh) == tick {
+                self.work_link(dram);
+            }
+            while let Some(event) = self.agenda.take_event() {
+                self.handle(event, dram);
+            }
+            tick = self.next_tick();
+            if tick >= end || !self.stops.is_empty() {
+                return;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn work_link(&mut self, dram: &mut Dram) {
+        if let Some(packet) = self.link.take_arrival(self.agenda.now()) {
+            self.arrive(packet, dram);
+        }
+        self.link.deliver_reply(&mut self.mesh, &mut self.agenda);
+        if let Some(packet) = self.link.send(&mut self.mesh, &mut self.agenda) {
+            self.fault_of(packet, FaultKind::SameAddressBurst { address: packet.address });
+        }
+    }
+
+    #[inline(always)]
+    fn handle(&mut self, event: Event, dram: &mut Dram) {
+        match event {
+            Event::Output(index) => {
+                if let Some(packet) = self.mesh.advance(index, &mut self.agenda) {
+                    self.arrive(packet, dram);
+                }
+            }
+            Event::Dma { core, channel } => self.step_dma(core, channel),
+            Event::Room { core } => {
+                let (cycle, node) = (self.cycle(), &mut self.nodes[core]);
+                if matches!(node.wait, Wait::Room) {
+                    node.wait = Wait::Nothing;
+                    node.cpu.pipeline.stall_until(Stall::Mesh, cycle);
+                    self.give_turn(core, cycle);
+                }
+            }
+            Event::Turn { core } => self.take_turn(core),
+        }
+    }
+
+    #[inline(never)]
+    fn obey(&mut self, signal: Signal, dram: &mut Dram) {
+        match signal {
+            Signal::Alarm { core } => self.sound_alarm(core.into()),
+            Signal::Release { from, to } => _ = self.release_write(from, to, dram),
+            Signal::Start { core } => {
+                if std::mem::take(&mut self.starting[usize::from(core)]) {
+                    self.interrupt(core.into(), interrupt::SYNC);
+                }
+            }
+            Signal::InterruptAll { number } => {
+                (0..self.nodes.len()).for_each(|core| self.interrupt(core, number.into()));
+            }
+            Signal::Breakpoint => (0..self.nodes.len()).for_each(|core| self.hear_mbkpt(core)),
+            Signal::LateMode { core, mode } => {
+                self.catch_up(core.into());
+                let state = &mut self.nodes[usize::from(core)].cpu.state;
+                state.config = state.config & !config::ARITHMODE | mode;
+            }
+        }
+    }
+
+    fn hear_mbkpt(&mut self, core: usize) {
+        if self.nodes[core].cpu.state.config & config::OBEY_MBKPT == 0 {
+            return;
+        }
+        self.catch_up(core);
+        self.nodes[core].saw_mbkpt = true;
+        if self.nodes[core].is_running() {
+            self.stops.push_back(Stop::Halted { core });
+        }
+        self.set_halted(core, true);
+    }
+}
