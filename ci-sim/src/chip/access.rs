@@ -71,7 +71,7 @@ impl Chip {
         Ok(())
     }
 
-    /// A store to code or to a protected page, or an access that was misaligned.
+    /// A store to a protected page, or an access that was misaligned.
     fn access_locally(&mut self, core: usize, op: &Op, address: u32) {
         let (now, size, node) = (self.cycle(), op.size(), &mut self.nodes[core]);
         let (pc, (_, base)) = (node.cpu.state.pc, node.cpu.state.address(op));
@@ -80,7 +80,6 @@ impl Chip {
         } else if node.memory.is_protected(address) {
             node.raise_memory_fault();
         } else {
-            node.memory.forget_code(address);
             node.memory.store(address, size, node.cpu.state.store_data(op, size), now);
         }
         node.cpu.state.move_base(op, base);

@@ -102,9 +102,10 @@ impl Memory {
         self.get(offset, size)
     }
 
-    /// A store by the core, to a line that is not [guarded](Memory::is_guarded).
+    /// A store by the core, to a line that is not [protected](Memory::is_protected).
     #[inline(always)]
     pub fn store(&mut self, offset: u32, size: Size, value: u64, cycle: u64) {
+        self.forget_code(offset);
         self.stored_at[line(offset)] = cycle as u16;
         self.bank_uses[cycle as usize % HISTORY] = bank_use(offset, cycle);
         if self.get(offset, size) != value {
@@ -118,6 +119,7 @@ impl Memory {
         self.guards[line(offset)] != 0
     }
 
+    #[inline(always)]
     pub fn is_protected(&self, offset: u32) -> bool {
         self.guards[line(offset)] & PROTECTED != 0
     }
@@ -200,17 +202,22 @@ impl Memory {
         op
     }
 
-    #[inline]
-    pub fn forget_code(&mut self, offset: u32) {
+    #[inline(always)]
+    fn forget_code(&mut self, offset: u32) {
         if self.guards[line(offset)] & HOLDS_CODE != 0 {
-            self.guards[line(offset)] &= !HOLDS_CODE;
-            // The instruction just before the line may reach into it.
-            let first = line(offset) * 4;
-            for op in self.decoded.iter_mut().take(first + 4).skip(first.saturating_sub(1)) {
-                *op = Op::UNDECODED;
-            }
-            self.sound_loops.clear();
+            self.forget_line(line(offset));
         }
+    }
+
+    #[cold]
+    fn forget_line(&mut self, line: usize) {
+        self.guards[line] &= !HOLDS_CODE;
+        // The instruction just before the line may reach into it.
+        let first = line * 4;
+        for op in self.decoded.iter_mut().take(first + 4).skip(first.saturating_sub(1)) {
+            *op = Op::UNDECODED;
+        }
+        self.sound_loops.clear();
     }
 
     /// Checks the rules for the shape of a hardware loop. Outside local memory, the widths of its
@@ -229,6 +236,9 @@ impl Memory {
         } else if end.saturating_sub(start) / 4 + 1 < MIN_LOOP_INSTRUCTIONS {
             Err(LoopRule::TooShort)
         } else {
+            for pc in (start..=end.min(LOCAL_SIZE - 2)).step_by(8) {
+                self.guards[line(pc)] |= HOLDS_CODE;
+            }
             self.sound_loops.push((start, end));
             Ok(())
         }

@@ -132,7 +132,7 @@ fn load(op: &Op, state: &mut State, memory: &mut Memory, cycle: u64) -> Option<E
 #[inline(always)]
 fn store(op: &Op, state: &mut State, memory: &mut Memory, cycle: u64) -> Option<Effect> {
     let (address, base) = state.address(op);
-    if !Memory::holds(address, op.size()) || memory.is_guarded(address) {
+    if !Memory::holds(address, op.size()) || memory.is_protected(address) {
         return None;
     }
     memory.store(address, op.size(), state.store_data(op, op.size()), cycle);

@@ -1,5 +1,6 @@
 //! The simulated chip, driven as a host would drive it, with programs in assembly language.
 
+mod answers;
 mod assembler;
 mod batching;
 mod bench;
@@ -8,6 +9,7 @@ mod chaos;
 mod debugging;
 mod dma;
 mod faults;
+mod generator;
 mod host;
 mod instructions;
 mod interrupts;
