@@ -34,6 +34,20 @@ pub enum Error {
     /// The translated program needs more memory than there is.
     #[error("{0}")]
     DoesNotFit(Box<Overflow>),
+    /// A check of the translator's own work failed.
+    #[error(
+        "the translator's pass `{pass}` broke `{function}`: {problem}; please report this, and \
+         leave the pass out with --skip or --no-optimise meanwhile"
+    )]
+    #[non_exhaustive]
+    Internal {
+        /// The pass.
+        pass: String,
+        /// The function that it worked on.
+        function: String,
+        /// The rule that no longer holds.
+        problem: String,
+    },
     /// The image could not be written.
     #[error(transparent)]
     Image(#[from] hyperstep_image::Error),

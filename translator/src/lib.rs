@@ -4,42 +4,27 @@
 
 mod allocate;
 mod analysis;
-mod compile;
+mod check;
+mod context;
 mod emit;
 mod error;
+#[doc(hidden)]
+pub mod inspect;
 mod ir;
 mod layout;
 mod lift;
 mod lower;
 mod optimise;
+mod options;
+mod pipeline;
 mod placement;
 mod read;
 mod schedule;
 mod target;
+mod translate;
 
 pub use error::{Error, Overflow};
-
-/// How [`link`] translates.
-#[derive(Clone, Debug)]
-pub struct Options {
-    optimise: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self { optimise: true }
-    }
-}
-
-impl Options {
-    /// Whether to optimise, which is the default. Without it, the code follows the RISC-V
-    /// instructions in their order.
-    #[must_use]
-    pub fn optimise(mut self, optimise: bool) -> Self {
-        self.optimise = optimise;
-        self
-    }
-}
+pub use options::Options;
 
 /// Translates a linked RV32IMAFC program into an Epiphany image. Both are ELF files.
 ///
@@ -56,11 +41,5 @@ impl Options {
 ///
 /// If the input is not such a program, uses something that has no translation, or does not fit.
 pub fn link(rv32_elf: &[u8], options: &Options) -> Result<Vec<u8>, Error> {
-    let program = read::Program::read(rv32_elf)?;
-    let mut module = lift::lift(&program)?;
-    optimise::prepare(&program, &mut module, options.optimise)?;
-    let placement = placement::Placement::decide(&program, &mut module);
-    let code = compile::compile(&program, module, &placement, options.optimise);
-    let contents = layout::lay_out(&program, &placement, code)?;
-    Ok(hyperstep_image::write(&hyperstep_image::Contents { source: rv32_elf, ..contents })?)
+    translate::translate(rv32_elf, options, &mut |_, _, _| {})
 }

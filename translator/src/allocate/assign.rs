@@ -1,12 +1,13 @@
 //! Chooses the registers.
 
+use hyperstep_isa::Reg;
 use smallvec::SmallVec;
 
 use super::{Partner, partners, remove_idle_copies, spill};
 use crate::analysis::cfg::Cfg;
 use crate::analysis::liveness::{self, Occupancy, Segments};
 use crate::ir::ssa::bits;
-use crate::ir::{Function, Value};
+use crate::ir::{Form, Function, Value};
 use crate::target::Clobbers;
 use crate::target::registers::{ALLOCATABLE, CALLEE_SAVED, CALLER_SAVED, FRAME_POINTER, LOW, bit};
 
@@ -50,6 +51,7 @@ pub fn assign(function: &mut Function, clobbers: &Clobbers) {
             if function.frame.spill_bytes > 0 {
                 spill::reuse_reloads(function);
             }
+            function.form = Form::Assigned;
             return remove_idle_copies(function);
         }
         spill::spill(function, &homeless);
@@ -83,9 +85,9 @@ impl Assignment {
             }
         }
         demands.iter_mut().for_each(|demand| demand.related.sort_by(|a, b| b.0.total_cmp(&a.0)));
-        let (registers, occupancy) = (function.table(None), vec![Occupancy::default(); 64]);
+        let (registers, occupancy) = (function.table(None), vec![Occupancy::default(); Reg::COUNT]);
         let mut assignment = Self { demands, partners: partners(function), registers, occupancy };
-        (0..64).for_each(|register| assignment.take(Value(register), register));
+        (0..Reg::COUNT as u32).for_each(|register| assignment.take(Value(register), register));
         assignment
     }
 

@@ -18,8 +18,6 @@ use crate::target::registers::{FRAME_POINTER, SCRATCH, SECOND_SCRATCH, bit, conf
 pub struct Setting<'a> {
     pub modes: &'a Modes,
     pub region: Region,
-    /// The registers that it changes and must restore.
-    pub preserved: u64,
     /// Present if it must check the stack.
     pub guard: Option<StackGuard>,
     pub for_speed: bool,
@@ -44,7 +42,7 @@ pub fn function(mut function: Function, setting: &Setting) -> Vec<Piece> {
     let mut emitter = Emitter {
         function: &function,
         setting,
-        frame: FrameLayout::new(&function.frame, setting.preserved | link),
+        frame: FrameLayout::new(&function.frame, function.frame.preserved | link),
         piece: Piece::new(Target::Function(address), setting.region),
         exits: Vec::new(),
         origin: None,
@@ -198,6 +196,7 @@ impl Emitter<'_> {
         let piece = &mut self.piece;
         match inst.op {
             Op::Int(op) => integer(piece, op, inst),
+            Op::ReverseBits => piece.push(Instruction::Bitr { d: def(0), n: arg(0) }),
             Op::Compare => integer(piece, AluOp::Sub, inst),
             Op::Fpu(op, _) => {
                 let first = inst.args.len() - 2;
@@ -259,6 +258,7 @@ impl Emitter<'_> {
             }
             Op::BeginLoop => hardware_loop::begin(piece, arg(0), self.setting.has_handlers),
             Op::Entry(_) | Op::Fence => {}
+            Op::FloatFlags => unreachable!("a use of the float flags is refused"),
             Op::Copy | Op::Select(_) | Op::Jump | Op::Branch(_) | Op::Repeat | Op::Unreachable => {
                 unreachable!("{:?} is lowered, or emitted with its block", inst.op)
             }

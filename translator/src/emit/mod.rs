@@ -4,14 +4,15 @@ mod blocks;
 mod frame;
 mod function;
 mod hardware_loop;
+mod program;
 mod runtime;
 
 use std::collections::BTreeSet;
 
 use hyperstep_isa::{Address, AluOp, Cond, Instruction, Offset, Reg, Size};
 
-pub use function::{Setting, function};
-pub use runtime::{gateway, handler, routine, start, vectors};
+pub use program::program;
+pub use runtime::{gateway, vectors};
 
 use crate::ir::{Access, Roots, Target};
 use crate::read::Region;

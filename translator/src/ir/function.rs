@@ -1,7 +1,5 @@
 //! Instructions, blocks and functions.
 
-use std::fmt;
-
 use smallvec::SmallVec;
 
 use super::op::{Call, Op};
@@ -50,7 +48,7 @@ impl Inst {
     pub fn writes_flags(&self) -> bool {
         match self.op {
             Op::Copy => matches!(self.args[0], Operand::Stack(..)),
-            Op::Int(_) | Op::Compare => true,
+            Op::Int(_) | Op::ReverseBits | Op::Compare => true,
             _ => self.op.is_barrier() && !self.op.is_terminator(),
         }
     }
@@ -94,6 +92,8 @@ pub struct Block {
     pub cold: bool,
     /// Whether this was made to hold the code of an edge.
     pub on_edge: bool,
+    /// Whether its instructions and their order are final, as in a pipelined loop.
+    pub scheduled: bool,
 }
 
 impl Block {
@@ -147,11 +147,27 @@ pub struct Frame {
     pub saves: Vec<i32>,
     pub outgoing_bytes: i32,
     pub spill_bytes: i32,
+    /// The machine registers that the function changes and must restore.
+    pub preserved: u64,
+}
+
+/// What a function's values are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// RISC-V's registers, written any number of times.
+    Lifted,
+    /// Static single assignment: each value has one definition, which dominates its uses.
+    Ssa,
+    /// Virtual and machine registers, with one machine instruction for each [`Inst`].
+    Lowered,
+    /// Machine registers alone.
+    Assigned,
 }
 
 #[derive(Clone, Debug)]
 pub struct Function {
     pub address: u32,
+    pub form: Form,
     /// In the order of the input, which is the compiler's chosen layout.
     pub blocks: Vec<Block>,
     pub frame: Frame,
@@ -162,8 +178,19 @@ pub struct Function {
 
 impl Function {
     pub fn new(address: u32) -> Self {
-        let frame = Frame::default();
-        Self { address, blocks: Vec::new(), frame, resumable: false, values: Value::FIRST_FREE }
+        Self {
+            address,
+            form: Form::Lifted,
+            blocks: Vec::new(),
+            frame: Frame::default(),
+            resumable: false,
+            values: Value::FIRST_FREE,
+        }
+    }
+
+    /// Makes sure that `value` is never given out as a fresh one.
+    pub fn reserve(&mut self, value: Value) {
+        self.values = self.values.max(value.0 + 1);
     }
 
     pub fn fresh(&mut self) -> Value {
@@ -251,18 +278,9 @@ impl<'a> Builder<'a> {
     pub fn int(&mut self, op: hyperstep_isa::AluOp, a: Operand, b: Operand) -> Operand {
         self.compute(Op::Int(op), &[a, b])
     }
-}
 
-impl fmt::Display for Function {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "function {:#x} {:?}", self.address, self.frame)?;
-        for (id, block) in self.blocks.iter().enumerate() {
-            writeln!(f, "{id}: -> {:?}", block.successors)?;
-            block.phis.iter().try_for_each(|p| writeln!(f, "  {:?} = phi {:?}", p.def, p.args))?;
-            for Inst { op, defs, args, .. } in &block.insts {
-                writeln!(f, "  {defs:?} = {op:?} {args:?}")?;
-            }
-        }
-        Ok(())
+    /// `x` if `a` and `b` meet the condition, else `y`.
+    pub fn select(&mut self, cond: hyperstep_isa::Cond, [a, b, x, y]: [Operand; 4]) -> Operand {
+        self.compute(Op::Select(cond), &[a, b, x, y])
     }
 }

@@ -1,8 +1,6 @@
 //! The per-function representation that every stage works on.
 //!
-//! A function passes through three forms. The lifter writes it over RISC-V's registers, the
-//! optimiser sees it in static single assignment form, and lowering leaves one machine instruction
-//! for each [`Inst`], over virtual and physical registers.
+//! A function passes through the four stages of [`Form`], whose rules the verifier holds it to.
 
 mod function;
 pub mod graph;
@@ -11,8 +9,9 @@ mod op;
 mod operand;
 mod routine;
 pub mod ssa;
+pub mod text;
 
-pub use function::{Block, BlockId, Builder, Frame, Function, Inst, Phi};
+pub use function::{Block, BlockId, Builder, Form, Frame, Function, Inst, Phi};
 pub use module::{Module, Roots, StackGuard};
 pub use op::{Access, Call, Mode, Op, holds, negated, swapped};
 pub use operand::{Area, Operand, Target, Value};

@@ -16,6 +16,13 @@ pub struct Module {
     pub roots: Roots,
 }
 
+impl Module {
+    pub fn new(functions: Vec<Function>, roots: Roots) -> Self {
+        let index = functions.iter().enumerate().map(|(id, f)| (f.address, id)).collect();
+        Self { functions, index, address_taken: BTreeSet::new(), roots }
+    }
+}
+
 /// Where a program can be entered, other than by its own calls.
 pub struct Roots {
     pub start: u32,

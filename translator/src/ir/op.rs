@@ -18,13 +18,20 @@ pub struct Access {
     pub size: Size,
     /// Access the base itself, and give base plus offset as a last result.
     pub post_modify: bool,
+    /// Known to be neither volatile nor atomic, so that its width and its order among other such
+    /// accesses are free. Clearing this is always safe.
+    pub plain: bool,
 }
 
 impl Access {
     pub const WORD: Self = Self::of(Size::Word);
 
     pub const fn of(size: Size) -> Self {
-        Self { size, post_modify: false }
+        Self { size, post_modify: false, plain: false }
+    }
+
+    pub const fn plain(size: Size) -> Self {
+        Self { plain: true, ..Self::of(size) }
     }
 
     pub fn bytes(self) -> i32 {
@@ -56,6 +63,7 @@ pub struct Call {
 pub enum Op {
     Copy,
     Int(AluOp),
+    ReverseBits,
     /// The accumulator, if there is one, comes first.
     Fpu(FpuOp, Mode),
     Unary(UnaryOp, Mode),
@@ -88,6 +96,8 @@ pub enum Op {
     SetMode(Mode),
     /// `mode`: halts the core unless that is 0, to nearest, the only dynamic rounding mode here.
     SetRounding,
+    /// RISC-V's record of float exceptions. The chip has no such thing, so no use may remain.
+    FloatFlags,
     /// `buffer`: the body of `setjmp`.
     SaveContext,
     /// `buffer, result`: the body of `longjmp`.
@@ -127,10 +137,25 @@ impl Op {
         if let Self::Load(access) | Self::Store(access) = self { Some(access) } else { None }
     }
 
+    /// What the second unit must be set to, if this runs on it.
+    pub fn mode(self) -> Option<Mode> {
+        if let Self::Fpu(_, mode) | Self::Unary(_, mode) = self { Some(mode) } else { None }
+    }
+
+    /// The operand whose register the last result takes over.
+    pub fn overwritten(self) -> Option<usize> {
+        match self {
+            Self::Select(_) => Some(3),
+            Self::Fpu(FpuOp::Madd | FpuOp::Msub, _) | Self::MoveIf(_) | Self::TestSet => Some(0),
+            _ => self.access().filter(|access| access.post_modify).map(|_| 0),
+        }
+    }
+
     /// Whether the results depend on the operands alone, and nothing else happens.
     pub fn is_pure(self) -> bool {
         use Op::*;
         matches!(self, Copy | Int(_) | Fpu(..) | Unary(..) | Routine(_) | Select(_))
+            || matches!(self, ReverseBits | FloatFlags)
     }
 
     pub fn is_terminator(self) -> bool {
@@ -144,7 +169,7 @@ impl Op {
     pub fn is_barrier(self) -> bool {
         use Op::*;
         let computes = matches!(self, Copy | Int(_) | Fpu(..) | Unary(..) | Compare | MoveIf(_));
-        !computes && !matches!(self, Load(_) | Store(_) | SetMode(_))
+        !computes && !matches!(self, Load(_) | Store(_) | SetMode(_) | ReverseBits)
     }
 
     /// The machine registers in which the operands and the results must be.

@@ -17,6 +17,10 @@ pub enum Routine {
     Fdiv,
     /// Rounds to nearest. Denormals count as zero.
     Fsqrt,
+    /// The same results as `Fdiv`, sooner and for more bytes.
+    QuickFdiv,
+    /// The same results as `Fsqrt`, sooner and for more bytes.
+    QuickFsqrt,
     /// Of two NaNs, returns one as it is.
     Fmin,
     /// Of two NaNs, returns one as it is.
@@ -51,12 +55,24 @@ impl Rounding {
         [NearestEven, TowardZero, Down, Up, NearestAway].get(field as usize).copied()
     }
 
-    fn mnemonic(self) -> &'static str {
+    pub fn mnemonic(self) -> &'static str {
         ["rne", "rtz", "rdn", "rup", "rmm"][self as usize]
     }
 }
 
 impl Routine {
+    pub fn all() -> impl Iterator<Item = Self> {
+        use Routine::*;
+        let plain = [Mulh, Mulhu, Mulhsu, Fdiv, Fsqrt, QuickFdiv, QuickFsqrt, Fmin, Fmax, Fclass];
+        let with_sign = [false, true].into_iter().flat_map(|signed| {
+            let roundings = (0..).map_while(Rounding::from_field);
+            roundings
+                .map(move |rounding| FloatToInt { signed, rounding })
+                .chain([Divide { signed }])
+        });
+        plain.into_iter().chain([Feq, Flt, Fle, UnsignedToFloat]).chain(with_sign)
+    }
+
     /// The routine's symbol in an image.
     pub fn name(self) -> String {
         let unsigned = |signed| if signed { "" } else { "u" };
@@ -65,6 +81,8 @@ impl Routine {
             Self::FloatToInt { signed, rounding } => {
                 format!("fcvt_w{}_s_{}", unsigned(signed), rounding.mnemonic())
             }
+            Self::QuickFdiv => "fdiv_quick".into(),
+            Self::QuickFsqrt => "fsqrt_quick".into(),
             Self::UnsignedToFloat => "fcvt_s_wu".into(),
             _ => format!("{self:?}").to_lowercase(),
         };
@@ -73,6 +91,6 @@ impl Routine {
 
     /// Whether the caller must be in float mode. The others work in either and leave it as it was.
     pub fn needs_float_mode(self) -> bool {
-        matches!(self, Self::Fsqrt | Self::UnsignedToFloat)
+        matches!(self, Self::Fsqrt | Self::QuickFdiv | Self::QuickFsqrt | Self::UnsignedToFloat)
     }
 }

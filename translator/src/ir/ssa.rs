@@ -1,6 +1,6 @@
 //! Puts a function's variables into static single assignment form.
 
-use super::{Function, Inst, Op, Operand, Phi, Value};
+use super::{Form, Function, Inst, Op, Operand, Phi, Value};
 
 const VARIABLES: usize = Value::FIRST_FREE as usize;
 
@@ -89,6 +89,7 @@ pub fn construct(function: &mut Function) {
             }
         }
     }
+    function.form = Form::Ssa;
     remove_trivial_phis(function);
 }
 

@@ -5,7 +5,10 @@ mod conventions;
 mod decode;
 mod explore;
 mod fields;
+mod float_state;
 mod rounding;
+
+pub use float_state::check_float_state;
 
 use hyperstep_isa::Cond;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -40,11 +43,10 @@ pub fn lift(program: &Program) -> Result<Module, Error> {
             _ => {}
         }
     }
-    let index: FxHashMap<_, _> =
-        functions.iter().enumerate().map(|(id, f)| (f.address, id)).collect();
-    let address_taken = search.taken.iter().map(|address| index[address]).collect();
-    conventions::connect(&mut functions, &index, &address_taken);
-    for function in &mut functions {
+    let mut module = Module::new(functions, roots);
+    module.address_taken = search.taken.iter().map(|address| module.index[address]).collect();
+    conventions::connect(&mut module.functions, &module.index, &module.address_taken);
+    for function in &mut module.functions {
         let saves_context =
             |callee| matches!(program.function_symbol(callee), Some("setjmp" | "_setjmp"));
         let resumable = function.calls().any(|call| call.callee.is_some_and(saves_context));
@@ -52,7 +54,7 @@ pub fn lift(program: &Program) -> Result<Module, Error> {
         function.frame.saves = save_slots(function);
         ssa::construct(function);
     }
-    Ok(Module { functions, index, address_taken, roots })
+    Ok(module)
 }
 
 struct Search<'a> {

@@ -8,7 +8,7 @@ use crate::ir::{Builder, Function, Inst, Op, swapped};
 /// How far back an instruction whose flags would serve is looked for.
 const REACH: usize = 16;
 
-pub fn expose(function: &mut Function, reuse: bool) {
+pub fn expose_flags(function: &mut Function, reuse: bool) {
     function.rewrite(|out, inst| match (inst.op, &inst.args[..]) {
         (Op::Branch(cond), &[a, b]) => {
             let cond = set_flags(out, cond, a, b, reuse);

@@ -4,21 +4,21 @@ mod constants;
 mod flags;
 mod modes;
 
-use hyperstep_isa::{FpuOp, Size};
+use hyperstep_isa::Size;
 use rustc_hash::FxHashMap;
 
+pub use constants::materialise;
+pub use flags::expose_flags;
 pub use modes::Modes;
 
 use crate::ir::ssa::bits;
-use crate::ir::{Builder, Function, Inst, Op, Operand, Value};
+use crate::ir::{Builder, Form, Function, Inst, Op, Operand, Value};
 use crate::target::registers::TAIL_TARGET;
 
-pub fn lower(function: &mut Function, modes: &Modes, optimise: bool) {
-    modes.insert_switches(function);
-    constants::materialise(function, optimise);
-    flags::expose(function, optimise);
+pub fn leave_ssa(function: &mut Function) {
     function.rewrite(constrain);
     remove_phis(function);
+    function.form = Form::Lowered;
 }
 
 fn copied(out: &mut Builder, operand: Operand) -> Operand {
@@ -52,11 +52,9 @@ fn constrain(out: &mut Builder, mut inst: Inst) {
             }
         }
     }
-    let overwrites_first = match inst.op {
-        Op::Fpu(FpuOp::Madd | FpuOp::Msub, _) | Op::MoveIf(_) | Op::TestSet => true,
-        op => op.access().is_some_and(|access| access.post_modify),
-    };
-    if overwrites_first && let Some(&def) = inst.defs.last() {
+    if inst.op.overwritten().is_some()
+        && let Some(&def) = inst.defs.last()
+    {
         out.copy(def, std::mem::replace(&mut inst.args[0], def.into()));
     }
     out.insts.push(inst);

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use crate::analysis::cfg::Cfg;
 use crate::ir::{BlockId, Function, Inst, Mode, Module, Op, Routine};
 
+#[derive(Default)]
 pub struct Modes {
     /// By the function's address; `None` stands for any that is called through a pointer.
     conventions: FxHashMap<Option<u32>, Option<Mode>>,

@@ -54,6 +54,7 @@ pub fn combine(function: &mut Function) {
             }
         }
     }
+    super::dead::remove(function);
 }
 
 /// Where a block steps a pointer that it also accesses through, one instruction does both.

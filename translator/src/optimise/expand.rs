@@ -12,7 +12,7 @@ const INFINITY: i32 = 0x7F80_0000;
 const TWICE_INFINITY: i32 = INFINITY << 1;
 
 /// Says whether anything changed.
-pub fn routines(function: &mut Function) -> bool {
+pub fn expand(function: &mut Function) -> bool {
     if !function.insts().any(|inst| matches!(inst.op, Op::Routine(_))) {
         return false;
     }
@@ -21,7 +21,7 @@ pub fn routines(function: &mut Function) -> bool {
         function.rewrite_block(id, |out, inst| {
             let Op::Routine(routine) = inst.op else { return out.insts.push(inst) };
             let (a, b) = (inst.args[0], inst.args[inst.args.len() - 1]);
-            let Some(results) = expand(out, routine, a, b, cfg.depth[id] > 0) else {
+            let Some(results) = sequence(out, routine, a, b, cfg.depth[id] > 0) else {
                 return out.insts.push(inst);
             };
             inst.defs.iter().zip(results).for_each(|(&def, result)| out.copy(def, result));
@@ -31,7 +31,7 @@ pub fn routines(function: &mut Function) -> bool {
     changed
 }
 
-fn expand(
+fn sequence(
     out: &mut Builder,
     routine: Routine,
     a: Operand,

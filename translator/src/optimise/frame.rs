@@ -83,6 +83,7 @@ impl Reach {
 }
 
 /// By the function's address; `None` stands for any that is called through a pointer.
+#[derive(Default)]
 pub struct StackArguments {
     reaches: FxHashMap<Option<u32>, Reach>,
     /// The most bytes that any call may pass.
@@ -143,21 +144,20 @@ impl StackArguments {
     }
 }
 
-/// Fills in the function's frame, and says whether any stack slots became values.
+/// Fills in the function's frame.
 pub fn settle(
     program: &Program,
     function: &mut Function,
     arguments: &StackArguments,
-    optimise: bool,
-) -> Result<bool, Error> {
+) -> Result<(), Error> {
     let unused = remove_saves(function);
-    let mut usage = Usage::of(function);
+    let usage = Usage::of(function);
     let adjoins_caller = usage.adjoins_caller(function.frame.dynamic);
     if function.frame.dynamic {
         if adjoins_caller {
             adopt_arguments(program, function, arguments)?;
         }
-        return Ok(false);
+        return Ok(());
     }
     let passing: Vec<_> =
         function.calls().filter(|call| arguments.passed(call, &usage) > 0).collect();
@@ -165,12 +165,8 @@ pub fn settle(
     let must_copy =
         adjoins_caller || passing.iter().any(|call| call.stack != function.frame.used.start);
     let private = usage.escapes.is_none() && !passes;
-    let promoted = optimise && private && !function.resumable && promote(function, &usage);
     if passes && must_copy {
         copy_arguments(function, arguments, &usage);
-    }
-    if promoted {
-        usage = Usage::of(function);
     }
 
     let frame = &mut function.frame;
@@ -183,7 +179,7 @@ pub fn settle(
         let saved = (1..).map(|n| -4 * n).take_while(|slot| unused.contains(slot)).last();
         frame.used.end = saved.unwrap_or(0).max(highest.unwrap_or(i32::MIN)).max(frame.used.start);
     }
-    Ok(promoted)
+    Ok(())
 }
 
 /// A dynamic frame has the translator's slots at its top, where a pointer that walks on to the
@@ -245,8 +241,16 @@ fn remove_saves(function: &mut Function) -> BTreeSet<i32> {
     slots
 }
 
-/// Turns the words of a frame that nothing else can see into values.
-fn promote(function: &mut Function, usage: &Usage) -> bool {
+/// Turns the words of a frame that nothing else can see into values, and says whether there were any.
+pub fn promote(function: &mut Function, arguments: &StackArguments) -> bool {
+    let usage = Usage::of(function);
+    let is_shared =
+        usage.escapes.is_some() || function.calls().any(|call| arguments.passed(call, &usage) > 0);
+    if is_shared || function.frame.dynamic || function.resumable {
+        return false;
+    }
+    remove_saves(function);
+    let usage = Usage::of(function);
     let is_word = |&&(offset, bytes): &&(i32, i32)| bytes == 4 && offset % 4 == 0;
     let others = usage.accesses.iter().filter(|access| !is_word(access));
     let shared: BTreeSet<_> = others

@@ -55,7 +55,7 @@ impl Sums {
     }
 }
 
-pub fn use_hardware(function: &mut Function) {
+pub fn use_hardware_loops(function: &mut Function) {
     let is_tight = |id: &usize| function.blocks[*id].successors.contains(id);
     let candidates: Vec<_> = (0..function.blocks.len()).filter(is_tight).collect();
     if candidates.is_empty() {
@@ -85,6 +85,7 @@ pub fn use_hardware(function: &mut Function) {
         ranks.extend((ranks.len()..function.blocks.len()).map(|new| (id, new)));
     }
     function.sort_blocks(&ranks);
+    super::dead::remove(function);
 }
 
 /// Whether a block's body can run without any jump or change of mode.

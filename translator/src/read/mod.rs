@@ -3,6 +3,7 @@
 mod code_map;
 mod relocations;
 mod roots;
+mod sample;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -43,6 +44,7 @@ impl Region {
 }
 
 /// A section that takes memory.
+#[derive(Default)]
 pub struct Section<'a> {
     pub name: String,
     pub address: u32,
@@ -67,6 +69,7 @@ impl Section<'_> {
 }
 
 /// Data that must stay together.
+#[derive(Default)]
 pub struct Atom<'a> {
     pub section: usize,
     pub address: u32,
@@ -128,6 +131,7 @@ pub enum Immediate {
     Lower(i32),
 }
 
+#[derive(Default)]
 pub struct Program<'a> {
     pub entry: u32,
     /// By their index in the file; `None` if they take no memory.
@@ -150,18 +154,7 @@ impl<'a> Program<'a> {
     pub fn read(file: &'a [u8]) -> Result<Self, Error> {
         let header = check_header(file)?;
         let table = header.sections(LE, file)?;
-        let mut program = Self {
-            entry: header.e_entry(LE),
-            sections: Vec::new(),
-            executable: BTreeMap::new(),
-            atoms: Vec::new(),
-            symbols: Vec::new(),
-            entries: BTreeMap::new(),
-            immediates: FxHashMap::default(),
-            labels: BTreeSet::new(),
-            tables: BTreeMap::new(),
-            notes: Vec::new(),
-        };
+        let mut program = Self { entry: header.e_entry(LE), ..Self::default() };
         program.read_sections(&table, file)?;
         program.read_symbols(&table, file)?;
         let relocations = relocations::list(&program, &table, file)?;

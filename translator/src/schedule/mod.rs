@@ -10,15 +10,26 @@ use smallvec::SmallVec;
 
 use crate::analysis::cfg::Cfg;
 use crate::analysis::liveness::live_out;
-use crate::ir::{Area, Function, Inst, Op, Operand, Value};
+use crate::ir::{Area, Form, Function, Inst, Op, Operand, Value};
 
 /// How far an instruction may move up. This keeps the time taken linear.
 const WINDOW: usize = 64;
 /// With this many values live, no more are made ahead of their turn.
 const MOST_LIVE: usize = 46;
 
-/// `assigned` says that the function has its registers, and spill code that may stall.
-pub fn schedule(function: &mut Function, assigned: bool) {
+pub fn before_assignment(function: &mut Function) {
+    schedule(function);
+}
+
+/// Spill code may stall, so the stretches that have any are ordered again.
+pub fn around_spills(function: &mut Function) {
+    if function.frame.spill_bytes > 0 {
+        schedule(function);
+    }
+}
+
+fn schedule(function: &mut Function) {
+    let assigned = function.form == Form::Assigned;
     let (cfg, live) = (Cfg::new(function), live_out(function));
     for (id, block) in function.blocks.iter_mut().enumerate().filter(|(_, block)| !block.cold) {
         let flags_live = matches!(block.terminator().op, Op::Branch(_));

@@ -1,18 +1,22 @@
 //! Which registers a call may change.
 
+use std::sync::LazyLock;
+
 use rustc_hash::FxHashMap;
 
-use super::registers::{ALLOCATABLE, CALLER_SAVED, SECOND_SCRATCH, bit};
+use super::registers::{ALLOCATABLE, CALLEE_SAVED, CALLER_SAVED, SECOND_SCRATCH, bit};
 use crate::ir::{Function, Op, Routine};
 
 /// What a callee that is not known yet may change, besides the scratch register and `lr`.
-pub const UNKNOWN_CLOBBERS: u64 = CALLER_SAVED | bit(SECOND_SCRATCH);
+const UNKNOWN_CLOBBERS: u64 = CALLER_SAVED | bit(SECOND_SCRATCH);
+
+static ROUTINES: LazyLock<FxHashMap<Routine, u64>> =
+    LazyLock::new(|| Routine::all().map(|routine| (routine, routine.clobbers())).collect());
 
 /// The registers that each callee may change.
 #[derive(Default)]
 pub struct Clobbers {
-    pub functions: FxHashMap<u32, u64>,
-    pub routines: FxHashMap<Routine, u64>,
+    functions: FxHashMap<u32, u64>,
 }
 
 impl Clobbers {
@@ -27,7 +31,7 @@ impl Clobbers {
     pub fn of(&self, op: Op) -> u64 {
         match op {
             Op::Call(call) if call.returns => self.of_function(call.callee),
-            Op::Routine(routine) => self.routines[&routine] & ALLOCATABLE,
+            Op::Routine(routine) => ROUTINES[&routine] & ALLOCATABLE,
             Op::Trap(_) | Op::SystemCall => 0b1111,
             // When `setjmp` returns again, only the stack is as it was.
             Op::SaveContext | Op::Land(_) => ALLOCATABLE,
@@ -35,8 +39,18 @@ impl Clobbers {
         }
     }
 
+    /// Notes what an assigned function's callers must expect, and returns the registers that it saves.
+    pub fn add(&mut self, function: &Function, uses_scratch: bool) -> u64 {
+        let written = self.written_by(function);
+        let saves_context = function.insts().any(|inst| inst.op == Op::SaveContext);
+        let visible = if saves_context { ALLOCATABLE } else { written & UNKNOWN_CLOBBERS };
+        let scratch = if uses_scratch { bit(SECOND_SCRATCH) } else { 0 };
+        self.functions.insert(function.address, visible | scratch);
+        if function.returns() { written & CALLEE_SAVED & !visible } else { 0 }
+    }
+
     /// The registers that a function changes on the paths that may return.
-    pub fn written_by(&self, function: &Function) -> u64 {
+    fn written_by(&self, function: &Function) -> u64 {
         let insts =
             function.blocks.iter().filter(|block| !block.cold).flat_map(|block| &block.insts);
         let insts = insts.filter(|inst| !matches!(inst.op, Op::Entry(_)) && !inst.is_void());

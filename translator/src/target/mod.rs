@@ -4,4 +4,4 @@ mod clobbers;
 pub mod registers;
 mod support;
 
-pub use clobbers::{Clobbers, UNKNOWN_CLOBBERS};
+pub use clobbers::Clobbers;

@@ -1,0 +1,30 @@
+//! Emits everything that a program keeps.
+
+use super::function::{Setting, function};
+use super::{Code, runtime};
+use crate::context::Context;
+use crate::ir::{Module, Target};
+use crate::placement::Placement;
+
+pub fn program(module: Module, context: &Context, placement: &Placement) -> Code {
+    let Module { functions, roots, .. } = module;
+    let Context { modes, stack_checks, clobbers, .. } = context;
+    let start_returns = functions.iter().any(|f| f.address == roots.start && f.returns());
+    let mut pieces = vec![runtime::start(&roots, start_returns, modes)];
+    pieces.extend(placement.routines().map(|(routine, region)| runtime::routine(routine, region)));
+    for code in functions {
+        let Some(region) = placement.region(Target::Function(code.address)) else { continue };
+        let setting = Setting {
+            modes,
+            region,
+            guard: roots.stack_guard.filter(|_| stack_checks.contains(&code.address)),
+            for_speed: context.is_for_speed(&code),
+            has_handlers: !roots.handlers.is_empty(),
+        };
+        pieces.extend(function(code, &setting));
+    }
+    for &(number, handler) in &roots.handlers {
+        pieces.push(runtime::handler(number, handler, clobbers.of_function(Some(handler)), modes));
+    }
+    Code { pieces, checked: stack_checks.clone(), roots }
+}

@@ -1,0 +1,23 @@
+//! From the bytes of one ELF file to those of the other.
+
+use crate::context::Context;
+use crate::error::Error;
+use crate::ir::Function;
+use crate::options::Options;
+use crate::pipeline::{self, Pass};
+use crate::read::Program;
+use crate::{emit, layout, lift};
+
+/// Sees each function after each pass, by the pass's name.
+pub type Observer<'a> = &'a mut dyn FnMut(&Program, &str, &mut Function);
+
+pub fn translate(rv32_elf: &[u8], options: &Options, observe: Observer) -> Result<Vec<u8>, Error> {
+    let program = Program::read(rv32_elf)?;
+    let mut module = lift::lift(&program)?;
+    let mut context = Context::new(&program, options);
+    pipeline::run(&mut module, &mut context, Pass::applies, |pass, f| observe(&program, pass, f))?;
+    let placement = context.placement.as_ref().expect("the pipeline places everything");
+    let code = emit::program(module, &context, placement);
+    let contents = layout::lay_out(&program, placement, code)?;
+    Ok(hyperstep_image::write(&hyperstep_image::Contents { source: rv32_elf, ..contents })?)
+}
