@@ -41,14 +41,13 @@ impl<'a> Context<'a> {
         self.options.skipped.iter().any(|skipped| skipped == pass)
     }
 
-    pub fn region(&self, target: Target) -> Option<Region> {
-        self.placement.as_ref()?.region(target)
+    pub fn is_in_dram(&self, target: Target) -> bool {
+        self.placement.as_ref().and_then(|placement| placement.region(target)) == Some(Region::Dram)
     }
 
     /// In DRAM, every byte that is fetched costs more than any stall.
     pub fn is_for_speed(&self, function: &Function) -> bool {
-        self.options.optimise
-            && self.region(Target::Function(function.address)) != Some(Region::Dram)
+        self.options.optimise && !self.is_in_dram(Target::Function(function.address))
     }
 
     /// Blames a pass for what `check` finds, if the options ask for checks.
@@ -71,7 +70,7 @@ impl<'a> Context<'a> {
         let Some(guard) = module.roots.stack_guard else { return };
         let mut checked = BTreeSet::new();
         for (id, function) in module.functions.iter().enumerate() {
-            let in_dram = self.region(Target::Function(function.address)) == Some(Region::Dram);
+            let in_dram = self.is_in_dram(Target::Function(function.address));
             if in_dram || function.frame.dynamic || module.address_taken.contains(&id) {
                 checked.insert(function.address);
             }

@@ -58,14 +58,15 @@ const STAGES: &[Stage] = &[
         learn: |_, _| Ok(()),
         passes: &[
             pass!("fold", Always, |f, c| optimise::tidy(c.program, f, false)),
-            pass!("float-state", Always, |f, c| lift::check_float_state(c.program, f)?),
+            pass!("rounding", Always, |f, c| lift::check_rounding(c.program, f)?),
+            pass!("float-flags", Always, |f, c| lift::check_float_flags(c.program, f)?),
             pass!("simplify", Optimised, |f, c| optimise::tidy(c.program, f, true)),
         ],
     },
     Stage {
         learn: |module, c| {
             c.stack_arguments = optimise::StackArguments::find(module);
-            Ok(())
+            lift::check_code_addresses(c.program, module)
         },
         passes: &[
             pass!("promote", Optimised, tidy | f, c | optimise::promote(f, &c.stack_arguments)),
@@ -82,7 +83,8 @@ const STAGES: &[Stage] = &[
             Ok(())
         },
         passes: &[
-            pass!("pairs", Optimised, |f, c| optimise::join_accesses(c.program, f)),
+            pass!("pairs", Optimised, |f, c| optimise::join_accesses(c.program, f, &|data| c
+                .is_in_dram(data))),
             pass!("combine", Optimised, |f, _| optimise::combine(f)),
             pass!("post-modify", Optimised, |f, _| optimise::post_modify(f)),
             pass!("hardware-loops", Fast, |f, _| optimise::use_hardware_loops(f)),

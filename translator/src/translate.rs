@@ -12,7 +12,11 @@ use crate::{emit, layout, lift};
 pub type Observer<'a> = &'a mut dyn FnMut(&Program, &str, &mut Function);
 
 pub fn translate(rv32_elf: &[u8], options: &Options, observe: Observer) -> Result<Vec<u8>, Error> {
-    let program = Program::read(rv32_elf)?;
+    let mut program = Program::read(rv32_elf)?;
+    program.no_volatile = options.no_volatile;
+    let carried = program.notes.iter().find(|note| note.0 == Options::SECTION);
+    let options =
+        &options.over_section(&carried.map_or("".into(), |note| String::from_utf8_lossy(&note.1)));
     let mut module = lift::lift(&program)?;
     let mut context = Context::new(&program, options);
     pipeline::run(&mut module, &mut context, Pass::applies, |pass, f| observe(&program, pass, f))?;

@@ -56,7 +56,10 @@ pub fn agree(program: &Path) -> Result<Outcome> {
 /// Makes an image of a RISC-V program.
 pub fn translate(program: &Path, optimise: bool) -> Result<Vec<u8>> {
     let bytes = fs::read(program).with_context(|| program.display().to_string())?;
-    Ok(hyperstep_linker::link(&bytes, &hyperstep_linker::Options::default().optimise(optimise))?)
+    Ok(hyperstep_linker::link(
+        &bytes,
+        &hyperstep_linker::Options::default().optimise(optimise).verify(true),
+    )?)
 }
 
 /// Whether a translation failed for want of memory.

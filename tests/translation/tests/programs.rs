@@ -58,8 +58,9 @@ fn bare_rust() {
 }
 
 #[test]
+#[ignore = "needs HYPERSTEP_EPIPHANY_GNU"]
 fn gnu_objdump_reads_an_image() {
-    let Some(mut objdump) = epiphany_tool("objdump") else { return };
+    let mut objdump = epiphany_tool("objdump").expect("HYPERSTEP_EPIPHANY_GNU names the GNU tools");
     let folder = tempfile::tempdir().unwrap();
     let (program, image) = (folder.path().join("program"), folder.path().join("image"));
     compile(Runtime::Bare, &[&file("programs/control.c")], &["-O2", "-g"], &program).unwrap();

@@ -2,3 +2,4 @@
 
 pub mod cfg;
 pub mod liveness;
+pub mod memory;

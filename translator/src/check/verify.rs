@@ -59,6 +59,7 @@ fn counts(op: Op) -> (RangeInclusive<usize>, RangeInclusive<usize>) {
     let (defs, args) = match op {
         Op::Routine(_) => return (1..=2, 1..=2),
         Op::Trap(_) => return (0..=4, 0..=4),
+        Op::Bequeath => return (0..=0, 0..=64),
         Op::Branch(_) => return (0..=0, 0..=2),
         Op::Fpu(FpuOp::Madd | FpuOp::Msub, _) | Op::TestSet => (1, 3),
         Op::Copy | Op::ReverseBits | Op::Unary(..) => (1, 1),
@@ -66,11 +67,12 @@ fn counts(op: Op) -> (RangeInclusive<usize>, RangeInclusive<usize>) {
         Op::Select(_) | Op::SystemCall => (1, 4),
         Op::Load(access) => (words(access.size) + usize::from(access.post_modify), 2),
         Op::Store(access) => (access.post_modify.into(), 2 + words(access.size)),
-        Op::ReadSpecial(_) | Op::FloatFlags | Op::Land(_) | Op::ReturnAddress => (1, 0),
+        Op::ReadSpecial(_) | Op::FloatFlags | Op::Land(_) => (1, 0),
+        Op::ReturnAddress | Op::Inherited(_) => (1, 0),
         Op::WriteSpecial(_) | Op::RestoreInterrupts | Op::SetStackPointer | Op::SetRounding => {
             (0, 1)
         }
-        Op::SaveContext | Op::BeginLoop | Op::Switch => (0, 1),
+        Op::SetFloatFlags | Op::SaveContext | Op::BeginLoop | Op::Switch => (0, 1),
         Op::ResumeContext => (0, 2),
         Op::FarJump => (0, 3),
         Op::Entry(registers) => (ones(registers), 0),

@@ -258,7 +258,9 @@ impl Emitter<'_> {
             }
             Op::BeginLoop => hardware_loop::begin(piece, arg(0), self.setting.has_handlers),
             Op::Entry(_) | Op::Fence => {}
-            Op::FloatFlags => unreachable!("a use of the float flags is refused"),
+            Op::FloatFlags | Op::SetFloatFlags | Op::Inherited(_) | Op::Bequeath => {
+                unreachable!("`{inst}` is refused")
+            }
             Op::Copy | Op::Select(_) | Op::Jump | Op::Branch(_) | Op::Repeat | Op::Unreachable => {
                 unreachable!("{:?} is lowered, or emitted with its block", inst.op)
             }

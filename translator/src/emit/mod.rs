@@ -6,6 +6,7 @@ mod function;
 mod hardware_loop;
 mod program;
 mod runtime;
+mod spacing;
 
 use std::collections::BTreeSet;
 

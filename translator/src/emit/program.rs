@@ -1,13 +1,13 @@
 //! Emits everything that a program keeps.
 
 use super::function::{Setting, function};
-use super::{Code, runtime};
+use super::{Code, runtime, spacing};
 use crate::context::Context;
 use crate::ir::{Module, Target};
 use crate::placement::Placement;
 
 pub fn program(module: Module, context: &Context, placement: &Placement) -> Code {
-    let Module { functions, roots, .. } = module;
+    let Module { functions, roots, mut labels, .. } = module;
     let Context { modes, stack_checks, clobbers, .. } = context;
     let start_returns = functions.iter().any(|f| f.address == roots.start && f.returns());
     let mut pieces = vec![runtime::start(&roots, start_returns, modes)];
@@ -21,10 +21,16 @@ pub fn program(module: Module, context: &Context, placement: &Placement) -> Code
             for_speed: context.is_for_speed(&code),
             has_handlers: !roots.handlers.is_empty(),
         };
+        code.blocks
+            .iter()
+            .filter_map(|block| block.label)
+            .for_each(|label| _ = labels.remove(&label));
         pieces.extend(function(code, &setting));
     }
+    pieces.extend((!labels.is_empty()).then(|| runtime::strays(labels)));
     for &(number, handler) in &roots.handlers {
         pieces.push(runtime::handler(number, handler, clobbers.of_function(Some(handler)), modes));
     }
+    pieces.iter_mut().for_each(spacing::keep_clear_of_mode_changes);
     Code { pieces, checked: stack_checks.clone(), roots }
 }

@@ -70,6 +70,17 @@ pub fn routine(routine: Routine, region: Region) -> Piece {
     }
 }
 
+/// The program may keep and compare the addresses of these labels. A jump to one halts the core.
+pub fn strays(labels: impl IntoIterator<Item = u32>) -> Piece {
+    let stray = |label| {
+        [Item::Origin(label), Item::Label(Target::Label(label)), Item::Plain(Do(Control::Bkpt))]
+    };
+    Piece {
+        items: labels.into_iter().flat_map(stray).collect(),
+        ..Piece::new(Target::Strays, Region::Local)
+    }
+}
+
 /// Finishes a jump whose lower half is in the scratch register.
 pub fn gateway() -> Piece {
     let mut piece = Piece::new(Target::Gateway, Region::Local);

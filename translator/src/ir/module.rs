@@ -14,12 +14,17 @@ pub struct Module {
     pub index: FxHashMap<u32, usize>,
     pub address_taken: BTreeSet<usize>,
     pub roots: Roots,
+    /// The atoms that the program can reach.
+    pub data: Vec<u32>,
+    /// The labels whose addresses it holds, outside the compiler's jump tables.
+    pub labels: BTreeSet<u32>,
 }
 
 impl Module {
     pub fn new(functions: Vec<Function>, roots: Roots) -> Self {
         let index = functions.iter().enumerate().map(|(id, f)| (f.address, id)).collect();
-        Self { functions, index, address_taken: BTreeSet::new(), roots }
+        let (address_taken, labels) = Default::default();
+        Self { functions, index, address_taken, roots, data: Vec::new(), labels }
     }
 }
 

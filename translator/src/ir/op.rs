@@ -98,6 +98,8 @@ pub enum Op {
     SetRounding,
     /// RISC-V's record of float exceptions. The chip has no such thing, so no use may remain.
     FloatFlags,
+    /// `flags`: writes that record.
+    SetFloatFlags,
     /// `buffer`: the body of `setjmp`.
     SaveContext,
     /// `buffer, result`: the body of `longjmp`.
@@ -107,6 +109,10 @@ pub enum Op {
     /// Finds the frame after a far jump, and defines `sp`. The offset is the one in the source frame
     /// that `sp` points at, or in a dynamic frame the frame pointer.
     Land(i32),
+    /// What the caller left in this RISC-V register. Only the lifter sees this.
+    Inherited(u8),
+    /// The registers that the caller expects back. Only the lifter sees this.
+    Bequeath,
     /// Where the function returns to.
     ReturnAddress,
     /// Defines the arguments, which arrive in these registers.
@@ -138,6 +144,7 @@ impl Op {
     }
 
     /// What the second unit must be set to, if this runs on it.
+    #[expect(dead_code)]
     pub fn mode(self) -> Option<Mode> {
         if let Self::Fpu(_, mode) | Self::Unary(_, mode) = self { Some(mode) } else { None }
     }

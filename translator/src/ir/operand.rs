@@ -36,6 +36,8 @@ pub enum Target {
     Routine(Routine),
     /// The wrapper of an interrupt's handler.
     Handler(u8),
+    /// Gives an address to each label that no jump leads to.
+    Strays,
     Vectors,
     Start,
     /// The shared second half of a jump from local memory to the start of DRAM.
@@ -75,6 +77,16 @@ impl Operand {
 
     pub fn constant(self) -> Option<i32> {
         if let Self::Const(constant) = self { Some(constant) } else { None }
+    }
+
+    /// This operand without its constant part, and that part.
+    pub fn split(self) -> (Self, i32) {
+        match self {
+            Self::Const(n) => (Self::Const(0), n),
+            Self::Address(target, n) => (Self::Address(target, 0), n),
+            Self::Stack(area, n) => (Self::Stack(area, 0), n),
+            Self::Value(_) | Self::Undefined => (self, 0),
+        }
     }
 
     /// This operand plus a number, if that needs no instruction.

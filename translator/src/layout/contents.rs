@@ -112,6 +112,7 @@ fn symbol_name(program: &Program, target: Target) -> String {
         Target::Routine(routine) => routine.name(),
         Target::Handler(number) => format!("__hyperstep_interrupt_{number}"),
         Target::Vectors => "__hyperstep_vectors".into(),
+        Target::Strays => "__hyperstep_labels".into(),
         Target::Gateway => "__hyperstep_gateway".into(),
         Target::Data(atom) => program.section(program.atoms[atom as usize].section).name.clone(),
         _ => "__hyperstep_reset".into(),

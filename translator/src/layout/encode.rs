@@ -14,7 +14,7 @@ use crate::target::registers::SCRATCH;
 pub struct Addresses(pub FxHashMap<Target, u32>);
 
 impl Addresses {
-    /// A label that no jump can reach has no address, and may have any.
+    /// An entry of a jump table that no jump can reach has no address, and may have any.
     pub fn of(&self, target: Target) -> u32 {
         self.0.get(&target).copied().unwrap_or(0)
     }

@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashMap;
 
 use crate::ir::ssa::{bits, effect};
-use crate::ir::{Call, Function, Inst, Op, Operand, Value};
+use crate::ir::{Call, Function, Inst, Module, Op, Operand, Value};
+use crate::read::Program;
 use crate::target::registers::{carrier, rv};
 
 /// Masks of caller-saved RISC-V registers.
@@ -26,11 +27,8 @@ struct Conventions<'a> {
 }
 
 /// Gives every entry, call and return its operands and results.
-pub fn connect(
-    functions: &mut [Function],
-    index: &FxHashMap<u32, usize>,
-    address_taken: &BTreeSet<usize>,
-) {
+pub fn connect(program: &Program, module: &mut Module) {
+    let Module { functions, index, address_taken, .. } = module;
     let mut conventions =
         Conventions { index, all: vec![Convention::default(); functions.len() + 1] };
     let indirect = functions.len();
@@ -48,15 +46,16 @@ pub fn connect(
         }
     }
 
+    let compiled: Vec<_> =
+        functions.iter().map(|f| program.debug_info.is_compiled(f.address)).collect();
     pending.extend(0..functions.len());
     while let Some(id) = pending.pop_first() {
         let reads = match functions.get(id) {
-            Some(function) => conventions.reads(function, id, &mut pending),
+            Some(function) => conventions.reads(function, id, compiled[id], &mut pending),
             None => {
                 let results = conventions.all[indirect].results;
                 address_taken.iter().for_each(|&f| conventions.demand(f, results, &mut pending));
                 address_taken.iter().fold(0, |all, &f| all | conventions.all[f].reads)
-                    & rv::ARGUMENTS
             }
         };
         if std::mem::replace(&mut conventions.all[id].reads, reads) != reads {
@@ -92,15 +91,20 @@ impl Conventions<'_> {
     }
 
     /// The registers live at a function's entry. On the way, asks callees for their results.
-    fn reads(&mut self, function: &Function, id: usize, pending: &mut BTreeSet<usize>) -> u64 {
-        let mut live_in = vec![0; function.blocks.len()];
+    fn reads(
+        &mut self,
+        function: &Function,
+        id: usize,
+        is_compiled: bool,
+        pending: &mut BTreeSet<usize>,
+    ) -> u64 {
+        let mut live_in = vec![(0, 0); function.blocks.len()];
         let (order, mut changed) = (function.forward_order(), true);
         while std::mem::take(&mut changed) {
             for &block in order.iter().rev() {
                 let successors = &function.blocks[block].successors;
-                let mut live = successors.iter().fold(0, |all, &next| all | live_in[next]);
-                // Passing a register on to a callee does not show that it holds anything.
-                let mut really_read = 0;
+                let (mut live, mut really_read) = (successors.iter().map(|&next| live_in[next]))
+                    .fold((0, 0), |all, next| (all.0 | next.0, all.1 | next.1));
                 for inst in function.blocks[block].insts.iter().rev() {
                     let (reads, writes) = effect(inst);
                     match inst.op {
@@ -108,21 +112,25 @@ impl Conventions<'_> {
                         Op::Call(call) => {
                             let callee = self.callee(&call);
                             let Convention { reads, writes, .. } = self.all[callee];
+                            // A compiler passes on whatever a register holds, to a callee that seems to read it.
+                            let meant =
+                                if is_compiled { rv::RESULTS | really_read } else { u64::MAX };
                             let wanted = match call.tail {
                                 true if call.returns => self.all[id].results,
-                                _ => live & writes & (rv::RESULTS | really_read),
+                                _ => live & writes & meant,
                             };
                             self.demand(callee, wanted, pending);
-                            (live, really_read) = (live & !writes | reads, 0);
+                            (live, really_read) = (live & !writes | reads, really_read & !writes);
                         }
                         _ => really_read = really_read & !(writes as u64) | reads as u64,
                     }
                     live = (live & !(writes as u64) | reads as u64) & rv::CALLER_SAVED;
                 }
-                changed |= std::mem::replace(&mut live_in[block], live) != live;
+                let before = (live, really_read);
+                changed |= std::mem::replace(&mut live_in[block], before) != before;
             }
         }
-        live_in[0]
+        live_in[0].0
     }
 
     fn attach(&self, function: &mut Function, own: Convention) {

@@ -5,7 +5,7 @@ use hyperstep_isa::{AluOp, Cond, Control, FpuOp, Size, Special, UnaryOp};
 use super::compressed;
 use super::fields::{field, opcode, signed};
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Access, Builder, Function, Inst, Mode, Op, Rounding, Routine, Value};
+use crate::ir::{Access, Builder, Function, Inst, Mode, Op, Rounding, Routine, Target, Value};
 use crate::read::{Immediate, Program};
 use crate::target::registers::rv;
 
@@ -56,7 +56,15 @@ pub fn decode(program: &Program, function: &mut Function, address: u32) -> Step 
              and no other extension"
         ))
     });
-    Step { insts: decoder.out.insts, flow, length }
+    let mut insts = decoder.out.insts;
+    let ordinary = [opcode::LOAD, opcode::LOAD_FP, opcode::STORE, opcode::STORE_FP];
+    if word.is_some_and(|word| ordinary.contains(&(word & 0x7F)))
+        && let Some(Op::Load(access) | Op::Store(access)) =
+            insts.first_mut().map(|inst| &mut inst.op)
+    {
+        access.plain = program.is_plain(address);
+    }
+    Step { insts, flow, length }
 }
 
 /// An AUIPC and a JALR that form a call or a jump.
@@ -69,7 +77,7 @@ fn far_jump(address: u32, first: u32, second: u32) -> Option<Flow> {
 }
 
 pub fn register(number: u32) -> Operand {
-    if number == 0 || number == rv::TP { Const(0) } else { Value(number).into() }
+    if number == 0 { Const(0) } else { Value(number).into() }
 }
 
 struct Decoder<'a> {
@@ -120,10 +128,11 @@ impl Decoder<'_> {
         let store_offset = self.lower(signed(self.funct7() << 5 | rd, 12));
         match (word & 0x7F, self.funct3()) {
             (kind @ (LUI | AUIPC), _) => {
-                let base = if kind == AUIPC { self.out.origin } else { 0 };
+                let upper = (word & !0xFFF) as i32;
                 let value = match self.relocation {
                     Some(Immediate::Upper { value, .. }) => value,
-                    _ => Const(base.wrapping_add(word & !0xFFF) as i32),
+                    _ if kind == AUIPC => Operand::Address(Target::Label(self.out.origin), upper),
+                    _ => Const(upper),
                 };
                 self.set(rd, Op::Copy, &[value]);
             }
@@ -152,6 +161,9 @@ impl Decoder<'_> {
             }
             (OP_IMM, 1 | 5) => self.integer(self.funct7(), a, Const(self.rs2() as i32))?,
             (OP_IMM, _) => self.integer(0, a, immediate)?,
+            (OP, 0) if matches!(self.relocation, Some(Immediate::ThreadPointer)) => {
+                self.set(rd, Op::Copy, &[if self.rs1() == rv::TP { b } else { a }])
+            }
             (OP, _) if self.funct7() == 1 => self.multiply_or_divide(a, b),
             (OP, _) => self.integer(self.funct7(), a, b)?,
             (MISC_MEM, 0 | 1) => self.out.push(Op::Fence, &[], &[]),
@@ -375,7 +387,7 @@ impl Decoder<'_> {
         match (self.word, self.funct3(), self.word >> 20) {
             (0x73, ..) => return Some(Flow::SystemCall),
             (0x0010_0073 | UNIMP, ..) => return Some(Flow::Stop),
-            // The chip keeps no such flags. Code that restores a rounding mode restores the only one.
+            // Code that restores the flags or the rounding mode has nothing to restore.
             (_, 1..=3 | 5..=7, csr @ 1..=3) => {
                 let written = match self.funct3() {
                     1 | 2 => register(self.rs1()),
@@ -387,7 +399,13 @@ impl Decoder<'_> {
                     let mode = self.out.int(AluOp::And, written, Const(field));
                     self.out.push(Op::SetRounding, &[], &[mode]);
                 }
-                self.set(self.rd(), Op::Copy, &[Const(0)]);
+                if csr != FRM && written.value().is_some() {
+                    self.out.push(Op::SetFloatFlags, &[], &[written]);
+                }
+                match csr {
+                    FRM => self.set(self.rd(), Op::Copy, &[Const(0)]),
+                    _ => self.set(self.rd(), Op::FloatFlags, &[]),
+                }
             }
             _ => return None,
         }

@@ -5,6 +5,7 @@
 //! is tracked about each register, to tell the frame's depth and what a jump through one means.
 
 mod far_jumps;
+mod known;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,81 +13,13 @@ use hyperstep_isa::{AluOp, Cond};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
+use self::known::{Known, State};
 use super::decode::{self, Flow, RESERVED_ADDRESS, Step, register};
 use crate::error::Error;
 use crate::ir::ssa::bits;
 use crate::ir::{Area, Block, Builder, Call, Function, Inst, Op, Operand, Target, Value};
-use crate::read::{Immediate, Program};
+use crate::read::Program;
 use crate::target::registers::rv;
-
-/// What is known of an integer register.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Known {
-    Nothing,
-    Const(i32),
-    /// `sp` at entry, plus this.
-    Stack(i32),
-    ReturnAddress,
-    /// Derived from this jump table, or from one of several.
-    Table(Option<u32>),
-}
-
-impl Known {
-    fn merge(self, other: Self) -> Self {
-        match (self, other) {
-            _ if self == other => self,
-            (Self::Table(_), Self::Table(_)) => Self::Table(None),
-            _ => Self::Nothing,
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq)]
-struct State([Known; 32]);
-
-impl State {
-    fn of(&self, operand: Operand) -> Known {
-        match operand {
-            Operand::Const(constant) => Known::Const(constant),
-            Operand::Value(value) => self.0.get(value.index()).copied().unwrap_or(Known::Nothing),
-            _ => Known::Nothing,
-        }
-    }
-
-    fn merge(self, other: Self) -> Self {
-        Self(std::array::from_fn(|index| self.0[index].merge(other.0[index])))
-    }
-
-    fn depth(&self) -> Option<i32> {
-        if let Known::Stack(offset) = self.0[rv::SP as usize] { Some(offset) } else { None }
-    }
-
-    fn apply(&mut self, inst: &Inst, program: &Program) {
-        use Known::*;
-        let arg = |index: usize| inst.args.get(index).map_or(Nothing, |&arg| self.of(arg));
-        let result = match (inst.op, arg(0), arg(1)) {
-            (Op::Copy, Nothing, _) => match program.immediates.get(&inst.origin) {
-                Some(&Immediate::Upper { table: Some(table), .. })
-                    if program.tables.contains_key(&table) =>
-                {
-                    Table(Some(table))
-                }
-                _ => Nothing,
-            },
-            (Op::Copy, known, _) => known,
-            (Op::Int(AluOp::Add), Const(a), Const(b)) => Const(a.wrapping_add(b)),
-            (Op::Int(AluOp::Add), Stack(a), Const(b))
-            | (Op::Int(AluOp::Add), Const(b), Stack(a)) => Stack(a.wrapping_add(b)),
-            (Op::Int(AluOp::Sub), Stack(a), Const(b)) => Stack(a.wrapping_sub(b)),
-            (Op::Int(AluOp::Add) | Op::Load(_), Table(table), _)
-            | (Op::Int(AluOp::Add), _, Table(table)) => Table(table),
-            _ => Nothing,
-        };
-        for def in inst.defs.iter().filter(|def| def.0 < 32) {
-            self.0[def.index()] = result;
-        }
-    }
-}
 
 /// An instruction, once for each inlined routine's call. Sorted, places follow the input's order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -128,10 +61,22 @@ enum Exit {
     /// A jump through a register into a caller.
     FarJump((u32, i32)),
     SystemCall(Option<i32>),
-    Return,
+    /// `proven` if the register is known to hold the return address; otherwise it is `ra`.
+    Return {
+        proven: bool,
+    },
     Stop,
     Refused(String),
 }
+
+fn refused(reason: &str) -> (Exit, SmallVec<[Place; 2]>) {
+    (Exit::Refused(reason.into()), smallvec![])
+}
+
+/// Holds `ra` over a jump to another function that has to become a call.
+const KEPT_LINK: Value = Value(66);
+
+const UNBALANCED: &str = "it leaves with another `sp` than it came with; restore `sp` first";
 
 const WRITE: i32 = 64;
 const EXIT: i32 = 93;
@@ -183,7 +128,8 @@ pub fn explore(
 
 impl Explorer<'_> {
     fn labels(&self) -> impl Iterator<Item = u32> + '_ {
-        self.program.labels.range(self.extent.clone()).copied()
+        let labels = self.program.labels.range(self.extent.clone());
+        labels.filter(|(_, label)| !label.is_landing()).map(|(&address, _)| address)
     }
 
     fn find_loose_labels(&self) -> Vec<u32> {
@@ -233,7 +179,7 @@ impl Explorer<'_> {
         let (Flow::Jump { link, .. } | Flow::JumpRegister { link, .. }) = step.flow else {
             return None;
         };
-        let next = Operand::Const(place.address.wrapping_add(step.length) as i32);
+        let next = Operand::Address(Target::Label(place.address.wrapping_add(step.length)), 0);
         (link > rv::RA).then(|| Inst::copy(Value(link), next, place.address))
     }
 
@@ -283,13 +229,21 @@ impl Explorer<'_> {
                 (_, Known::Const(target)) if self.program.code(target as u32).is_some() => {
                     jump(link, target.wrapping_add(offset) as u32 & !1, Place::at(0))
                 }
-                (0, Known::ReturnAddress) => (Exit::Return, smallvec![]),
-                (0, _) if base == rv::RA => (Exit::Return, smallvec![]),
-                (rv::RA, _) => call(Err((base, offset))),
-                (0, Known::Nothing) if state.has_left_its_frame() => {
+                (0, Known::Code(target)) if state.has_left_its_frame() && self.is_far(target) => {
                     (Exit::FarJump((base, offset)), smallvec![])
                 }
-                (_, known) => self.indirect_jump(known, state, base, offset),
+                (_, Known::Code(target)) => {
+                    jump(link, target.wrapping_add_signed(offset) & !1, Place::at(0))
+                }
+                (0, known) if known == Known::ReturnAddress || base == rv::RA => {
+                    (self.returning(state, offset, known == Known::ReturnAddress), smallvec![])
+                }
+                (rv::RA, _) => call(Err((base, offset))),
+                (0, Known::Nothing) if state.has_left_its_frame() && self.may_jump_far() => {
+                    (self.far_exit((base, offset)), smallvec![])
+                }
+                (0, known) => self.indirect_jump(known, state, base, offset),
+                _ => refused("it calls through a pointer with another link register than `ra`"),
             },
             Flow::SystemCall => match state.0[rv::A7 as usize] {
                 Known::Const(EXIT | EXIT_GROUP) => (Exit::SystemCall(Some(EXIT)), smallvec![]),
@@ -298,6 +252,22 @@ impl Explorer<'_> {
             },
             Flow::Stop => (Exit::Stop, smallvec![]),
             Flow::Refused(ref reason) => (Exit::Refused(reason.clone()), smallvec![]),
+        }
+    }
+
+    fn is_start(&self) -> bool {
+        self.function.address == self.program.entry
+    }
+
+    fn is_unbalanced(&self, state: &State) -> bool {
+        state.depth().is_some_and(|depth| depth != 0) && !self.is_start()
+    }
+
+    fn returning(&self, state: &State, offset: i32, proven: bool) -> Exit {
+        match offset {
+            0 if self.is_unbalanced(state) => Exit::Refused(UNBALANCED.into()),
+            0 => Exit::Return { proven },
+            _ => Exit::Refused("it returns to another place than the one after its call".into()),
         }
     }
 
@@ -334,8 +304,13 @@ impl Explorer<'_> {
             }
             Known::Table(None) => (self.labels().collect(), false),
             _ if frameless => (self.loose_labels.iter().copied().collect(), true),
-            _ => (self.labels().collect(), false),
+            _ => {
+                (self.labels().collect(), self.labels().any(|at| self.program.labels[&at].handmade))
+            }
         };
+        if labels.is_empty() && self.is_unbalanced(state) {
+            return refused(UNBALANCED);
+        }
         if labels.is_empty() {
             return (Exit::Leave(Err((base, offset))), smallvec![]);
         }
@@ -401,7 +376,7 @@ impl Explorer<'_> {
                     function.blocks[leaders[next]].label = Some(next.address);
                 }
                 if may_leave {
-                    switch_or_leave(&mut function, id);
+                    switch_or_leave(&mut function, id, self.states[&place].depth());
                 }
             }
         }
@@ -447,14 +422,15 @@ impl Explorer<'_> {
             Exit::Leave(callee) => {
                 let returns = !callee.is_ok_and(|callee| self.never_return.contains(&callee));
                 let tail = state.depth() == Some(0);
+                out.copy(KEPT_LINK, register(rv::RA));
                 call(out, callee, tail, returns);
                 if returns && !tail {
+                    out.copy(Value(rv::RA), KEPT_LINK.into());
                     out.push(Op::Return(0), &[], &[]);
                 }
             }
             Exit::Switch { base, offset, .. } => {
                 let target = address(out, (base, offset));
-                out.insts.extend(self.link(place));
                 out.push(Op::Switch, &[], &[target]);
             }
             Exit::FarJump(pointer) => {
@@ -462,7 +438,12 @@ impl Explorer<'_> {
                 far_jumps::far_jump(out, target);
             }
             Exit::SystemCall(number) => self.system_call(out, number)?,
-            Exit::Return => out.push(Op::Return(0), &[], &[]),
+            Exit::Return { proven } => {
+                if proven {
+                    out.push(Op::Inherited(rv::RA as u8), &[Value(rv::RA)], &[]);
+                }
+                out.push(Op::Return(0), &[], &[]);
+            }
             Exit::Stop => {}
             Exit::Refused(ref reason) => return Err(self.program.refusal(place.address, reason)),
         }
@@ -487,8 +468,9 @@ impl Explorer<'_> {
     }
 }
 
-/// A jump without a frame may be a computed goto or a tail call. The address tells at run time.
-fn switch_or_leave(function: &mut Function, id: usize) {
+/// A jump may be a computed goto or go to another function. The address tells at run time. A function
+/// that is entered from within a frame has nowhere to return to.
+fn switch_or_leave(function: &mut Function, id: usize, depth: Option<i32>) {
     let (address, first_new) = (function.address, function.blocks.len());
     let (second_test, switch_block, leave) = (first_new, first_new + 1, first_new + 2);
     let switch = function.blocks[id].terminator().clone();
@@ -497,7 +479,8 @@ fn switch_or_leave(function: &mut Function, id: usize) {
         Inst::new(Op::Branch(cond), &[], &[target, Operand::Address(bound, 0)], origin)
     };
     let block = |inst, successors| Block { insts: vec![inst], successors, ..Block::default() };
-    let call = Call { callee: None, arguments: 0, results: 0, tail: true, returns: true, stack: 0 };
+    let (tail, stack) = (depth == Some(0), depth.unwrap_or(0));
+    let call = Call { callee: None, arguments: 0, results: 0, tail, returns: tail, stack };
     *function.blocks[id].terminator_mut() = test(Cond::Ltu, Target::Function(address));
     let labels =
         std::mem::replace(&mut function.blocks[id].successors, smallvec![leave, second_test]);
@@ -506,4 +489,7 @@ fn switch_or_leave(function: &mut Function, id: usize) {
         block(switch, labels),
         block(Inst::new(Op::Call(call), &[], &[target], origin), smallvec![]),
     ]);
+    function.blocks[leave]
+        .insts
+        .extend((!tail).then(|| Inst::new(Op::Unreachable, &[], &[], origin)));
 }

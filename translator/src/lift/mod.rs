@@ -1,14 +1,17 @@
 //! Lifts the reachable functions of a program into the IR.
 
+mod code_addresses;
 mod compressed;
 mod conventions;
 mod decode;
 mod explore;
 mod fields;
 mod float_state;
+mod preserved;
 mod rounding;
 
-pub use float_state::check_float_state;
+pub use code_addresses::check_code_addresses;
+pub use float_state::{check_float_flags, check_rounding};
 
 use hyperstep_isa::Cond;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -27,13 +30,14 @@ pub fn lift(program: &Program) -> Result<Module, Error> {
         pending: roots.targets(program),
         taken: Vec::new(),
     };
-    let (mut functions, mut seen) = (Vec::new(), FxHashSet::default());
+    let (mut functions, mut data, mut seen) = (Vec::new(), Vec::new(), FxHashSet::default());
     while let Some(target) = search.pending.pop() {
         match target {
             Target::Function(address) => {
                 search.lift_with_callees(address, &mut seen, &mut functions)?
             }
             Target::Data(atom) if seen.insert(target) => {
+                data.push(atom);
                 let pointers = &program.atoms[atom as usize].pointers;
                 pointers
                     .iter()
@@ -45,15 +49,18 @@ pub fn lift(program: &Program) -> Result<Module, Error> {
     }
     let mut module = Module::new(functions, roots);
     module.address_taken = search.taken.iter().map(|address| module.index[address]).collect();
-    conventions::connect(&mut module.functions, &module.index, &module.address_taken);
+    module.data = data;
+    conventions::connect(program, &mut module);
+    let mut effects = Vec::new();
     for function in &mut module.functions {
         let saves_context =
             |callee| matches!(program.function_symbol(callee), Some("setjmp" | "_setjmp"));
         let resumable = function.calls().any(|call| call.callee.is_some_and(saves_context));
         function.resumable |= resumable;
         function.frame.saves = save_slots(function);
-        ssa::construct(function);
+        effects.push(preserved::construct_ssa(program, function)?);
     }
+    preserved::check_calls(program, &module, effects)?;
     Ok(module)
 }
 

@@ -11,7 +11,7 @@ const ADD: Op = Op::Int(AluOp::Add);
 /// Folds sums into the accesses that use them, and products into sums.
 pub fn combine(function: &mut Function) {
     let uses = function.use_counts();
-    for block in &mut function.blocks {
+    for block in function.blocks.iter_mut().filter(|block| !block.scheduled) {
         let mut as_base: FxHashMap<Value, u32> = FxHashMap::default();
         for inst in block.insts.iter().filter(|inst| inst.op.access().is_some()) {
             if let [Operand::Value(base), Const(0), ..] = inst.args[..] {
@@ -60,7 +60,7 @@ pub fn combine(function: &mut Function) {
 /// Where a block steps a pointer that it also accesses through, one instruction does both.
 pub fn post_modify(function: &mut Function) {
     let uses = function.use_counts();
-    for block in &mut function.blocks {
+    for block in function.blocks.iter_mut().filter(|block| !block.scheduled) {
         let mut users: FxHashMap<Value, Vec<usize>> = FxHashMap::default();
         for (index, inst) in block.insts.iter().enumerate() {
             inst.uses().for_each(|value| users.entry(value).or_default().push(index));

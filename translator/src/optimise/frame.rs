@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use hyperstep_isa::Size;
 use rustc_hash::FxHashMap;
 
+use crate::analysis::memory::{Meet, Place};
 use crate::error::Error;
 use crate::ir::Operand::{self, Const};
 use crate::ir::{Access, Area, Block, Call, Function, Inst, Module, Op, Value, ssa};
@@ -162,6 +163,12 @@ pub fn settle(
     let passing: Vec<_> =
         function.calls().filter(|call| arguments.passed(call, &usage) > 0).collect();
     let passes = !passing.is_empty();
+    let lowest = usage.accesses.first().map_or(0, |access| access.0);
+    if lowest < function.frame.used.start
+        && (passes || usage.escapes.is_some() || function.calls().next().is_some())
+    {
+        return Err(program.refusal(function.address, "it keeps data below `sp`; lower `sp` first"));
+    }
     let must_copy =
         adjoins_caller || passing.iter().any(|call| call.stack != function.frame.used.start);
     let private = usage.escapes.is_none() && !passes;
@@ -251,13 +258,22 @@ pub fn promote(function: &mut Function, arguments: &StackArguments) -> bool {
     }
     remove_saves(function);
     let usage = Usage::of(function);
-    let is_word = |&&(offset, bytes): &&(i32, i32)| bytes == 4 && offset % 4 == 0;
-    let others = usage.accesses.iter().filter(|access| !is_word(access));
-    let shared: BTreeSet<_> = others
-        .flat_map(|&(offset, bytes)| [offset & !3, offset.wrapping_add(bytes - 1) & !3])
-        .collect();
-    let words = usage.accesses.iter().filter(is_word).map(|access| access.0);
-    let words = words.filter(|offset| *offset < 0 && !shared.contains(offset));
+    let place = |&(offset, bytes): &(i32, i32)| Place {
+        base: (),
+        bytes: offset..offset.saturating_add(bytes),
+        plain: true,
+    };
+    let is_alone = |word: &&(i32, i32)| {
+        // No access is longer than eight bytes.
+        let near = usage.accesses.range((word.0.saturating_sub(8), 0)..(word.0 + 4, 0));
+        near.filter(|other| other != word)
+            .all(|other| place(word).meets(&place(other)) == Meet::Never)
+    };
+    let words = usage
+        .accesses
+        .iter()
+        .filter(|&&(offset, bytes)| offset < 0 && bytes == 4 && offset % 4 == 0);
+    let words = words.filter(is_alone).map(|word| word.0);
     let variables: BTreeMap<i32, Value> = words.zip((0..Value::FIRST_FREE).map(Value)).collect();
     if variables.is_empty() {
         return false;

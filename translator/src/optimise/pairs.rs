@@ -1,13 +1,15 @@
 //! Joins two word accesses into one of eight bytes, where the alignment is known.
 //!
-//! Only accesses to the stack and to the program's own objects qualify, never to a device, and only
-//! if no other access lies between them. So no one can observe an order that the two did not allow.
+//! Only plain accesses to the stack and to the program's own objects qualify, and only if no other
+//! access lies between them. Stores to DRAM are never joined: the link would turn two 8-byte stores to
+//! one address into a burst, which the board's FPGA spreads over the addresses that follow.
 
 use hyperstep_isa::{AluOp, Size};
 
+use crate::analysis::memory::Place;
 use crate::ir::Operand::{self, Const};
 use crate::ir::{Access, Function, Inst, Op, Target};
-use crate::read::Program;
+use crate::read::{Program, Region};
 
 /// What is known of a value's three lowest bits.
 #[derive(Clone, Copy, PartialEq)]
@@ -15,7 +17,7 @@ enum Residue {
     Unreached,
     Number(i32),
     /// An address in the stack or in an object.
-    Pointer(i32),
+    Pointer(i32, Region),
     Unknown,
 }
 
@@ -23,6 +25,7 @@ use Residue::{Number, Pointer, Unknown, Unreached};
 
 struct Residues<'a> {
     program: &'a Program<'a>,
+    is_in_dram: &'a dyn Fn(Target) -> bool,
     values: Vec<Residue>,
 }
 
@@ -31,13 +34,16 @@ impl Residues<'_> {
         match operand {
             Operand::Value(value) => self.values[value.index()],
             Const(n) => Number(n & 7),
-            Operand::Stack(crate::ir::Area::Source, offset) if offset < 0 => Pointer(offset & 7),
-            Operand::Address(Target::Data(atom), offset) => {
+            Operand::Stack(crate::ir::Area::Source, offset) if offset < 0 => {
+                Pointer(offset & 7, Region::Local)
+            }
+            Operand::Address(target @ Target::Data(atom), offset) => {
+                let region = if (self.is_in_dram)(target) { Region::Dram } else { Region::Local };
                 let atom = &self.program.atoms[atom as usize];
                 if atom.alignment < 8 {
                     Unknown
                 } else {
-                    Pointer(offset.wrapping_add(atom.address as i32) & 7)
+                    Pointer(offset.wrapping_add(atom.address as i32) & 7, region)
                 }
             }
             _ => Unknown,
@@ -49,8 +55,8 @@ impl Residues<'_> {
         match (inst.op, arg(0), arg(1)) {
             (Op::Int(AluOp::Lsl), ..) if matches!(inst.args[1], Const(3..)) => Number(0),
             (Op::Int(AluOp::Add), Number(a), Number(b)) => Number((a + b) & 7),
-            (Op::Int(AluOp::Add), Pointer(a), Number(b))
-            | (Op::Int(AluOp::Add), Number(a), Pointer(b)) => Pointer((a + b) & 7),
+            (Op::Int(AluOp::Add), Pointer(a, region), Number(b))
+            | (Op::Int(AluOp::Add), Number(a), Pointer(b, region)) => Pointer((a + b) & 7, region),
             _ => Unknown,
         }
     }
@@ -82,18 +88,23 @@ impl Residues<'_> {
 
     /// The one access that does the work of both.
     fn join(&self, first: &Inst, second: &Inst, uses: &[u32]) -> Option<Inst> {
-        let is_word = first.op == second.op && first.op.access() == Some(Access::WORD);
+        let is_word = first.op == second.op && first.op.access() == Some(Access::plain(Size::Word));
         let follows = |low: &Inst, high: &Inst| {
-            let (offset, next) = (low.args[1].constant()?, high.args[1].constant()?);
-            let adjacent =
-                low.args[0].plus(offset.wrapping_add(4).wrapping_sub(next)) == Some(high.args[0]);
-            let aligned = self.of(low.args[0]) == Pointer(offset.wrapping_neg() & 7);
-            (adjacent && aligned && Access::of(Size::Double).reaches(offset)).then_some(())
+            let (offset, Pointer(residue, region)) =
+                (low.args[1].constant()?, self.of(low.args[0]))
+            else {
+                return None;
+            };
+            let adjacent = Place::of(low)?.precedes(&Place::of(high)?);
+            let aligned =
+                residue == offset.wrapping_neg() & 7 && Access::of(Size::Double).reaches(offset);
+            let is_safe = region != Region::Dram || matches!(low.op, Op::Load(_));
+            (adjacent && aligned && is_safe).then_some(())
         };
         let (low, high) = [(first, second), (second, first)]
             .into_iter()
             .find(|(low, high)| is_word && follows(low, high).is_some())?;
-        let (access, place) = (Access::of(Size::Double), [low.args[0], low.args[1]]);
+        let (access, place) = (Access::plain(Size::Double), [low.args[0], low.args[1]]);
         if let Op::Load(_) = first.op {
             return Some(Inst::new(
                 Op::Load(access),
@@ -110,11 +121,18 @@ impl Residues<'_> {
     }
 }
 
-pub fn join_accesses(program: &Program, function: &mut Function) {
-    let mut residues = Residues { program, values: function.table(Unreached) };
+pub fn join_accesses(
+    program: &Program,
+    function: &mut Function,
+    is_in_dram: &dyn Fn(Target) -> bool,
+) {
+    let mut residues = Residues { program, is_in_dram, values: function.table(Unreached) };
     residues.solve(function);
     let uses = function.use_counts();
     for id in 0..function.blocks.len() {
+        if function.blocks[id].scheduled {
+            continue;
+        }
         let mut previous: Option<usize> = None;
         function.rewrite_block(id, |out, inst| {
             if inst.op.access().is_none() {

@@ -1,17 +1,19 @@
 //! Reads a linked RV32 program: its code, its data in atoms, and which numbers are addresses.
 
 mod code_map;
+mod debug_info;
 mod relocations;
 mod roots;
 mod sample;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use hyperstep_isa::map::DRAM_SIZE;
 use object::read::elf::{FileHeader, SectionHeader, SectionTable, Sym};
 use object::{LittleEndian as LE, elf};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use self::debug_info::DebugInfo;
 use crate::error::Error;
 use crate::ir::{Operand, Target};
 
@@ -129,6 +131,24 @@ pub enum Immediate {
         table: Option<u32>,
     },
     Lower(i32),
+    /// The sum of a thread-local variable's offset and `tp`.
+    ThreadPointer,
+}
+
+/// Who takes the address of a place inside a function.
+#[derive(Clone, Copy, Default)]
+pub struct Label {
+    /// Whether its name is not one that a compiler makes up.
+    pub handmade: bool,
+    pub by_own_code: bool,
+    pub by_other_code: bool,
+}
+
+impl Label {
+    /// Whether a non-local `goto` leads here, and no jump of the function's own.
+    pub fn is_landing(&self) -> bool {
+        self.by_other_code && !self.by_own_code && !self.handmade
+    }
 }
 
 #[derive(Default)]
@@ -143,18 +163,26 @@ pub struct Program<'a> {
     pub entries: BTreeMap<u32, Entry>,
     pub immediates: FxHashMap<u32, Immediate>,
     /// The places inside functions whose addresses are taken.
-    pub labels: BTreeSet<u32>,
+    pub labels: BTreeMap<u32, Label>,
     /// The labels in each of the compiler's jump tables, by the table's address.
     pub tables: BTreeMap<u32, Vec<u32>>,
+    tabled: FxHashSet<u32>,
     /// Sections that pass through without being loaded.
     pub notes: Vec<(String, Vec<u8>)>,
+    pub debug_info: DebugInfo<'a>,
+    /// Whether every ordinary access counts as plain.
+    pub no_volatile: bool,
 }
 
 impl<'a> Program<'a> {
     pub fn read(file: &'a [u8]) -> Result<Self, Error> {
         let header = check_header(file)?;
         let table = header.sections(LE, file)?;
-        let mut program = Self { entry: header.e_entry(LE), ..Self::default() };
+        let mut program = Self {
+            entry: header.e_entry(LE),
+            debug_info: DebugInfo::read(file),
+            ..Self::default()
+        };
         program.read_sections(&table, file)?;
         program.read_symbols(&table, file)?;
         let relocations = relocations::list(&program, &table, file)?;
@@ -218,6 +246,15 @@ impl<'a> Program<'a> {
     /// Whether an atom is one object, and not a section that symbols may describe together with others.
     pub fn stands_alone(&self, atom: usize) -> bool {
         self.section(self.atoms[atom].section).name.matches('.').count() > 1
+    }
+
+    pub fn is_plain(&self, access: u32) -> bool {
+        self.no_volatile || self.debug_info.is_plain(access)
+    }
+
+    /// Whether a label is in one of the compiler's jump tables.
+    pub fn is_in_table(&self, label: u32) -> bool {
+        self.tabled.contains(&label)
     }
 
     pub fn refusal(&self, address: u32, reason: impl Into<String>) -> Error {

@@ -88,10 +88,22 @@ fn resolve(program: &mut Program, relocation: &Relocation) -> Operand {
     } else if program.entries.contains_key(&anchor) && !symbol.name.starts_with(".L") {
         (Target::Function(anchor), anchor)
     } else {
-        program.labels.insert(anchor);
+        let is_own = program.extent(anchor).contains(&relocation.address);
+        let by_code = relocation.data_bytes().is_none();
+        let label = program.labels.entry(anchor).or_default();
+        label.handmade |= !is_made_up(&symbol.name) && symbol.kind != elf::STT_SECTION;
+        label.by_own_code |= by_code && is_own;
+        label.by_other_code |= by_code && !is_own;
         (Target::Label(anchor), anchor)
     };
     Operand::Address(target, value.wrapping_sub(base) as i32)
+}
+
+/// Whether a label is named as GCC or LLVM name theirs.
+fn is_made_up(name: &str) -> bool {
+    let numbered = |rest: &str| rest.bytes().all(|byte| byte.is_ascii_digit() || byte == b'_');
+    name.is_empty()
+        || [".L", ".Ltmp", ".LBB"].iter().any(|stem| name.strip_prefix(stem).is_some_and(numbered))
 }
 
 fn add_immediate(
@@ -100,7 +112,7 @@ fn add_immediate(
     relative: &FxHashSet<u32>,
 ) -> Result<(), Error> {
     let immediate = match relocation.kind {
-        // A core has one thread, so thread-local variables are plain ones and `tp` is zero.
+        // A core has one thread, so thread-local variables are plain ones.
         elf::R_RISCV_HI20 | elf::R_RISCV_TPREL_HI20 => {
             let Operand::Address(target, _) = resolve(program, relocation) else { return Ok(()) };
             Immediate::Upper {
@@ -130,6 +142,7 @@ fn add_immediate(
             }
             Immediate::Lower(offset)
         }
+        elf::R_RISCV_TPREL_ADD => Immediate::ThreadPointer,
         // The linked instructions themselves say where branches and calls go.
         elf::R_RISCV_BRANCH
         | elf::R_RISCV_JAL
@@ -137,7 +150,6 @@ fn add_immediate(
         | elf::R_RISCV_CALL_PLT
         | elf::R_RISCV_RVC_BRANCH
         | elf::R_RISCV_RVC_JUMP
-        | elf::R_RISCV_TPREL_ADD
         | elf::R_RISCV_NONE
         | elf::R_RISCV_RELAX
         | elf::R_RISCV_ALIGN => return Ok(()),
@@ -223,4 +235,5 @@ fn find_table_entries(program: &mut Program) {
         }
     }
     program.tables.retain(|_, labels| !labels.is_empty());
+    program.tabled = program.tables.values().flatten().copied().collect();
 }

@@ -1,19 +1,23 @@
 //! Orders each block's instructions to hide latencies and to issue two at once.
 //!
-//! Machine code does not show which accesses are volatile, so loads keep their order, stores keep
-//! theirs, and no store passes a load. A load may pass a store only if it provably reads other bytes.
+//! Loads keep their order, stores keep theirs, and no store passes a load. A load may pass a store
+//! only if neither is volatile and it provably reads other bytes.
 
 use hyperstep_isa::Size;
-use hyperstep_isa::pipeline::{Consumer, NARROW_LOAD, Producer, Rounding, Unit, distance};
+use hyperstep_isa::pipeline::{NARROW_LOAD, Unit};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::analysis::cfg::Cfg;
 use crate::analysis::liveness::live_out;
+use crate::analysis::memory::{Place, may_swap};
 use crate::ir::{Area, Form, Function, Inst, Op, Operand, Value};
+use crate::target::timing::{AFTER_MODE_CHANGE, BEFORE_MODE_CHANGE, latency, unit};
 
 /// How far an instruction may move up. This keeps the time taken linear.
 const WINDOW: usize = 64;
+/// A load is compared with this many stores at most, for the same reason.
+const MOST_STORES_PASSED: usize = 16;
 /// With this many values live, no more are made ahead of their turn.
 const MOST_LIVE: usize = 46;
 
@@ -31,7 +35,9 @@ pub fn around_spills(function: &mut Function) {
 fn schedule(function: &mut Function) {
     let assigned = function.form == Form::Assigned;
     let (cfg, live) = (Cfg::new(function), live_out(function));
-    for (id, block) in function.blocks.iter_mut().enumerate().filter(|(_, block)| !block.cold) {
+    for (id, block) in
+        function.blocks.iter_mut().enumerate().filter(|(_, block)| !block.cold && !block.scheduled)
+    {
         let flags_live = matches!(block.terminator().op, Op::Branch(_));
         // Arguments and results stay next to their calls, where they can keep their registers.
         let pinned = |inst: &Inst| {
@@ -50,51 +56,6 @@ fn schedule(function: &mut Function) {
             region.clone_from_slice(&ordered);
         }
     }
-}
-
-fn unit(op: Op) -> Unit {
-    match op {
-        Op::Fpu(..) | Op::Unary(..) => Unit::Fpu,
-        Op::SetMode(_) => Unit::Control,
-        // The integer unit also makes the addresses, so an access takes its turn.
-        _ => Unit::Alu,
-    }
-}
-
-fn latency(producer: &Inst, value: Value, consumer: &Inst) -> u32 {
-    let source = match producer.op {
-        Op::Load(access) if access.post_modify && producer.defs.last() == Some(&value) => {
-            Producer::Alu
-        }
-        Op::Load(_) => Producer::Load,
-        op if unit(op) == Unit::Fpu => Producer::Fpu,
-        _ => Producer::Alu,
-    };
-    let purpose = match consumer.op {
-        Op::Store(_) if !consumer.args[..2].contains(&value.into()) => Consumer::StoreData,
-        op if unit(op) == Unit::Fpu => Consumer::Fpu,
-        _ => Consumer::Alu,
-    };
-    distance(source, purpose, Rounding::Nearest)
-}
-
-/// The bytes that an access touches: a base, the instruction that last set it, and a range.
-type Place = (Operand, Option<usize>, std::ops::Range<i32>);
-
-fn place(inst: &Inst, writers: &FxHashMap<Value, usize>) -> Option<Place> {
-    let access = inst.op.access()?;
-    let (base, offset) = match inst.args[0] {
-        Operand::Stack(area, offset) => (Operand::Stack(area, 0), offset),
-        base if access.post_modify => (base, 0),
-        base => (base, inst.args[1].constant()?),
-    };
-    let version = base.value().and_then(|base| writers.get(&base).copied());
-    Some((base, version, offset..offset.saturating_add(access.bytes())))
-}
-
-fn disjoint(a: &Option<Place>, b: &Option<Place>) -> bool {
-    let (Some(a), Some(b)) = (a, b) else { return false };
-    (a.0, a.1) == (b.0, b.1) && (a.2.end <= b.2.start || b.2.end <= a.2.start)
 }
 
 #[derive(Clone, Default)]
@@ -138,7 +99,7 @@ impl Graph {
         let mut writers: FxHashMap<Value, usize> = FxHashMap::default();
         let mut readers: FxHashMap<Value, Vec<usize>> = FxHashMap::default();
         let mut last_spill = FxHashMap::default();
-        let (mut last_load, mut stores) = (None, Vec::<(usize, Option<Place>)>::new());
+        let (mut last_load, mut stores) = (None, Vec::new());
         for (index, inst) in insts.iter().enumerate() {
             if let Some(&slot @ Operand::Stack(Area::Spill, _)) = inst.args.first() {
                 // Nothing else can reach a spill slot.
@@ -147,9 +108,13 @@ impl Graph {
                     .into_iter()
                     .for_each(|earlier| self.wait(earlier, index, 1));
             } else if inst.op.access().is_some() {
-                let (place, is_load) = (place(inst, &writers), matches!(inst.op, Op::Load(_)));
-                let passes = |&(age, store): &(usize, &(usize, _))| {
-                    is_load && age < 16 && disjoint(&store.1, &place)
+                let version = inst.args[0].value().and_then(|base| writers.get(&base).copied());
+                let place = Place::of(inst).map(|place| place.rebased(|base| (base, version)));
+                let is_load = matches!(inst.op, Op::Load(_));
+                let passes = |&(age, store): &(usize, &(usize, Option<_>))| {
+                    is_load
+                        && age < MOST_STORES_PASSED
+                        && may_swap(store.1.as_ref(), place.as_ref())
                 };
                 let store = stores
                     .iter()
@@ -208,9 +173,9 @@ impl Graph {
         let (mut switch, mut users) = (None, Vec::new());
         for (index, inst) in insts.iter().enumerate().filter(|(_, inst)| unit(inst.op) != Unit::Alu)
         {
-            switch.into_iter().for_each(|switch| self.wait(switch, index, 1));
+            switch.into_iter().for_each(|switch| self.wait(switch, index, 1 + AFTER_MODE_CHANGE));
             if let Op::SetMode(_) = inst.op {
-                users.drain(..).for_each(|user| self.wait(user, index, 1));
+                users.drain(..).for_each(|user| self.wait(user, index, 1 + BEFORE_MODE_CHANGE));
                 switch = Some(index);
             } else {
                 users.push(index);

@@ -3,5 +3,6 @@
 mod clobbers;
 pub mod registers;
 mod support;
+pub mod timing;
 
 pub use clobbers::Clobbers;

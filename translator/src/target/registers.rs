@@ -48,8 +48,23 @@ pub mod rv {
     pub const A7: u32 = 17;
     pub const F0: u32 = 32;
 
+    /// The registers that a function must leave as it found them, `sp` apart.
+    pub const PRESERVED: u64 = !CALLER_SAVED & !(1 << SP | 1);
+
+    /// A preserved register's name in assembly.
+    pub fn name(register: u32) -> String {
+        let bank = if register < F0 { "" } else { "f" };
+        match register % F0 {
+            RA => "ra".into(),
+            3 => "gp".into(),
+            TP => "tp".into(),
+            low @ 8..=9 => format!("{bank}s{}", low - 8),
+            high => format!("{bank}s{}", high - 16),
+        }
+    }
+
     /// The arguments of the standard convention, and `t2`, the static chain.
-    pub const ARGUMENTS: u64 = range(10, 17) | range(42, 49) | 1 << 7;
+    const ARGUMENTS: u64 = range(10, 17) | range(42, 49) | 1 << 7;
     pub const RESULTS: u64 = range(10, 11) | range(42, 43);
     /// Compilers pass values to private functions in any of these.
     pub const CALLER_SAVED: u64 =

@@ -165,8 +165,7 @@ fn control_register() {
         "frrm a0",
         "fsrm a0, zero",
         "frflags a3; flt.s a0, fa0, fa1; fsflags a3",
-        "fsflags zero; frcsr a0",
-        "csrsi fflags, 1; csrci fflags, 31; frflags a0",
+        "frcsr a3; csrsi fflags, 1; fscsr a3; frrm a0",
     ];
     check(&codes.map(|code| on_floats(code, &[FEW; 2])));
 }

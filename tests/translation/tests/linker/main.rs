@@ -23,7 +23,7 @@ fn build(source: &str, flags: &[&str]) -> Vec<u8> {
 }
 
 fn translate(source: &str) -> Result<Vec<u8>, Error> {
-    link(&build(source, &[]), &Options::default())
+    link(&build(source, &[]), &Options::default().verify(true))
 }
 
 /// What `program` returns in the simulator.

@@ -70,7 +70,15 @@ pub fn of_op(op: Op) -> String {
 fn fixed_ops() -> Vec<Op> {
     use Op::*;
     let mut ops = vec![Copy, ReverseBits, Compare, TestSet, Sleep, RestoreInterrupts, SystemCall];
-    ops.extend([Fence, SetStackPointer, SetRounding, FloatFlags, SaveContext, ResumeContext]);
+    ops.extend([
+        Fence,
+        SetStackPointer,
+        SetRounding,
+        FloatFlags,
+        SetFloatFlags,
+        SaveContext,
+        ResumeContext,
+    ]);
     ops.extend([FarJump, ReturnAddress, Jump, BeginLoop, Repeat, Switch, Unreachable]);
     ops.extend(AluOp::ALL.iter().copied().map(Int));
     ops.extend(self::Control::ALL.iter().copied().map(Control));

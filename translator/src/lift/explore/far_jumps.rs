@@ -6,7 +6,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{Exit, Explorer, Known, Place, State};
+use super::known::{Known, State};
+use super::{Exit, Explorer, Place};
 use crate::ir::{Area, Block, Builder, Function, Inst, Op, Operand, Target, Value};
 use crate::target::registers::rv;
 
@@ -22,10 +23,30 @@ impl State {
 }
 
 impl Explorer<'_> {
-    /// Makes a landing of each label that the function's own jumps have no use for.
+    /// Whether an address is a label in a function that may have called this one.
+    pub(super) fn is_far(&self, address: u32) -> bool {
+        let is_loose =
+            self.program.labels.contains_key(&address) && !self.program.is_in_table(address);
+        is_loose && !self.is_start() && !self.extent.contains(&address)
+    }
+
+    pub(super) fn may_jump_far(&self) -> bool {
+        self.program.labels.keys().any(|&label| self.is_far(label))
+    }
+
+    pub(super) fn far_exit(&self, pointer: (u32, i32)) -> Exit {
+        let reason = "it jumps through a register after changing stacks, and that may mean one of its \
+                      own labels or a caller's; split it into two functions";
+        let is_ambiguous = self.labels().any(|label| self.program.labels[&label].handmade);
+        if is_ambiguous { Exit::Refused(reason.into()) } else { Exit::FarJump(pointer) }
+    }
+
+    /// Makes a landing of each compiler's label that the function's own jumps have no use for.
     pub(super) fn find_landings(&mut self) {
-        let mut labels: Vec<u32> =
-            self.labels().filter(|&label| label != self.function.address).collect();
+        let labels =
+            self.program.labels.range(self.extent.clone()).filter(|label| !label.1.handmade);
+        let mut labels: Vec<u32> = labels.map(|label| *label.0).collect();
+        labels.retain(|&label| label != self.function.address && !self.program.is_in_table(label));
         if labels.is_empty() {
             return;
         }
@@ -45,8 +66,7 @@ impl Explorer<'_> {
             let Some(around) = self.states.get(&Place::at(label)).copied().or(at_calls) else {
                 continue;
             };
-            let in_table = self.program.tables.values().any(|table| table.contains(&label));
-            if in_table || around.has_left_its_frame() {
+            if around.has_left_its_frame() {
                 continue;
             }
             let mut state = State([Known::Nothing; 32]);

@@ -81,6 +81,8 @@ impl Simplifier<'_> {
             (Add | And | Orr | Eor, ..) if out_of_order(a, b) => int(op, b, a),
             (Lsl | Lsr | Asr, _, Const(n)) if n & !31 != 0 => int(op, a, Const(n & 31)),
             (And, _, Const(0)) | (Orr, _, Const(-1)) => Is(b),
+            // The flags are the five lowest bits of `fcsr`, and the rounding mode above them is 0.
+            (And, _, Const(mask)) if mask & 0x1F == 0 && self.is_float_flags(a) => Is(Const(0)),
             (And, _, Const(-1)) | (_, _, Const(0)) => Is(a),
             (Sub, _, Const(n)) => int(Add, a, Const(n.wrapping_neg())),
             (Add, _, Const(n)) => match (a.plus(n), self.as_sum(a)) {
@@ -101,6 +103,10 @@ impl Simplifier<'_> {
             (And | Orr, ..) if a == b => Is(a),
             _ => Stays,
         }
+    }
+
+    fn is_float_flags(&self, operand: Operand) -> bool {
+        matches!(self.definition(operand), Some((Op::FloatFlags, _)))
     }
 
     fn combine(&mut self, out: &mut Builder, op: AluOp, a: Operand, b: Operand) -> Outcome {

@@ -151,7 +151,9 @@ impl Simplifier<'_> {
     fn constant_load(&self, inst: &Inst) -> Option<Operand> {
         let Operand::Address(Target::Data(atom), offset) = inst.args[0] else { return None };
         let (atom, offset) = (&self.program.atoms[atom as usize], u32::try_from(offset).ok()?);
-        let plain = self.thorough && inst.op == Op::Load(Access::WORD) && !atom.writable;
+        let plain = self.thorough
+            && matches!(inst.op, Op::Load(access) if access.size == Size::Word)
+            && !atom.writable;
         let word = atom.bytes.get(offset as usize..)?.first_chunk().filter(|_| plain)?;
         let mut symbols = atom.symbols.iter().map(|&symbol| &self.program.symbols[symbol]);
         let named =
