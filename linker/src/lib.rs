@@ -20,6 +20,8 @@ mod toolchain;
 pub use builder::{Build, Built};
 pub use c_compiler::CCompiler;
 pub use error::BuildError;
+#[doc(hidden)]
+pub use hyperstep_translator::inspect;
 pub use hyperstep_translator::{Error, Options, Overflow, link};
 pub use runtime::{PROJECT_COPY, crate_folder, source_folder};
 pub use system::{cache as cache_folder, write_if_changed};

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, Result};
+use clap::builder::PossibleValuesParser;
 use hyperstep_formats::output;
 use hyperstep_image::Image;
-use hyperstep_linker::Options;
+use hyperstep_linker::{Options, inspect};
 
 use crate::images;
 use crate::terminal::{grouped, note, print_json};
@@ -25,6 +26,14 @@ pub struct Args {
     output: PathBuf,
     #[command(flatten)]
     flags: LinkFlags,
+    /// Print each function's intermediate code after this pass, to standard error
+    #[arg(long, value_name = "PASS", value_parser = pass_names(false), help_heading = "Passes")]
+    print_after: Vec<String>,
+}
+
+fn pass_names(only_optional: bool) -> PossibleValuesParser {
+    let passes = inspect::passes().filter(|&(_, optional)| optional || !only_optional);
+    PossibleValuesParser::new(passes.map(|(name, _)| name))
 }
 
 /// What `link` and `build` share.
@@ -33,14 +42,36 @@ pub struct LinkFlags {
     /// Translate without optimising, to tell whether the optimiser is at fault
     #[arg(long)]
     no_optimise: bool,
+    /// Spend local memory on fast inner loops
+    #[arg(long)]
+    tune: bool,
+    /// Let float results differ in their last bits: fuse, reorder sums and divide approximately
+    #[arg(long)]
+    fast_math: bool,
+    /// Keep the functions with this name in local memory; `*` stands for any text
+    #[arg(long, value_name = "NAME")]
+    local: Vec<String>,
+    /// Move the functions with this name to shared DRAM
+    #[arg(long, value_name = "NAME")]
+    dram: Vec<String>,
     /// Print the image's sizes as one JSON object
     #[arg(long)]
     json: bool,
+    /// Leave out one optional pass
+    #[arg(long, value_name = "PASS", value_parser = pass_names(true), help_heading = "Passes")]
+    skip: Vec<String>,
+    /// Check the intermediate code after every pass, and prove each register allocation
+    #[arg(long, help_heading = "Passes")]
+    verify: bool,
 }
 
 impl LinkFlags {
     pub fn options(&self) -> Options {
-        Options::default().optimise(!self.no_optimise)
+        let options = Options::default().optimise(!self.no_optimise).verify(self.verify);
+        let options = options.tune(self.tune).fast_math(self.fast_math);
+        let options = self.dram.iter().fold(options, Options::dram);
+        let options = self.local.iter().fold(options, Options::local);
+        self.skip.iter().fold(options, Options::skip)
     }
 
     /// Writes a new image and says how large it is.
@@ -61,7 +92,10 @@ impl LinkFlags {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let image = hyperstep_linker::link(&images::read_elf(&args.input)?, &args.flags.options())
-        .with_context(|| args.input.display().to_string())?;
+    output::check_apart([args.input.as_path()], [args.output.as_path()])?;
+    let (program, options) = (images::read_elf(&args.input)?, args.flags.options());
+    let image =
+        inspect::link_showing(&program, &options, &args.print_after, |text| note!("{text}"))
+            .with_context(|| args.input.display().to_string())?;
     args.flags.save(&args.output, &image)
 }
