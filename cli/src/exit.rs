@@ -14,7 +14,7 @@ Example:
 
 Exit codes:
     0  success, or the reader of the output went away
-    1  bad input, a failed build or check, or no usable device
+    1  bad input, too little memory, a failed build or check, or no usable device
     2  bad arguments
     3  a kernel failed, deadlocked or ran out of time
   130  interrupted by Ctrl-C
@@ -63,6 +63,9 @@ fn host_error(cause: &Cause) -> Option<&Error> {
 fn io_error(cause: &Cause) -> Option<&io::Error> {
     if let Some(Error::Stream { cause, .. }) = host_error(cause) {
         return Some(cause);
+    }
+    if let Some(hyperstep_formats::Error::Write(error)) = cause.downcast_ref() {
+        return Some(error);
     }
     match cause.downcast_ref() {
         Some(hyperstep_algorithms::Error::Io(error)) => Some(error),

@@ -1,9 +1,10 @@
 //! The flags that several commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use anyhow::Result;
+use hyperstep_formats::output;
 use hyperstep_host::{Config, DeviceKind, Machine};
 
 /// Which chip to simulate or predict for.
@@ -15,6 +16,11 @@ pub struct MachineFlag {
 }
 
 impl MachineFlag {
+    /// The file that holds the profile, which no output may replace.
+    pub fn file(&self) -> Option<&Path> {
+        self.machine.as_deref().map(Path::new)
+    }
+
     pub fn load(&self) -> Result<Machine> {
         Ok(self.machine.as_deref().map(Machine::load).transpose()?.unwrap_or_default())
     }
@@ -61,7 +67,11 @@ fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
 
 impl ChipFlags {
     pub fn config(&self) -> Result<Config> {
-        let config = Config::from_env()?.machine(self.sim.machine.load()?);
+        let mut config = Config::from_env()?;
+        // Without a profile from the user, a board chooses that of its own link.
+        if self.sim.machine.machine.is_some() {
+            config = config.machine(self.sim.machine.load()?);
+        }
         let config = self.cores.into_iter().fold(config, Config::cores);
         let config = self.device.into_iter().fold(config, Config::device);
         let config = self.timeout.into_iter().fold(config, Config::timeout);
@@ -85,4 +95,15 @@ pub struct RunFlags {
     /// Profile the run, and write a trace for Perfetto
     #[arg(long, value_name = "FILE.json", help_heading = "Results")]
     pub timeline: Option<PathBuf>,
+}
+
+impl RunFlags {
+    /// Refuses any output, of the command or of these flags, that would replace an input or another output.
+    pub fn check_files(&self, inputs: &[&Path], result: Option<&Path>) -> Result<()> {
+        let outputs =
+            || [result, self.report.as_deref(), self.timeline.as_deref()].into_iter().flatten();
+        outputs().try_for_each(|path| output::check_apart_from_json(path, self.json))?;
+        let inputs = inputs.iter().copied().chain(self.chip.sim.machine.file());
+        Ok(output::check_apart(inputs, outputs().chain(self.json.then_some(Path::new("-"))))?)
+    }
 }

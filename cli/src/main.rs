@@ -7,6 +7,8 @@ mod exit;
 mod flags;
 mod images;
 mod input;
+mod input_flags;
+mod memory;
 mod summary;
 mod terminal;
 

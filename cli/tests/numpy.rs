@@ -26,3 +26,19 @@ fn files_are_read_in_every_form_and_never_left_half_written() {
 fn dense_commands_agree_with_numpy() {
     check("dense");
 }
+
+#[test]
+fn what_pandas_numpy_and_scipy_write_is_read() {
+    check("writers");
+}
+
+#[test]
+fn no_file_is_misread_or_overwritten_in_silence() {
+    check("limits");
+}
+
+#[test]
+#[ignore = "needs HYPERSTEP_REFERENCE_DATA"]
+fn products_of_reference_data_agree_with_scipy() {
+    check("reference");
+}

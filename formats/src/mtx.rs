@@ -1,130 +1,154 @@
 //! Matrix Market files, in array and coordinate form.
 
-use super::array::{Array, Spool, check_is_vector, check_size};
-use super::error::{Origin, Result, quoted};
-use super::lines::{Line, Lines};
-use super::number::{Decimal, Number};
-use super::{Contents, MAX_ELEMENTS, Sparse};
+use crate::array::Array;
+use crate::bytes::Bytes;
+use crate::coordinates::{Coordinates, Symmetry};
+use crate::message::{Result, quoted};
+use crate::options::Decimal;
+use crate::shape::{MAX_ELEMENTS, Shape};
+use crate::stored::{Spool, Stored};
+use crate::text::cell;
+use crate::text::comment::{self, Comment};
+use crate::text::lines::{Line, Lines};
+use crate::text::number::{Number, Spelling};
 
 const BANNER: &str = "%%MatrixMarket matrix coordinate real general";
 
-pub(super) fn is_banner(line: &str) -> bool {
+/// Whether the banner stands first, or below nothing but comments.
+pub(crate) fn has_banner(bytes: &Bytes) -> Result<bool> {
+    Ok(find_banner(&mut Lines::new(bytes)?)?.is_some_and(|line| is_banner(&line.text)))
+}
+
+fn is_banner(line: &str) -> bool {
     let name = line.trim_start().strip_prefix('%').map(|rest| rest.trim_start_matches(['%', ' ']));
     name.and_then(|name| name.get(..12))
         .is_some_and(|name| name.eq_ignore_ascii_case("MatrixMarket"))
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Symmetry {
-    General,
-    Symmetric,
-    Skew,
+/// The banner, or the first line that shows that there is none.
+fn find_banner(lines: &mut Lines) -> Result<Option<Line>> {
+    while let Some(line) = lines.next()? {
+        if is_banner(&line.text) || !content(&line, None).is_empty() {
+            return Ok(Some(line));
+        }
+    }
+    Ok(None)
 }
 
-struct Header {
+struct Banner {
+    is_vector: bool,
     is_array: bool,
     is_pattern: bool,
     symmetry: Symmetry,
-    rows: u64,
-    cols: u64,
+}
+
+struct Header {
+    banner: Banner,
+    shape: Shape,
     entries: u64,
     /// The line that gives the sizes.
     line: u64,
 }
 
-/// The entries of a matrix, in row-major order, with duplicates summed.
-pub(super) struct Coordinates {
-    origin: Origin,
-    header: Header,
-    entries: Vec<(u32, u32, Number)>,
+pub(crate) fn read(bytes: &Bytes) -> Result<Array> {
+    let mut lines = Lines::new(bytes)?;
+    let header = read_header(&mut lines)?;
+    let (origin, shape, line) = (bytes.origin.clone(), header.shape, header.line);
+    let mut array = if header.banner.is_array && header.banner.symmetry == Symmetry::General {
+        Array::dense(origin, shape, move || read_dense(lines, &header))
+    } else {
+        Array::listed(origin, shape, move || read_listed(lines, &header))
+    };
+    array.line = Some(line);
+    Ok(array)
 }
 
-pub(super) fn read(mut lines: Lines) -> Result<Contents> {
-    let header = read_header(&mut lines)?;
-    let origin = lines.origin.clone();
-    if header.is_array && header.symmetry == Symmetry::General {
-        let mut spool = Spool::new(origin);
-        for_each_entry(&mut lines, &header, |line, words| {
-            spool.push(value(words[0]).map_err(line)?)
-        })?;
-        return spool.into_array(header.rows, header.cols, true).map(Contents::Dense);
-    }
+fn read_dense(mut lines: Lines, header: &Header) -> Result<Stored> {
+    let mut spool = Spool::new(lines.origin.clone());
+    let spelling = for_each_entry(&mut lines, header, |_, value| spool.push(value))?;
+    spool.finish(header.shape, spelling)
+}
 
-    let mut entries = Vec::new();
-    let below_diagonal = u32::from(header.symmetry == Symmetry::Skew);
-    let side = header.rows as u32;
+fn read_listed(mut lines: Lines, header: &Header) -> Result<Coordinates> {
+    let symmetry = header.banner.symmetry;
+    let (side, below_diagonal) = (header.shape.rows as u32, u32::from(symmetry == Symmetry::Skew));
     let mut triangle =
         (0..side).flat_map(|col| (col + below_diagonal..side).map(move |row| (row, col)));
-    for_each_entry(&mut lines, &header, |line, words| {
-        let position = if header.is_array { triangle.next() } else { None };
-        let (row, col, number) = match position {
-            Some((row, col)) => (row, col, value(words[0]).map_err(line)?),
-            None => coordinate_entry(words, &header).map_err(line)?,
-        };
-        entries.push((row, col, number));
+    let mut entries = Vec::new();
+    let spelling = for_each_entry(&mut lines, header, |position, value| {
+        entries.extend(position.or_else(|| triangle.next()).map(|(row, col)| (row, col, value)));
         Ok(())
     })?;
-    Coordinates::new(origin, header, entries).map(Contents::Coordinates)
+    Coordinates::new(lines.origin, header.shape, symmetry, entries, spelling)
 }
 
 fn read_header(lines: &mut Lines) -> Result<Header> {
     let origin = lines.origin.clone();
-    let banner = loop {
-        match lines.next()? {
-            Some(line) if is_banner(&line.text) => break line,
-            Some(line) if content(&line).is_empty() => {}
-            other => {
-                let problem = format!("a Matrix Market file starts with a line such as `{BANNER}`");
-                return Err(origin.at(other.map_or(1, |line| line.number), problem));
-            }
+    let banner = match find_banner(lines)? {
+        Some(line) if is_banner(&line.text) => {
+            parse_banner(&line.text).map_err(|why| origin.at(line.number, why))?
+        }
+        other => {
+            let problem = format!("a Matrix Market file starts with a line such as `{BANNER}`");
+            return Err(origin.at(other.map_or(1, |line| line.number), problem));
         }
     };
-    let (is_array, is_pattern, symmetry) =
-        parse_banner(&banner.text).map_err(|why| origin.at(banner.number, why))?;
+    while let Some(line) = lines.next()? {
+        let text = content(&line, None);
+        if !text.is_empty() {
+            let (shape, entries) =
+                parse_sizes(text, &banner).map_err(|why| origin.at(line.number, why))?;
+            return Ok(Header { banner, shape, entries, line: line.number });
+        }
+    }
+    Err(origin.at(lines.last_number(), "the file ends before the line that gives its size"))
+}
 
-    let Some(line) = next_content(lines)? else {
-        return Err(
-            origin.at(lines.last_number(), "the file ends before the line that gives its size")
-        );
-    };
-    let fail = |problem: String| origin.at(line.number, problem);
+/// The shape, and the number of entries that follow.
+fn parse_sizes(line: &str, banner: &Banner) -> std::result::Result<(Shape, u64), String> {
     let sizes: Option<Vec<u64>> =
-        content(&line).split_whitespace().map(|word| word.parse().ok()).collect();
-    let (rows, cols, entries) = match (sizes.as_deref(), is_array) {
-        (Some(&[rows, cols]), true) => (rows, cols, None),
-        (Some(&[rows, cols, entries]), false) => (rows, cols, Some(entries)),
-        _ => {
-            let expected = if is_array { "rows and columns" } else { "rows, columns and entries" };
-            return Err(fail(format!(
-                "expected the numbers of {expected}, found {}",
-                quoted(content(&line))
-            )));
+        line.split_whitespace().take(4).map(|word| word.parse().ok()).collect();
+    let (rows, cols, entries) = match (sizes.as_deref(), banner.is_vector, banner.is_array) {
+        (Some(&[rows, cols]), false, true) => (rows, cols, None),
+        (Some(&[rows, cols, entries]), false, false) => (rows, cols, Some(entries)),
+        (Some(&[length] | &[length, 1]), true, true) => (length, 1, None),
+        (Some(&[length, entries]), true, false) => (length, 1, Some(entries)),
+        (_, is_vector, is_array) => {
+            let expected = match (is_vector, is_array) {
+                (false, true) => "the numbers of rows and columns",
+                (false, false) => "the numbers of rows, columns and entries",
+                (true, true) => "the vector's length",
+                (true, false) => "the vector's length and the number of entries",
+            };
+            return Err(format!("expected {expected}, found {}", quoted(line)));
         }
     };
-    if rows.max(cols) > MAX_ELEMENTS {
-        return Err(fail(format!(
-            "{rows} x {cols} is too large: the limit is {MAX_ELEMENTS} rows or columns"
-        )));
+    let shape = Shape { rows, cols, column_major: true, is_1d: banner.is_vector };
+    shape.check_sparse()?;
+    if banner.symmetry != Symmetry::General && rows != cols {
+        return Err(format!("a symmetric matrix is square, but this one is {rows} x {cols}"));
     }
-    if symmetry != Symmetry::General && rows != cols {
-        return Err(fail(format!("a symmetric matrix is square, but this one is {rows} x {cols}")));
-    }
-    let entries = entries.unwrap_or(match symmetry {
+    let entries = entries.unwrap_or(match banner.symmetry {
         Symmetry::General => rows * cols,
         Symmetry::Symmetric => rows * (rows + 1) / 2,
         Symmetry::Skew => rows * rows.saturating_sub(1) / 2,
     });
     if entries > MAX_ELEMENTS {
-        return Err(fail(format!("{entries} entries are too many: the limit is {MAX_ELEMENTS}")));
+        return Err(format!("{entries} entries are too many: the limit is {MAX_ELEMENTS}"));
     }
-    Ok(Header { is_array, is_pattern, symmetry, rows, cols, entries, line: line.number })
+    Ok((shape, entries))
 }
 
-fn parse_banner(banner: &str) -> std::result::Result<(bool, bool, Symmetry), String> {
+fn parse_banner(banner: &str) -> std::result::Result<Banner, String> {
     let banner = banner.to_ascii_lowercase();
-    let words: Vec<&str> = banner.trim_start_matches(['%', ' ', '\t']).split_whitespace().collect();
-    let [_, "matrix", form, field, ref rest @ ..] = words[..] else {
+    let words = banner.trim_start().trim_start_matches(['%', ' ', '\t']).split_whitespace();
+    let [_, object, form, field, ref rest @ ..] = words.take(5).collect::<Vec<_>>()[..] else {
         return Err(format!("expected a line such as `{BANNER}`"));
+    };
+    let is_vector = match object {
+        "vector" => true,
+        "matrix" => false,
+        _ => return Err(format!("the object is `matrix` or `vector`, not {}", quoted(object))),
     };
     let is_array = match form {
         "array" => true,
@@ -156,71 +180,107 @@ fn parse_banner(banner: &str) -> std::result::Result<(bool, bool, Symmetry), Str
             ));
         }
     };
-    Ok((is_array, is_pattern, symmetry))
+    Ok(Banner { is_vector, is_array, is_pattern, symmetry })
 }
 
-fn content(line: &Line) -> &str {
-    line.text.split(['%', '#']).next().unwrap_or_default().trim()
-}
-
-fn next_content(lines: &mut Lines) -> Result<Option<Line>> {
-    while let Some(line) = lines.next()? {
-        if !content(&line).is_empty() {
-            return Ok(Some(line));
-        }
+/// A line without its comment. What may be a failed number stays if it gives an entry its `length`.
+fn content(line: &Line, length: Option<usize>) -> &str {
+    let text = line.text.trim();
+    let text = match text.split_once('%') {
+        // A percentage is no number, and must not turn into one.
+        Some((before, "")) if before.ends_with(|c: char| c.is_ascii_digit()) => text,
+        Some((before, _)) => before,
+        None => text,
+    };
+    match comment::find(text) {
+        Comment::From(start) => text[..start].trim(),
+        Comment::Perhaps if length != Some(text.split_whitespace().count()) => "",
+        Comment::Perhaps | Comment::None => text.trim(),
     }
-    Ok(None)
 }
 
-/// Hands `visit` each entry's words, and a way to blame its line. Memory follows the file, not its header.
+/// Hands `visit` each entry's position, if it has one, and value. Memory follows the file, not its header.
 fn for_each_entry(
     lines: &mut Lines,
     header: &Header,
-    mut visit: impl FnMut(&dyn Fn(String) -> super::Error, &[&str]) -> Result<()>,
-) -> Result<()> {
-    let (length, expected) = match (header.is_array, header.is_pattern) {
-        (true, _) => (1, "one value"),
-        (false, true) => (2, "a row and a column"),
-        (false, false) => (3, "a row, a column and a value"),
+    mut visit: impl FnMut(Option<(u32, u32)>, f64) -> Result<()>,
+) -> Result<Spelling> {
+    let Banner { is_vector, is_array, is_pattern, .. } = header.banner;
+    let (length, expected) = match (is_array, is_vector, is_pattern) {
+        (true, ..) => (1, "one value"),
+        (false, true, true) => (1, "a row"),
+        (false, true, false) => (2, "a row and a value"),
+        (false, false, true) => (2, "a row and a column"),
+        (false, false, false) => (3, "a row, a column and a value"),
     };
-    let mut count = 0;
-    while let Some(line) = next_content(lines)? {
+    let (mut count, mut spelling, mut decimal) = (0, Spelling::default(), None);
+    while let Some(line) = lines.next()? {
         let blame = |problem: String| lines.origin.at(line.number, problem);
-        let words: Vec<&str> = content(&line).split_whitespace().collect();
-        if words.len() != length {
-            return Err(blame(format!("expected {expected}, found {}", quoted(content(&line)))));
+        let text = content(&line, Some(length));
+        let words: Vec<&str> = text.split_whitespace().take(length + 1).collect();
+        if words.is_empty() {
+            continue;
         }
+        if words.len() != length {
+            return Err(blame(format!("expected {expected}, found {}", quoted(text))));
+        }
+        let word = if is_pattern { "1" } else { words[length - 1] };
+        let number = value(word, &mut decimal).map_err(blame)?;
         if count == header.entries {
             return Err(blame(format!(
                 "there are more entries than the {count} that line {} gives",
                 header.line
             )));
         }
-        visit(&blame, &words)?;
+        let position = (!is_array).then(|| position(&words, number.value, header));
+        visit(position.transpose().map_err(blame)?, number.value)?;
+        spelling.add(number, word);
         count += 1;
     }
-    if count < header.entries {
-        let problem = format!(
+    let problem = match decimal {
+        _ if count < header.entries => format!(
             "the file ends after {count} of the {} entries that line {} gives",
             header.entries, header.line
-        );
-        return Err(lines.origin.at(lines.last_number(), problem));
+        ),
+        Some(Mark::CommaOrThousands(word)) => format!(
+            "the comma in {word} may mark decimals or thousands; the format has a decimal point, and no digit groups"
+        ),
+        _ => return Ok(spelling),
+    };
+    Err(lines.origin.at(lines.last_number(), problem))
+}
+
+/// The decimal mark that a file has shown so far.
+enum Mark {
+    Sure(Decimal),
+    CommaOrThousands(String),
+}
+
+/// A program that writes in its user's locale has decimal commas, and then has them throughout.
+fn value(word: &str, shown: &mut Option<Mark>) -> std::result::Result<Number, String> {
+    let has_comma = word.contains(',');
+    let decimal = match shown {
+        Some(Mark::Sure(decimal)) => *decimal,
+        None if !has_comma || word.contains('.') => Decimal::Point,
+        _ => Decimal::Comma,
+    };
+    let number = cell::read_number(word, decimal)?;
+    if number.is_grouped {
+        return Err(format!("{} has digit groups, which the format does not allow", quoted(word)));
     }
-    Ok(())
+    if word.contains(decimal.mark()) && !matches!(shown, Some(Mark::Sure(_))) {
+        let is_open = has_comma && Number::parse(word, Decimal::Point).is_some();
+        *shown =
+            Some(if is_open { Mark::CommaOrThousands(quoted(word)) } else { Mark::Sure(decimal) });
+    }
+    Ok(number)
 }
 
-/// The format has no digit groups, so a comma can only be a locale's decimal mark.
-fn value(word: &str) -> std::result::Result<Number, String> {
-    Number::read(
-        word,
-        if word.contains(',') && !word.contains('.') { Decimal::Comma } else { Decimal::Point },
-    )
-}
-
-fn coordinate_entry(
+fn position(
     words: &[&str],
+    value: f64,
     header: &Header,
-) -> std::result::Result<(u32, u32, Number), String> {
+) -> std::result::Result<(u32, u32), String> {
     let index = |word: &str, what: &str, size: u64| match word.parse::<f64>() {
         Ok(index) if index.fract() == 0.0 && (1.0..=size as f64).contains(&index) => {
             Ok(index as u32 - 1)
@@ -229,85 +289,11 @@ fn coordinate_entry(
             Err(format!("{what} {} is out of range: {what}s count from 1 to {size}", quoted(word)))
         }
     };
-    let (row, col) =
-        (index(words[0], "row", header.rows)?, index(words[1], "column", header.cols)?);
-    let number = value(words.get(2).unwrap_or(&"1"))?;
-    if header.symmetry == Symmetry::Skew && row == col && number.value != 0.0 {
+    let row = index(words[0], "row", header.shape.rows)?;
+    let col =
+        if header.banner.is_vector { 0 } else { index(words[1], "column", header.shape.cols)? };
+    if header.banner.symmetry == Symmetry::Skew && row == col && value != 0.0 {
         return Err("a skew-symmetric matrix has only zeros on its diagonal".into());
     }
-    Ok((row, col, number))
-}
-
-impl Coordinates {
-    fn new(origin: Origin, header: Header, mut entries: Vec<(u32, u32, Number)>) -> Result<Self> {
-        sum_duplicates(&mut entries);
-        if header.symmetry != Symmetry::General {
-            let sign = if header.symmetry == Symmetry::Skew { -1.0 } else { 1.0 };
-            let off_diagonal = entries.iter().filter(|(row, col, _)| row != col);
-            let mirrored: Vec<_> = off_diagonal
-                .map(|&(row, col, n)| (col, row, Number { value: sign * n.value, ..n }))
-                .collect();
-            entries.extend(mirrored);
-            entries.sort_by_key(|&(row, col, _)| (row, col));
-            if let Some(&[(row, col, _), _]) =
-                entries.windows(2).find(|p| (p[0].0, p[0].1) == (p[1].0, p[1].1))
-            {
-                let (row, col) = (row + 1, col + 1);
-                let problem = format!(
-                    "a symmetric file lists one triangle, but this has both ({row}, {col}) and ({col}, {row}); \
-                     if it lists every entry, mark it `general`"
-                );
-                return Err(origin.at(1, problem));
-            }
-        }
-        let overflows =
-            |number: &Number| number.value.is_finite() && (number.value as f32).is_infinite();
-        if let Some((row, col, _)) = entries.iter().find(|(_, _, number)| overflows(number)) {
-            return Err(origin.invalid(format!(
-                "the entries at ({}, {}) add up to more than f32 holds",
-                row + 1,
-                col + 1
-            )));
-        }
-        Ok(Self { origin, header, entries })
-    }
-
-    pub fn into_sparse(self) -> Sparse {
-        if self.entries.iter().any(|(_, _, number)| number.is_rounded) {
-            self.origin.note_rounding();
-        }
-        let entries =
-            self.entries.into_iter().map(|(row, col, number)| (row, col, number.value as f32));
-        Sparse {
-            rows: self.header.rows as usize,
-            cols: self.header.cols as usize,
-            entries: entries.collect(),
-        }
-    }
-
-    pub fn into_array(self, as_vector: bool) -> Result<Array> {
-        let Header { rows, cols, line, .. } = self.header;
-        let checked = if as_vector { check_is_vector(rows, cols) } else { check_size(rows, cols) };
-        checked.map_err(|why| self.origin.at(line, why))?;
-        let mut spool = Spool::new(self.origin);
-        for (row, col, number) in self.entries {
-            spool.pad_to(u64::from(row) * cols + u64::from(col))?;
-            spool.push(number)?;
-        }
-        spool.pad_to(rows * cols)?;
-        spool.into_array(rows, cols, false)
-    }
-}
-
-fn sum_duplicates(entries: &mut Vec<(u32, u32, Number)>) {
-    entries.sort_by_key(|&(row, col, _)| (row, col));
-    entries.dedup_by(|later, kept| {
-        let same = (later.0, later.1) == (kept.0, kept.1);
-        if same {
-            kept.2.value += later.2.value;
-            kept.2.is_integer &= later.2.is_integer;
-            kept.2.is_rounded |= later.2.is_rounded;
-        }
-        same
-    });
+    Ok((row, col))
 }

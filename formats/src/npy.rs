@@ -1,35 +1,75 @@
 //! The header of NumPy's `.npy` files, versions 1 to 3.
 
 use std::fs::File;
-use std::io::{self, Read, Seek};
+use std::io::{self, Read};
+use std::sync::Arc;
 
-use super::array::{Array, Encoding, Kind, NumberType, Shape};
-use super::error::{Origin, Result, quoted};
+use crate::array::Array;
+use crate::bytes::Bytes;
+use crate::message::{Origin, Result, quoted};
+use crate::shape::Shape;
+use crate::stored::{Encoding, Kind, NumberType, Stored};
 
-pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 const MAX_HEADER_BYTES: u32 = 1 << 16;
 
-pub(super) fn read(mut file: File, origin: Origin) -> Result<Array> {
-    let header = read_header(&mut file, &origin)?;
-    let (encoding, shape) = parse_header(&header).map_err(|why| origin.invalid(why))?;
-    let start = file.stream_position().map_err(|cause| origin.io(cause))?;
-    let held = file.metadata().map_err(|cause| origin.io(cause))?.len().saturating_sub(start);
-    let count = u128::from(shape.rows) * u128::from(shape.cols);
-    let needed = count.saturating_mul(encoding.bytes as u128);
-    if needed > held.into() {
-        let present = held / encoding.bytes as u64;
-        let problem = format!(
-            "the file is truncated or its header is wrong: it holds {present} of {count} numbers"
-        );
-        return Err(origin.invalid(problem));
-    }
-    if needed < held.into() {
-        origin.note("more data follows the first array, and is not read");
-    }
-    Ok(Array::in_file(origin, file, start, encoding, shape))
+pub(crate) fn read(bytes: &Bytes) -> Result<Array> {
+    let layout = Layout::read(&mut bytes.reader(), &bytes.origin)?;
+    let (origin, file) = (bytes.origin.clone(), bytes.to_file()?);
+    let size = file.metadata().map_err(|cause| origin.io(cause))?.len();
+    layout.into_array(origin, size, move || Ok(file))
 }
 
-fn read_header(file: &mut File, origin: &Origin) -> Result<String> {
+/// Where and how a file keeps its numbers.
+pub(crate) struct Layout {
+    pub encoding: Encoding,
+    pub shape: Shape,
+    start: u64,
+}
+
+impl Layout {
+    pub fn read(file: &mut impl Read, origin: &Origin) -> Result<Self> {
+        let (header, start) = read_header(file, origin)?;
+        let (encoding, shape) = parse_header(&header).map_err(|why| origin.invalid(why))?;
+        Ok(Self { encoding, shape, start })
+    }
+
+    /// Checks the header against the file's `size`, and says whether more data follows the array.
+    pub fn check_size(&self, size: u64, origin: &Origin) -> Result<bool> {
+        let held = size.saturating_sub(self.start);
+        let count = u128::from(self.shape.rows) * u128::from(self.shape.cols);
+        let needed = count.saturating_mul(self.encoding.bytes as u128);
+        if needed > held.into() {
+            let present = held / self.encoding.bytes as u64;
+            return Err(origin.invalid(format!(
+                "the file is truncated or its header is wrong: it holds {present} of {count} numbers"
+            )));
+        }
+        Ok(needed < held.into())
+    }
+
+    pub fn in_file(&self, origin: Origin, file: Arc<File>) -> Stored {
+        Stored::in_file(origin, file, self.start, self.encoding, self.shape)
+    }
+
+    /// The array in the file of `size` bytes that `open` will give.
+    pub fn into_array(
+        self,
+        origin: Origin,
+        size: u64,
+        open: impl FnOnce() -> Result<Arc<File>> + 'static,
+    ) -> Result<Array> {
+        let more_follows = self.check_size(size, &origin)?;
+        let note = origin.message(None, "more data follows the first array, and is not read");
+        let mut array =
+            Array::dense(origin.clone(), self.shape, move || Ok(self.in_file(origin, open()?)));
+        array.notes.extend(more_follows.then_some(note));
+        Ok(array)
+    }
+}
+
+/// The header's dictionary, and where the data starts.
+pub(crate) fn read_header(file: &mut impl Read, origin: &Origin) -> Result<(String, u64)> {
     let mut fill = |buffer: &mut [u8]| {
         file.read_exact(buffer).map_err(|cause| match cause.kind() {
             io::ErrorKind::UnexpectedEof => {
@@ -46,14 +86,15 @@ fn read_header(file: &mut File, origin: &Origin) -> Result<String> {
         ));
     }
     let mut length = [0; 4];
-    match start[6] {
-        1 => fill(&mut length[..2])?,
-        2 | 3 => fill(&mut length)?,
+    let length_bytes = match start[6] {
+        1 => 2,
+        2 | 3 => 4,
         other => {
             return Err(origin
                 .invalid(format!("this is version {other} of .npy; versions 1 to 3 are read")));
         }
-    }
+    };
+    fill(&mut length[..length_bytes])?;
     let length = u32::from_le_bytes(length);
     if length > MAX_HEADER_BYTES {
         return Err(origin.invalid(format!(
@@ -62,7 +103,10 @@ fn read_header(file: &mut File, origin: &Origin) -> Result<String> {
     }
     let mut header = vec![0; length as usize];
     fill(&mut header)?;
-    Ok(String::from_utf8_lossy(&header).into_owned())
+    Ok((
+        String::from_utf8_lossy(&header).into_owned(),
+        (start.len() + length_bytes + header.len()) as u64,
+    ))
 }
 
 /// Reads a Python dictionary such as `{'descr': '<f4', 'fortran_order': False, 'shape': (2, 3), }`.
@@ -130,7 +174,7 @@ fn parse_type(descr: &str) -> std::result::Result<Encoding, String> {
 }
 
 /// A version 1 header for little-endian numbers in C order.
-pub(super) fn header(number_type: NumberType, sides: &[u64]) -> Vec<u8> {
+pub(crate) fn header(number_type: NumberType, sides: &[u64]) -> Vec<u8> {
     let descr = match number_type {
         NumberType::U32 => "<u4",
         NumberType::I32 => "<i4",

@@ -1,12 +1,23 @@
 //! YUV4MPEG2 video with 8 bits a sample, as FFmpeg's `yuv4mpegpipe` reads and writes it.
+//!
+//! ```
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("clip.y4m");
+//! std::fs::write(&path, "YUV4MPEG2 W2 H1 F25:1 Cmono\nFRAME\nab")?;
+//! let mut clip = hyperstep_formats::y4m::Reader::open(&path)?;
+//! assert_eq!(clip.header().planes, [(2, 1)]);
+//! assert_eq!(clip.next_frame()?.unwrap(), b"ab");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 
-use super::error::{Origin, Result, quoted};
+use crate::bytes;
+use crate::message::{Origin, Result, quoted};
 
-pub(super) const MAGIC: &str = "YUV4MPEG2";
+pub(crate) const MAGIC: &str = "YUV4MPEG2";
 const MAX_SIDE: usize = 16_384;
 const MAX_LINE_BYTES: u64 = 4096;
 const CONVERT: &str = "convert it with `ffmpeg -i IN -pix_fmt yuv420p OUT.y4m`";
@@ -87,7 +98,7 @@ impl Reader {
     /// Opens `path`, or standard input for `-`.
     pub fn open(path: &Path) -> Result<Self> {
         let origin = Origin::new(path);
-        let mut input = BufReader::new(super::open(path).map_err(|cause| origin.io(cause))?);
+        let mut input = BufReader::new(bytes::open(path).map_err(|cause| origin.io(cause))?);
         let line = read_line(&mut input, &origin)?;
         if line.is_empty() {
             return Err(origin.invalid("it is empty"));

@@ -5,17 +5,19 @@ use std::process::ExitCode;
 
 use anyhow::ensure;
 use hyperstep_algorithms::dot;
+use hyperstep_formats::{NumberType, Wanted};
 use hyperstep_host::cost::Accelerator;
 
 use crate::flags::RunFlags;
-use crate::input::{InputFlags, OnDisk};
+use crate::input::{self, OnDisk};
+use crate::input_flags::InputFlags;
 use crate::terminal::{grouped, outln};
 
 /// Print the inner product of two vectors
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hyperstep dot u.npy v.csv")]
 pub struct Args {
-    /// The first vector: a row or a column in a .npy, .mtx, .csv, .tsv or .txt file
+    /// The first vector: a row or a column in a .npy, .npz, .mtx, .csv, .tsv or .txt file
     u: PathBuf,
     /// The second vector
     v: PathBuf,
@@ -36,15 +38,20 @@ pub struct TokenFlag {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let (u, v) = (args.input.reader().vector(&args.u)?, args.input.reader().vector(&args.v)?);
+    args.flags.check_files(&[&args.u, &args.v], None)?;
+    let [u, v] =
+        args.input.read([(&args.u, Wanted::Vector), (&args.v, Wanted::Vector)], |arrays| {
+            let [u_len, v_len] = arrays.each_ref().map(|array| array.rows() * array.cols());
+            let (u, v) = (args.u.display(), args.v.display());
+            ensure!(
+                u_len == v_len,
+                "the vectors differ in length: {u} has {u_len} components and {v} has {v_len}"
+            );
+            Ok(())
+        })?;
+    let (u, v) = (u.into_vector(Some(NumberType::F32))?, v.into_vector(Some(NumberType::F32))?);
+    input::tell(u.rounding().into_iter().chain(v.rounding()));
     let len = u.len();
-    ensure!(
-        len == v.len(),
-        "the vectors differ in length: {} has {len} components and {} has {}",
-        args.u.display(),
-        args.v.display(),
-        v.len()
-    );
 
     let mut run = args.flags.start()?;
     let plan = dot::plan(&Accelerator::of(&run.chip), len, args.token.block)?;

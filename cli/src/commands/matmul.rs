@@ -4,22 +4,23 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::Context;
+use anyhow::ensure;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use hyperstep_algorithms::Matrix;
 use hyperstep_algorithms::matmul::{self, Algorithm, ChipPlan, HostShare, Options, Plan, Shape};
-use hyperstep_formats::{ArrayOutput, NumberType};
+use hyperstep_formats::{Array, ArrayOutput, NumberType, Wanted};
 use hyperstep_host::cost::Accelerator;
 use serde_json::{Value, json};
 
 use crate::flags::RunFlags;
-use crate::input::InputFlags;
+use crate::input;
+use crate::input_flags::InputFlags;
 
 /// Multiply two dense matrices
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hyperstep matmul a.npy b.mtx -o c.npy")]
 pub struct Args {
-    /// The left matrix: a .npy, .mtx, .csv, .tsv or .txt file
+    /// The left matrix: a .npy, .npz, .mtx, .csv, .tsv or .txt file
     a: PathBuf,
     /// The right matrix
     b: PathBuf,
@@ -74,17 +75,26 @@ impl Choices {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let (a, b) = (args.input.reader().matrix(&args.a)?, args.input.reader().matrix(&args.b)?);
-    // As in NumPy, a one-dimensional array is a row on the left and a column on the right.
-    let (rows, depth) = if a.is_1d { (a.cols, a.rows) } else { (a.rows, a.cols) };
-    let gives_vector = a.is_1d || b.is_1d;
-    let a = Matrix::new(rows, depth, a.values)?;
-    let b = Matrix::new(b.rows, b.cols, b.values)?;
-    let shape = Shape::of(&a, &b)
-        .with_context(|| format!("cannot multiply {} by {}", args.a.display(), args.b.display()))?;
-    let options = args.choices.options()?;
-    hyperstep_formats::output::check_apart_from_json(&args.output, args.flags.json)?;
+    args.flags.check_files(&[&args.a, &args.b], Some(&args.output))?;
     let output = ArrayOutput::create(&args.output)?;
+    let [a, b] = args.input.read([(&args.a, Wanted::Matrix), (&args.b, Wanted::Matrix)], |[a, b]| {
+        let ((rows, depth), b_rows, columns) = (sides_on_the_left(a), b.rows(), b.cols());
+        ensure!(
+            depth == b_rows,
+            "cannot multiply {} by {}: the shapes {rows}×{depth} and {b_rows}×{columns} do not match: \
+             the first needs as many columns as the second has rows",
+            args.a.display(),
+            args.b.display()
+        );
+        Ok(())
+    })?;
+    let ((rows, depth), gives_vector) = (sides_on_the_left(&a), a.is_1d() || b.is_1d());
+    let (a, b) = (a.into_matrix()?, b.into_matrix()?);
+    input::tell(a.rounding.iter().chain(&b.rounding));
+    let a = Matrix::new(rows as usize, depth as usize, a.values)?;
+    let b = Matrix::new(b.rows, b.cols, b.values)?;
+    let shape = Shape::of(&a, &b)?;
+    let options = args.choices.options()?;
 
     let mut run = args.flags.start()?;
     let plan = matmul::plan(&Accelerator::of(&run.chip), shape, &options)?;
@@ -111,6 +121,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let summary = format!("Multiplied {rows}×{depth} by {depth}×{} ({how})", shape.columns);
     run.finish(&summary, product.outcome.as_slice())?;
     Ok(ExitCode::SUCCESS)
+}
+
+/// As in NumPy, a one-dimensional array is a row on the left and a column on the right.
+fn sides_on_the_left(a: &Array) -> (u64, u64) {
+    if a.is_1d() { (a.cols(), a.rows()) } else { (a.rows(), a.cols()) }
 }
 
 /// The chip's rate on its own rows, padding not counted.

@@ -6,20 +6,21 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use hyperstep_algorithms::sort::{self, Key, Sorted};
-use hyperstep_formats::output;
-use hyperstep_formats::{ArrayOutput, NumberType};
+
+use hyperstep_formats::{ArrayOutput, NumberType, Vector, Wanted};
 use hyperstep_host::Chip;
 use hyperstep_host::cost::Accelerator;
 
 use crate::flags::RunFlags;
-use crate::input::{InputFlags, OnDisk};
+use crate::input::{self, OnDisk};
+use crate::input_flags::InputFlags;
 use crate::terminal::grouped;
 
 /// Sort u32, i32 or f32 keys, however many
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hyperstep sort keys.npy -o sorted.npy")]
 pub struct Args {
-    /// The keys, as a row or a column: .npy, .mtx, .csv, .tsv or .txt
+    /// The keys, as a row or a column: .npy, .npz, .mtx, .csv, .tsv or .txt
     #[arg(value_name = "IN")]
     keys: PathBuf,
     /// Where the sorted keys go; the extension chooses the format
@@ -52,9 +53,11 @@ impl From<KeyType> for NumberType {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    output::check_apart_from_json(&args.output, args.flags.json)?;
+    args.flags.check_files(&[&args.keys], Some(&args.output))?;
     let output = ArrayOutput::create(&args.output)?;
-    let keys = args.input.reader().keys(&args.keys, args.number_type.map(NumberType::from))?;
+    let [keys] = args.input.read([(&args.keys, Wanted::Vector)], |_| Ok(()))?;
+    let keys = keys.into_vector(args.number_type.map(NumberType::from))?;
+    input::tell(keys.rounding());
     let mut writer = output.start_vector(keys.number_type(), keys.len())?;
 
     let mut run = args.flags.start()?;
@@ -79,11 +82,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn sort_as<T: Key>(
-    chip: &mut Chip,
-    keys: &hyperstep_formats::Vector,
-    writer: &mut impl Write,
-) -> Result<Sorted> {
+fn sort_as<T: Key>(chip: &mut Chip, keys: &Vector, writer: &mut impl Write) -> Result<Sorted> {
     Ok(sort::run(chip, &OnDisk(keys), |sorted: &[T]| {
         writer.write_all(bytemuck::cast_slice(sorted))
     })?)

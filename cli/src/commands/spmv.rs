@@ -6,18 +6,19 @@ use std::process::ExitCode;
 
 use anyhow::{Result, ensure};
 use hyperstep_algorithms::spmv::{self, SparseMatrix};
-use hyperstep_formats::output;
-use hyperstep_formats::{ArrayOutput, NumberType, Sparse};
+
+use hyperstep_formats::{ArrayOutput, NumberType, Sparse, Wanted};
 
 use crate::flags::RunFlags;
-use crate::input::InputFlags;
+use crate::input;
+use crate::input_flags::InputFlags;
 use crate::terminal::grouped;
 
 /// Multiply a sparse matrix by a vector
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hyperstep spmv a.mtx x.npy -o y.npy")]
 pub struct Args {
-    /// The matrix: .mtx, or a dense .npy, .csv, .tsv or .txt whose zeros are dropped
+    /// The matrix: .mtx, .mtx.gz, .tar.gz or .npz, or a dense .npy, .csv, .tsv or .txt whose zeros are dropped
     a: PathBuf,
     /// The vector, as a row or a column
     x: PathBuf,
@@ -31,17 +32,18 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    output::check_apart_from_json(&args.output, args.flags.json)?;
+    args.flags.check_files(&[&args.a, &args.x], Some(&args.output))?;
     let output = ArrayOutput::create(&args.output)?;
-    let Sparse { rows, cols, entries } = args.input.reader().sparse(&args.a)?;
-    let vector = args.input.reader().vector(&args.x)?;
-    ensure!(
-        vector.len() == cols as u64,
-        "{} has {cols} columns, but {} has {} numbers",
-        args.a.display(),
-        args.x.display(),
-        vector.len()
-    );
+    let [a, x] =
+        args.input.read([(&args.a, Wanted::Sparse), (&args.x, Wanted::Vector)], |[a, x]| {
+            let (cols, len) = (a.cols(), x.rows() * x.cols());
+            let (a, x) = (args.a.display(), args.x.display());
+            ensure!(cols == len, "{a} has {cols} columns, but {x} has {len} numbers");
+            Ok(())
+        })?;
+    let Sparse { rows, cols, entries, rounding, .. } = a.into_sparse()?;
+    let vector = x.into_vector(Some(NumberType::F32))?;
+    input::tell(rounding.into_iter().chain(vector.rounding()));
     let mut x = vec![0.0; cols];
     vector.read(0, &mut x)?;
     let a = SparseMatrix::new(rows, cols, entries)?;

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use hyperstep_algorithms::video::{self, Format};
-use hyperstep_formats::output::{self, Output};
+use hyperstep_formats::output::Output;
 use hyperstep_formats::y4m;
 use hyperstep_host::cost::Accelerator;
 
@@ -58,7 +58,7 @@ pub fn batch_frames(frame_bytes: usize) -> usize {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    output::check_apart_from_json(&args.output, args.flags.json)?;
+    args.flags.check_files(&[&args.clip], Some(&args.output))?;
     let mut clip = y4m::Reader::open(&args.clip)?;
     let header = clip.header().clone();
     let (width, height) = header.planes[0];

@@ -1,8 +1,5 @@
 """`sort`, `spmv` and `video` agree with NumPy, SciPy and FFmpeg."""
 
-import os
-from pathlib import Path
-
 import numpy as np
 import scipy.io
 import scipy.sparse
@@ -18,10 +15,7 @@ class Algorithms(Case):
     def test_spmv(self) -> None:
         ours = self.folder / "a.mtx"
         scipy.io.mmwrite(ours, scipy.sparse.random(300, 200, 0.01, random_state=1))
-        reference = os.environ.get("HYPERSTEP_REFERENCE_DATA")
-        for matrix in [ours, *(Path(reference).resolve().glob("matrices/*.mtx") if reference else [])]:
-            with self.subTest(matrix.name):
-                self.check_spmv(matrix)
+        self.check_spmv(ours)
 
     def test_video_in_files_and_pipes(self) -> None:
         luma = (37, 21)

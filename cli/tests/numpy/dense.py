@@ -1,8 +1,6 @@
 """`dot` and `matmul` agree with NumPy, and `predict` and `bench cannon` agree with them."""
 
 import csv
-import os
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -59,11 +57,7 @@ class Dense(DenseCase):
     def test_matmul_squares_matrix_market_files(self) -> None:
         ours = self.folder / "a.mtx"
         scipy.io.mmwrite(ours, scipy.sparse.random(30, 30, 0.2, random_state=1))
-        reference = os.environ.get("HYPERSTEP_REFERENCE_DATA")
-        for matrix in [ours, *([Path(reference).resolve() / "matrices/west0067.mtx"] if reference else [])]:
-            self.hyperstep("matmul", matrix, matrix, "-o", "c.mtx")
-            a = scipy.io.mmread(matrix).toarray()
-            self.assert_product(scipy.io.mmread(self.folder / "c.mtx"), a, a)
+        self.check_square(ours)
 
     def test_bad_input(self) -> None:
         u, v = self.save("u.npy", self.normal(3)), self.save("v.npy", self.normal(4))

@@ -2,32 +2,40 @@
 //!
 //! Bytes go to a hidden file beside the destination, which takes the destination's name only in [`Output::commit`].
 //! An error, a panic or a terminating signal before then removes it and leaves an earlier file as it was.
+//!
+//! ```
+//! use std::io::Write;
+//! use hyperstep_formats::output::Output;
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("result.txt");
+//! let mut output = Output::create(&path)?;
+//! writeln!(output, "42")?;
+//! assert!(!path.exists());
+//! output.commit()?;
+//! assert!(path.exists());
+//! # Ok::<(), std::io::Error>(())
+//! ```
+
+mod draft;
+mod place;
 
 use std::fmt::Display;
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::os::fd::AsFd;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 
-use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGXFSZ};
-use signal_hook::iterator::Signals;
-use tempfile::TempPath;
-
-/// Linux gives up on a chain of symbolic links after as many.
-const MAX_LINKS: usize = 40;
+use draft::Draft;
+pub use draft::discard_unfinished;
+pub use place::is_stdout;
+use place::{Place, follow_links};
 
 /// Replaces the file at `path` with `contents`.
 pub fn write(path: &Path, contents: impl AsRef<[u8]>) -> io::Result<()> {
     let mut output = Output::create(path)?;
     output.write_all(contents.as_ref())?;
     output.commit()
-}
-
-/// Whether `path` is one of the names of standard output.
-pub fn is_stdout(path: &Path) -> bool {
-    ["-", "/dev/stdout", "/dev/fd/1"].iter().any(|name| path == Path::new(name))
 }
 
 /// Refuses to send a result to standard output when `--json` has taken it.
@@ -66,46 +74,6 @@ pub fn check_apart<'a>(
         taken.push((Some(place), "the output", path));
     }
     Ok(())
-}
-
-/// What a name stands for. Devices such as `/dev/null` are no place: any number of outputs may share them.
-#[derive(PartialEq)]
-enum Place {
-    File { device: u64, inode: u64 },
-    NotYetMade(PathBuf),
-    StandardOutput,
-}
-
-impl Place {
-    fn of_input(path: &Path) -> Option<Self> {
-        if path == Path::new("-") {
-            return Self::of_stream(io::stdin());
-        }
-        Self::of_file(&fs::metadata(path).ok()?)
-    }
-
-    fn of_output(path: &Path) -> Option<Self> {
-        if is_stdout(path) {
-            return Self::of_stream(io::stdout()).or(Some(Self::StandardOutput));
-        }
-        if let Ok(metadata) = fs::metadata(path) {
-            return Self::of_file(&metadata);
-        }
-        let path = follow_links(path);
-        Some(Self::NotYetMade(folder_of(&path).canonicalize().ok()?.join(path.file_name()?)))
-    }
-
-    fn of_stream(stream: impl AsFd) -> Option<Self> {
-        Self::of_file(&File::from(stream.as_fd().try_clone_to_owned().ok()?).metadata().ok()?)
-    }
-
-    fn of_file(metadata: &fs::Metadata) -> Option<Self> {
-        metadata.is_file().then(|| Self::File { device: metadata.dev(), inode: metadata.ino() })
-    }
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
 /// Starts each output that the user asked for. A bad path fails now, and not after a long run.
@@ -197,92 +165,11 @@ fn open(path: &Path) -> io::Result<(File, Option<Draft>)> {
     Ok((file, Some(draft)))
 }
 
-/// Where a write to `path` ends up, even if nothing is there yet.
-fn follow_links(path: &Path) -> PathBuf {
-    let mut path = path.to_owned();
-    for _ in 0..MAX_LINKS {
-        let Ok(target) = fs::read_link(&path) else { break };
-        path.pop();
-        path.push(target);
-    }
-    path
-}
-
-/// The hidden files that exist now, for the signal handler to remove.
-static DRAFTS: Mutex<Vec<TempPath>> = Mutex::new(Vec::new());
-
-fn drafts() -> MutexGuard<'static, Vec<TempPath>> {
-    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// An entry of [`DRAFTS`] and the name that it is to take.
-struct Draft {
-    hidden: PathBuf,
-    destination: PathBuf,
-}
-
-impl Draft {
-    fn create(destination: PathBuf) -> io::Result<(File, Self)> {
-        static WATCH: Once = Once::new();
-        WATCH.call_once(remove_drafts_on_signals);
-
-        let folder = folder_of(&destination);
-        if !folder.is_dir() {
-            let message = format!("there is no folder {}", folder.display());
-            return Err(io::Error::new(io::ErrorKind::NotFound, message));
-        }
-        let mut drafts = drafts();
-        let (file, hidden) = tempfile::Builder::new()
-            .prefix(".hyperstep-")
-            .suffix(".partial")
-            .permissions(Permissions::from_mode(0o666))
-            .tempfile_in(folder)
-            // The full message would name the hidden file.
-            .map_err(|cause| io::Error::from(cause.kind()))?
-            .into_parts();
-        let draft = Self { hidden: hidden.to_path_buf(), destination };
-        drafts.push(hidden);
-        Ok((file, draft))
-    }
-
-    fn rename(self) -> io::Result<()> {
-        fs::rename(&self.hidden, &self.destination)
-    }
-}
-
-impl Drop for Draft {
-    fn drop(&mut self) {
-        drafts().retain(|hidden| **hidden != *self.hidden);
-    }
-}
-
-/// Without a handler only a hidden file could stay behind, so failing to install one is no error.
-fn remove_drafts_on_signals() {
-    let caught =
-        [SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGXFSZ].into_iter().filter(|&s| !is_ignored(s));
-    let Ok(mut signals) = Signals::new(caught) else { return };
-    std::thread::spawn(move || {
-        // Catching SIGXFSZ is enough to turn it into a failed write.
-        for signal in signals.forever().filter(|&signal| signal != SIGXFSZ) {
-            let mut drafts = drafts();
-            drafts.clear();
-            let _ = signal_hook::low_level::emulate_default_handler(signal);
-        }
-    });
-}
-
-/// `nohup` and shells ignore signals on our behalf, and that choice has to stand.
-fn is_ignored(signal: libc::c_int) -> bool {
-    // SAFETY: all zeros is a valid `sigaction`, and with a null new action the call only fills it in.
-    unsafe {
-        let mut current: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, std::ptr::null(), &mut current) == 0
-            && current.sa_sigaction == libc::SIG_IGN
-    }
-}
-
 #[cfg(test)]
 mod tests {
+    use std::fs::Permissions;
+    use std::os::unix::fs::PermissionsExt;
+
     use super::*;
 
     #[test]
@@ -308,6 +195,30 @@ mod tests {
         assert!(link.is_symlink());
         assert_eq!(fs::read(&file).unwrap(), b"second");
         assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o640);
+    }
+
+    #[test]
+    fn an_output_is_kept_apart_from_other_files_under_any_name() {
+        let folder = tempfile::tempdir().unwrap();
+        let [input, hard, soft, new, dangling, roundabout] =
+            ["in", "hard", "soft", "new", "dangling", "sub/../new"]
+                .map(|name| folder.path().join(name));
+        write(&input, "numbers").unwrap();
+        fs::create_dir(folder.path().join("sub")).unwrap();
+        fs::hard_link(&input, &hard).unwrap();
+        std::os::unix::fs::symlink("in", &soft).unwrap();
+        std::os::unix::fs::symlink("new", &dangling).unwrap();
+        let refusal = |outputs: &[&Path]| {
+            check_apart([input.as_path()], outputs.iter().copied()).err().map(|e| e.to_string())
+        };
+        for name in [&input, &hard, &soft] {
+            assert!(refusal(&[name]).unwrap().contains("also the input"));
+        }
+        for name in [&new, &dangling, &roundabout] {
+            assert!(refusal(&[&new, name]).unwrap().contains("also the output"));
+        }
+        assert!(refusal(&[Path::new("-"), Path::new("/dev/stdout")]).is_some());
+        assert_eq!(refusal(&[&new, Path::new("/dev/null"), Path::new("/dev/null")]), None);
     }
 
     #[test]

@@ -1,39 +1,52 @@
 //! The one place where bytes become lines of text, whatever the encoding and the line ends.
 
-use std::collections::VecDeque;
-use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::error::{Origin, Result};
+use crate::bytes::Bytes;
+use crate::message::{Origin, Result};
 
 const MAX_LINE_BYTES: usize = 1 << 28;
 
 /// A line that is not blank, and its number counted from 1.
 #[derive(Clone, Debug)]
-pub(super) struct Line {
+pub(crate) struct Line {
     pub number: u64,
     pub text: String,
 }
 
-pub(super) struct Lines {
+pub(crate) struct Lines {
     pub origin: Origin,
     text: BufReader<Box<dyn Read>>,
-    returned: VecDeque<Line>,
     count: u64,
     after_carriage_return: bool,
 }
 
 impl Lines {
-    /// `start` holds the file's first bytes.
-    pub fn new(file: File, start: &[u8], origin: Origin) -> Self {
+    pub fn new(bytes: &Bytes) -> Result<Self> {
         let decoder = DecodeReaderBytesBuilder::new()
             .utf8_passthru(true)
             .strip_bom(true)
-            .build(missing_byte_order_mark(start).chain(file));
+            .build(missing_byte_order_mark(&bytes.start()?).chain(bytes.reader()));
         let text = BufReader::with_capacity(1 << 16, Box::new(decoder) as Box<dyn Read>);
-        Self { origin, text, returned: VecDeque::new(), count: 0, after_carriage_return: false }
+        Ok(Self { origin: bytes.origin.clone(), text, count: 0, after_carriage_return: false })
+    }
+
+    /// Which bytes occur in the text. The search ends at the first zero, which no text holds.
+    pub fn alphabet(mut self) -> Result<[bool; 256]> {
+        let mut occurs = [false; 256];
+        loop {
+            let buffer = self.text.fill_buf().map_err(|cause| self.origin.io(cause))?;
+            for &byte in buffer {
+                occurs[usize::from(byte)] = true;
+            }
+            let length = buffer.len();
+            if length == 0 || occurs[0] {
+                return Ok(occurs);
+            }
+            self.text.consume(length);
+        }
     }
 
     /// The number of the last line that was read from the file.
@@ -42,16 +55,13 @@ impl Lines {
     }
 
     pub fn next(&mut self) -> Result<Option<Line>> {
-        if let Some(line) = self.returned.pop_front() {
-            return Ok(Some(line));
-        }
         while let Some(bytes) = self.next_bytes()? {
-            // Legacy code pages differ from UTF-8 in titles and comments, and in the no-break space.
-            let mut text = String::from_utf8(bytes)
-                .unwrap_or_else(|legacy| legacy.into_bytes().into_iter().map(char::from).collect());
+            let mut text = String::from_utf8(bytes).unwrap_or_else(|legacy| {
+                legacy.into_bytes().into_iter().map(legacy_char).collect()
+            });
             // Joined files keep their byte-order marks, and DOS tools end a file with Ctrl-Z.
             const INVISIBLE: [char; 3] = ['\u{feff}', '\u{200b}', '\u{1a}'];
-            if text.contains(INVISIBLE) {
+            if !text.is_ascii() || text.as_bytes().contains(&0x1a) {
                 text.retain(|c| !INVISIBLE.contains(&c));
             }
             if !text.trim().is_empty() {
@@ -59,18 +69,6 @@ impl Lines {
             }
         }
         Ok(None)
-    }
-
-    pub fn peek(&mut self) -> Result<Option<&str>> {
-        if let Some(line) = self.next()? {
-            self.returned.push_front(line);
-        }
-        Ok(self.returned.front().map(|line| line.text.as_str()))
-    }
-
-    /// Makes `lines` the next ones to be read.
-    pub fn put_back(&mut self, lines: Vec<Line>) {
-        lines.into_iter().rev().for_each(|line| self.returned.push_front(line));
     }
 
     fn next_bytes(&mut self) -> Result<Option<Vec<u8>>> {
@@ -88,7 +86,7 @@ impl Lines {
             self.text.consume(length + usize::from(end.is_some()));
 
             if terminator == Some(0) {
-                let problem = "this is binary data, not text; the formats are .npy, .mtx, .csv, .tsv and .txt";
+                let problem = "this is binary data, not text; the formats are .npy, .npz, .mtx, .csv, .tsv and .txt";
                 return Err(self.origin.at(self.count + 1, problem));
             }
             if line.len() > MAX_LINE_BYTES {
@@ -105,6 +103,20 @@ impl Lines {
                 return Ok(Some(line));
             }
         }
+    }
+}
+
+/// Windows' code pages agree on their dashes, quotes and no-break space. Their letters occur only in names.
+fn legacy_char(byte: u8) -> char {
+    match byte {
+        0x92 => '\u{2019}',
+        0x93 => '\u{201c}',
+        0x94 => '\u{201d}',
+        0x96 => '\u{2013}',
+        0x97 => '\u{2014}',
+        // As U+0085 this ellipsis would be a blank.
+        0x85 => '\u{2026}',
+        _ => byte.into(),
     }
 }
 
