@@ -23,7 +23,7 @@ impl Options {
         Options { statistics, ..self }
     }
 
-    /// Advances every core one cycle at a time and skips no waiting. This is far slower and
+    /// Interprets every core one cycle at a time and takes no short cut. This is far slower and
     /// gives the same results and cycle counts, which is what it exists to check.
     pub fn lockstep(self, lockstep: bool) -> Options {
         Options { lockstep, ..self }

@@ -127,7 +127,7 @@ impl Chip {
     fn claim_bank(&mut self, core: usize, offset: u32) {
         let cycle = self.cycle();
         if self.nodes[core].bank_is_contended(offset, cycle) {
-            if self.nodes[core].is_polling() {
+            if self.nodes[core].minds_debt(cycle) {
                 self.catch_up(core);
             }
             self.nodes[core].lose_bank(cycle);

@@ -85,6 +85,7 @@ impl Chip {
 
     pub fn expect_code(&mut self, ranges: Arc<[Range<u32>]>) {
         self.catch_up_all();
+        self.compiler.clear();
         for node in &mut self.nodes {
             node.latches.code = Some(ranges.clone());
         }

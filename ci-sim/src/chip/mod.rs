@@ -30,6 +30,7 @@ use crate::fault::{Fault, FaultKind};
 use crate::machine::Machine;
 use crate::mesh::{Link, Mesh, OFF_CHIP, Packet};
 use crate::node::Node;
+use crate::node::compiler::Compiler;
 use crate::options::{Defect, Options};
 use crate::stop::Stop;
 
@@ -64,6 +65,7 @@ pub(crate) struct Chip {
     pub writes_in_flight: Vec<u64>,
     channels: Vec<[Channel; 2]>,
     timers: Vec<Timers>,
+    compiler: Compiler,
     mesh: Mesh,
     link: Link,
     agenda: Agenda,
@@ -100,6 +102,7 @@ impl Chip {
             link: Link::new(machine.link(), machine.rows()),
             agenda: Agenda::new(mesh.outputs(), cores),
             mesh,
+            compiler: Compiler::new(!options.lockstep && options.defect.is_none()),
             chaos: chaos_seed.map(|seed| Chaos::new(seed, !overtakes)),
             starting: vec![false; cores],
             progress: Progress::new(cores),
@@ -130,7 +133,7 @@ impl Chip {
     /// it is there already.
     fn catch_up(&mut self, core: usize) {
         let cycle = self.cycle();
-        self.nodes[core].catch_up(cycle);
+        self.nodes[core].catch_up(cycle, &mut self.compiler);
         self.give_turn(core, cycle);
     }
 

@@ -11,7 +11,7 @@ use crate::fault::FaultKind;
 use crate::node::interpret::Exit;
 use crate::node::op::{Kind, Op};
 use crate::node::semantics::{can_hold_code, check_loop};
-use crate::node::{EPOCH, Node, Wait, float};
+use crate::node::{Node, Wait, float};
 use crate::options::Defect;
 use crate::stop::Stop;
 
@@ -30,7 +30,7 @@ impl Chip {
 
     /// Does all that a core does in this cycle, runs it ahead, and says when its next turn is.
     fn play(&mut self, core: usize, now: u64) -> Option<u64> {
-        let limit = if self.options.lockstep { now + 1 } else { (now / EPOCH + 1) * EPOCH };
+        let limit = if self.options.lockstep { now + 1 } else { self.nodes[core].batch_limit(now) };
         loop {
             let node = &mut self.nodes[core];
             node.commit();
@@ -46,7 +46,7 @@ impl Chip {
                 Some(exit) => exit,
                 None => {
                     self.progress.sample(core, node);
-                    node.run_batch(limit)?
+                    node.run_batch(limit, &mut self.compiler)?
                 }
             };
             let cycle = match exit {

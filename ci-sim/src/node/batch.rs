@@ -1,22 +1,32 @@
 //! Running a core in batches, ahead of the rest of the chip.
 //!
-//! A core executes on its own until an instruction concerns the chip, or to the end of the
-//! current epoch, and then waits for the chip's clock to reach it. If meanwhile something
+//! A core executes on its own until an instruction concerns the chip, or for as long as
+//! it is likely to be left alone, and then waits for the chip's clock to reach it. If meanwhile something
 //! arrives that the batch should have seen, the batch is taken back and replayed up to that
 //! moment. So results and times are those of running everything cycle by cycle.
 
 use hyperstep_isa::Size;
 
 use super::Node;
+use super::compiler::Compiler;
 use super::cpu::Cpu;
 use super::interpret::{self, Bounds, Exit, Landing};
+use super::memory::HISTORY;
 use super::timing::Counters;
 use crate::statistics::Stall;
 
-/// No batch crosses a multiple of this many cycles.
-pub(crate) const EPOCH: u64 = 256;
+/// Cycles lost to traffic in the banks are paid at multiples of this. It is part of the model.
+const DEBT_PERIOD: u64 = 256;
+
+// These change only how long a simulation takes.
+const SHORTEST_BATCH: u64 = 64;
+const LONGEST_BATCH: u64 = HISTORY as u64;
+/// Cycles after a debt for which batches stop where another would fall due.
+const DEBT_MEMORY: u64 = 8 * DEBT_PERIOD;
+/// Cycles for which to look for a polling loop.
+const LONGEST_PROBE: u64 = 256;
 /// The most batches to let pass between attempts to recognise a polling loop.
-const LONGEST_BACKOFF: u32 = 32;
+const LONGEST_BACKOFF: u32 = 256;
 
 /// A loop that changes nothing, and so repeats until something outside does.
 struct Polling {
@@ -40,13 +50,16 @@ pub(super) struct Batch {
     checkpoint: Cpu,
     /// Whether there is a batch that can be taken back.
     is_open: bool,
+    /// The cycle at which it ends, and the power of two of which the next ends at a multiple.
+    limit: u64,
+    span: u64,
     arrivals: Vec<Arrival>,
     polling: Option<Polling>,
     was_polling: bool,
     /// Batches that changed no memory, and how many of them prompt a look for a polling loop.
     quiet_batches: u32,
     backoff: u32,
-    /// Cycles lost to incoming traffic in the banks, and the end of the epoch in which they were.
+    /// Cycles lost to incoming traffic in the banks, and the cycle in which they are paid.
     bank_debt: (u64, u64),
 }
 
@@ -55,6 +68,8 @@ impl Batch {
         Batch {
             checkpoint,
             is_open: false,
+            limit: 0,
+            span: SHORTEST_BATCH,
             arrivals: Vec::new(),
             polling: None,
             was_polling: false,
@@ -75,18 +90,37 @@ impl Node {
         self.batch.was_polling
     }
 
-    fn execute(&mut self, limit: u64, landing: Landing) -> Exit {
+    fn interpret(&mut self, limit: u64, landing: Landing) -> Exit {
         let Node { cpu, memory, latches, observer, .. } = self;
         let log = observer.is_on().then_some(&mut observer.log);
         interpret::run(cpu, memory, &mut Bounds { latches, log, limit, landing })
     }
 
+    #[inline]
+    fn execute(&mut self, limit: u64, compiler: &mut Compiler) -> Exit {
+        if self.observer.is_on() {
+            return self.interpret(limit, Landing::NONE);
+        }
+        let Node { cpu, memory, latches, .. } = self;
+        compiler.run(cpu, memory, &mut Bounds { latches, log: None, limit, landing: Landing::NONE })
+    }
+
+    /// The cycle at which a batch that starts now should end.
+    #[inline]
+    pub fn batch_limit(&self, now: u64) -> u64 {
+        let (_, debt_due) = self.batch.bank_debt;
+        let was_in_debt = debt_due > 0 && now < debt_due + DEBT_MEMORY;
+        let span = if was_in_debt { self.batch.span.min(DEBT_PERIOD) } else { self.batch.span };
+        (now | (span - 1)) + 1
+    }
+
     /// Runs a batch, and says what ended it; `None` means that the core is found to be polling.
-    pub fn run_batch(&mut self, limit: u64) -> Option<Exit> {
+    pub fn run_batch(&mut self, limit: u64, compiler: &mut Compiler) -> Option<Exit> {
         self.batch.checkpoint = self.cpu;
-        (self.batch.is_open, self.batch.was_polling) = (true, false);
+        (self.batch.is_open, self.batch.was_polling, self.batch.limit) = (true, false, limit);
         if self.batch.quiet_batches >= self.batch.backoff && self.batch.bank_debt.0 == 0 {
-            self.batch.polling = self.find_polling_loop(limit);
+            self.batch.polling =
+                self.find_polling_loop(limit.min(self.cpu.next_cycle() + LONGEST_PROBE));
             if self.batch.polling.is_some() {
                 (self.batch.backoff, self.batch.was_polling) = (1, true);
                 return None;
@@ -94,11 +128,15 @@ impl Node {
             (self.batch.quiet_batches, self.batch.backoff) =
                 (0, LONGEST_BACKOFF.min(2 * self.batch.backoff));
         }
-        let exit = self.execute(limit, Landing::NONE);
-        if matches!(exit, Exit::Limit) && self.memory.changes() == 0 {
-            self.batch.quiet_batches += 1;
+        let exit = self.execute(limit, compiler);
+        let (batch, is_whole) = (&mut self.batch, matches!(exit, Exit::Limit));
+        if is_whole {
+            batch.span = LONGEST_BATCH.min(2 * batch.span);
+        }
+        if is_whole && self.memory.changes() == 0 {
+            batch.quiet_batches += 1;
         } else {
-            (self.batch.quiet_batches, self.batch.backoff) = (0, 1);
+            (batch.quiet_batches, batch.backoff) = (0, 1);
         }
         Some(exit)
     }
@@ -106,14 +144,14 @@ impl Node {
     /// Runs until a jump lands where an earlier one did with nothing changed. A jump drains the
     /// pipeline, so equal values there mean that the timing repeats too.
     fn find_polling_loop(&mut self, limit: u64) -> Option<Polling> {
-        let Exit::Landed = self.execute(limit, Landing::ANY) else { return None };
+        let Exit::Landed = self.interpret(limit, Landing::ANY) else { return None };
         let (state, changes) = (self.cpu.state, self.memory.changes());
         let polling = Polling {
             start: self.cpu.next_cycle(),
             counters: self.cpu.pipeline.counters,
             first_step: self.observer.log.len(),
         };
-        while let Exit::Landed = self.execute(limit, Landing::at(state.pc))
+        while let Exit::Landed = self.interpret(limit, Landing::at(state.pc))
             && self.memory.changes() == changes
         {
             if self.cpu.state == state {
@@ -139,11 +177,11 @@ impl Node {
     }
 
     /// Leaves the core having executed just the instructions that issue before `cycle`.
-    pub fn catch_up(&mut self, cycle: u64) {
+    pub fn catch_up(&mut self, cycle: u64, compiler: &mut Compiler) {
         self.pending = None;
         let polling = self.batch.polling.take();
         if self.is_ahead_of(cycle) {
-            self.replay(cycle);
+            self.replay(cycle, compiler);
         } else if let Some(polling) = polling {
             // The last pass or two are really run, to leave their use of the banks on record.
             let period = self.cpu.next_cycle() - polling.start;
@@ -151,12 +189,13 @@ impl Node {
             self.observer.commit(polling.first_step, repeats);
             self.cpu.pipeline.counters.repeat(&polling.counters, repeats);
             self.cpu.pipeline.issue.delay(repeats * period);
-            self.execute(cycle, Landing::NONE);
+            self.execute(cycle, compiler);
         }
         self.commit();
     }
 
-    fn replay(&mut self, cycle: u64) {
+    fn replay(&mut self, cycle: u64, compiler: &mut Compiler) {
+        self.batch.span = SHORTEST_BATCH.max(self.batch.span / 4);
         let arrivals = std::mem::take(&mut self.batch.arrivals);
         for arrival in arrivals.iter().rev() {
             self.memory.set(arrival.offset, arrival.size, arrival.old);
@@ -165,10 +204,10 @@ impl Node {
         self.observer.log.clear();
         self.cpu = self.batch.checkpoint;
         for arrival in &arrivals {
-            self.execute(arrival.cycle, Landing::NONE);
+            self.execute(arrival.cycle, compiler);
             self.memory.set(arrival.offset, arrival.size, arrival.new);
         }
-        self.execute(cycle, Landing::NONE);
+        self.execute(cycle, compiler);
         self.batch.arrivals = arrivals;
     }
 
@@ -211,15 +250,22 @@ impl Node {
         self.memory.bank_was_used(offset, used)
     }
 
-    /// Notes that the core lost its bank for a cycle. It pays at the end of the epoch: paying on
+    /// Whether the core must [catch up](Node::catch_up) before it loses its bank in `cycle`.
+    #[inline]
+    pub fn minds_debt(&self, cycle: u64) -> bool {
+        let due = cycle.next_multiple_of(DEBT_PERIOD);
+        self.is_polling() || self.batch.is_open && self.batch.limit > due && self.due >= due
+    }
+
+    /// Notes that the core lost its bank for a cycle. It pays at the end of the period: paying on
     /// the spot would end a batch at every conflict, for a difference that few programs can see.
     pub fn lose_bank(&mut self, cycle: u64) {
-        let due = cycle.next_multiple_of(EPOCH);
+        let due = cycle.next_multiple_of(DEBT_PERIOD);
         let earlier = if self.batch.bank_debt.1 == due { self.batch.bank_debt.0 } else { 0 };
         self.batch.bank_debt = (earlier + 1, due);
     }
 
-    /// Pays for the epoch that ends now. Debts that fell due during a wait were absorbed by it.
+    /// Pays for the period that ends now. Debts that fell due during a wait were absorbed by it.
     #[inline]
     pub fn pay_bank_debt(&mut self, cycle: u64) {
         let (cycles, due) = self.batch.bank_debt;

@@ -31,14 +31,17 @@ pub(crate) enum Exit {
 pub(crate) struct Landing {
     mask: u32,
     target: u32,
+    /// Whether the end of a pass of the hardware loop counts too.
+    passes: bool,
 }
 
 impl Landing {
-    pub const NONE: Landing = Landing { mask: 0, target: 1 };
-    pub const ANY: Landing = Landing { mask: 0, target: 0 };
+    pub const NONE: Landing = Landing { mask: 0, target: 1, passes: false };
+    pub const ANY: Landing = Landing { mask: 0, target: 0, passes: false };
+    pub const ANY_OR_PASS: Landing = Landing { passes: true, ..Landing::ANY };
 
     pub fn at(target: u32) -> Landing {
-        Landing { mask: u32::MAX, target }
+        Landing { mask: u32::MAX, target, passes: false }
     }
 
     #[inline(always)]
@@ -73,13 +76,11 @@ pub(crate) fn run(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Ex
 #[inline(always)]
 fn interpret<const FUSED: bool>(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
     loop {
-        let op = match cpu.state.pc {
-            pc if pc < LOCAL_SIZE => memory.decode(pc),
-            _ => match decode_far(cpu, bounds.latches) {
-                Ok(op) => op,
-                Err(line) => return Exit::Fetch { line },
-            },
+        let op = match decode(cpu, memory, bounds.latches) {
+            Ok(op) => op,
+            Err(exit) => return exit,
         };
+        let ends_pass = cpu.state.pc == cpu.state.armed_loop_end();
         // Each common kind gets a copy of `step`, in which all questions about the kind are settled.
         macro_rules! step_by_kind {
             ($($kind:ident)*) => {
@@ -94,9 +95,33 @@ fn interpret<const FUSED: bool>(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut
             LoadByte LoadWord LoadDouble StoreByte StoreWord StoreDouble Fadd Fsub Fmul Fmadd
             Branch BranchEq BranchNe BranchIf
         );
-        if let Err(exit) = stepped {
-            return exit;
+        match stepped {
+            Err(exit) => return exit,
+            Ok((_, Effect::Jump { target, .. })) if bounds.landing.includes(target) => {
+                return Exit::Landed;
+            }
+            Ok(_) if ends_pass && bounds.landing.passes => return Exit::Landed,
+            Ok(_) => {}
         }
+    }
+}
+
+/// Executes one instruction, and gives its cycle and its effect.
+#[inline(never)]
+pub(crate) fn step_once(
+    cpu: &mut Cpu,
+    memory: &mut Memory,
+    bounds: &mut Bounds,
+) -> Result<(u64, Effect), Exit> {
+    let op = decode(cpu, memory, bounds.latches)?;
+    step::<false>(&op, cpu, memory, bounds)
+}
+
+#[inline(always)]
+fn decode(cpu: &Cpu, memory: &mut Memory, latches: &Latches) -> Result<Op, Exit> {
+    match cpu.state.pc {
+        pc if pc < LOCAL_SIZE => Ok(memory.decode(pc)),
+        _ => decode_far(cpu, latches).map_err(|line| Exit::Fetch { line }),
     }
 }
 
@@ -107,7 +132,7 @@ fn step<const FUSED: bool>(
     cpu: &mut Cpu,
     memory: &mut Memory,
     bounds: &mut Bounds,
-) -> Result<(), Exit> {
+) -> Result<(u64, Effect), Exit> {
     let pc = cpu.state.pc;
     let ends_pass = pc == cpu.state.armed_loop_end();
     let breaks_loop = ends_pass && semantics::check_loop(&cpu.state, memory).is_err();
@@ -133,13 +158,13 @@ fn step<const FUSED: bool>(
             skip_last_pass_of_long_loop(&mut cpu.state);
         }
         cpu.advance(op);
-        return Ok(());
+        return Ok((cycle, effect));
     };
     if target >= LOCAL_SIZE {
         cpu.far_jump = (pc, target);
     }
     cpu.jump(target);
-    if bounds.landing.includes(target) { Err(Exit::Landed) } else { Ok(()) }
+    Ok((cycle, effect))
 }
 
 fn skip_last_pass_of_long_loop(state: &mut State) {

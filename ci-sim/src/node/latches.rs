@@ -1,5 +1,6 @@
 //! Registers that the interpreter may read in a batch, because they change only between batches.
 
+use std::mem::offset_of;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -65,6 +66,17 @@ impl Latches {
     pub fn deliverable(&self) -> Option<u32> {
         let number = (self.ilat & !self.imask).trailing_zeros();
         (number < self.ipend.trailing_zeros()).then_some(number)
+    }
+
+    /// Where a special register lies among the latches, for those that programs poll.
+    pub fn offset_of(special: Special) -> Option<usize> {
+        Some(match special {
+            Special::ILAT => offset_of!(Latches, ilat),
+            Special::IMASK => offset_of!(Latches, imask),
+            Special::DMA0STATUS => offset_of!(Latches, dma_status),
+            Special::DMA1STATUS => offset_of!(Latches, dma_status) + size_of::<u32>(),
+            _ => return None,
+        })
     }
 
     /// A special register's value, unless it moves with time or with DMA.

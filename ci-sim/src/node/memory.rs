@@ -1,18 +1,22 @@
 //! A core's local memory, with its decoded code and the records that let a batch be taken back.
 
+use std::mem::offset_of;
+
 use hyperstep_isa::map::{self, LOCAL_SIZE};
 use hyperstep_isa::pipeline::MIN_LOOP_INSTRUCTIONS;
 use hyperstep_isa::{Size, Width};
 
 use super::op::{Kind, Op};
-use crate::agenda::NEVER;
 use crate::fault::LoopRule;
 
 const SIZE: usize = LOCAL_SIZE as usize;
 /// Memory is tracked in lines of eight bytes, which no access crosses.
 const LINES: usize = SIZE / 8;
-/// Cycles for which bank use is remembered: more than a batch.
-const HISTORY: usize = 512;
+/// Cycles for which bank use is remembered. No batch crosses a multiple of this.
+pub(crate) const HISTORY: usize = 1024;
+const NO_USE: u32 = u32::MAX;
+/// Beyond so many written lines of code, it is as quick to vet all of it again.
+const MOST_WRITTEN_LINES: usize = 64;
 const PROTECTED_PAGE: u32 = 4096;
 
 const HOLDS_CODE: u8 = 1;
@@ -22,8 +26,28 @@ const fn line(offset: u32) -> usize {
     offset as usize / 8 % LINES
 }
 
-const fn bank_use(offset: u32, cycle: u64) -> u64 {
-    cycle * map::BANKS as u64 + map::bank(offset) as u64
+/// The record of an access. Its place in the ring gives the rest of the cycle.
+pub(crate) const fn bank_use(offset: u32, cycle: u64) -> u32 {
+    ((cycle / HISTORY as u64) as u32).wrapping_mul(map::BANKS) + map::bank(offset)
+}
+
+/// What a store of at most a word replaced.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(crate) struct Undo {
+    pub old: u32,
+    pub offset: u16,
+    /// The code of a [`Size`].
+    pub size: u16,
+}
+
+/// How much of the compiled code's source this memory has been seen to hold.
+#[derive(Default)]
+pub(crate) struct Vetted {
+    pub generation: u32,
+    pub halfwords: usize,
+    /// The addresses of the lines of code that have been written since.
+    pub written_lines: Vec<u16>,
 }
 
 pub(crate) struct Memory {
@@ -36,13 +60,21 @@ pub(crate) struct Memory {
     /// A stale stamp that happens to look recent costs time, but changes no result.
     loaded_at: [u16; LINES],
     stored_at: [u16; LINES],
-    bank_uses: [u64; HISTORY],
-    /// The lines that this batch's stores changed, as they were.
-    undo: Vec<(u32, u64)>,
+    bank_uses: [u32; HISTORY],
+    /// What this batch's stores changed.
+    undo: Vec<Undo>,
+    pub vetted: Vetted,
     sound_loops: Vec<(u32, u32)>,
 }
 
 impl Memory {
+    // Where compiled code finds the fields.
+    pub const BYTES: usize = offset_of!(Memory, bytes);
+    pub const GUARDS: usize = offset_of!(Memory, guards);
+    pub const LOADED_AT: usize = offset_of!(Memory, loaded_at);
+    pub const STORED_AT: usize = offset_of!(Memory, stored_at);
+    pub const BANK_USES: usize = offset_of!(Memory, bank_uses);
+
     pub fn new() -> Box<Memory> {
         Box::new(Memory {
             bytes: [0; SIZE],
@@ -50,8 +82,9 @@ impl Memory {
             guards: [0; LINES],
             loaded_at: [0; LINES],
             stored_at: [0; LINES],
-            bank_uses: [NEVER; HISTORY],
+            bank_uses: [NO_USE; HISTORY],
             undo: Vec::new(),
+            vetted: Vetted::default(),
             sound_loops: Vec::new(),
         })
     }
@@ -108,10 +141,42 @@ impl Memory {
         self.forget_code(offset);
         self.stored_at[line(offset)] = cycle as u16;
         self.bank_uses[cycle as usize % HISTORY] = bank_use(offset, cycle);
-        if self.get(offset, size) != value {
-            self.undo.push((offset & !7, self.get(offset & !7, Size::Double)));
-            self.put(offset, size, value);
+        if size == Size::Double {
+            self.change(offset, Size::Word, value as u32);
+            self.change(offset + 4, Size::Word, (value >> 32) as u32);
+        } else {
+            self.change(offset, size, value as u32);
         }
+    }
+
+    #[inline(always)]
+    fn change(&mut self, offset: u32, size: Size, value: u32) {
+        let old = self.get(offset, size) as u32;
+        if old != value {
+            self.undo.push(Undo { old, offset: offset as u16, size: size as u16 });
+            self.put(offset, size, value.into());
+        }
+    }
+
+    /// Where compiled code can write so many more undos.
+    #[inline]
+    pub fn room_for_undos(&mut self, count: usize) -> *mut Undo {
+        self.undo.reserve(count);
+        self.undo.spare_capacity_mut().as_mut_ptr().cast()
+    }
+
+    /// # Safety
+    /// So many undos must have been written to [that room](Memory::room_for_undos).
+    #[inline]
+    pub unsafe fn count_undos(&mut self, count: usize) {
+        // SAFETY: The caller has initialised them.
+        unsafe { self.undo.set_len(self.undo.len() + count) }
+    }
+
+    /// Makes a write to an address count as one to code.
+    #[inline]
+    pub fn guard_code(&mut self, offset: u32) {
+        self.guards[line(offset)] |= HOLDS_CODE;
     }
 
     #[inline(always)]
@@ -158,14 +223,14 @@ impl Memory {
 
     /// Takes back the batch's stores, and its use of the banks in `cycles`.
     pub fn undo_stores(&mut self, cycles: std::ops::Range<u64>) {
-        while let Some((offset, old)) = self.undo.pop() {
-            self.set(offset, Size::Double, old);
+        while let Some(Undo { old, offset, size }) = self.undo.pop() {
+            self.set(offset.into(), Size::ALL[usize::from(size)], old.into());
         }
-        for cycle in cycles.take(HISTORY) {
-            let used = &mut self.bank_uses[cycle as usize % HISTORY];
-            if *used / u64::from(map::BANKS) == cycle {
-                *used = NEVER;
-            }
+        let first = cycles.start as usize % HISTORY;
+        let count = ((cycles.end - cycles.start) as usize).min(HISTORY - first);
+        let bank_0 = bank_use(0, cycles.start);
+        for used in &mut self.bank_uses[first..first + count] {
+            *used = if used.wrapping_sub(bank_0) < map::BANKS { NO_USE } else { *used };
         }
     }
 
@@ -191,9 +256,9 @@ impl Memory {
         if last_byte >= LOCAL_SIZE {
             op.kind = Kind::Illegal;
         }
-        self.guards[line(pc)] |= HOLDS_CODE;
+        self.guard_code(pc);
         // What a halfword of zeros means depends on the next one.
-        self.guards[line(if op.word == 0 { pc + 3 } else { last_byte })] |= HOLDS_CODE;
+        self.guard_code(if op.word == 0 { pc + 3 } else { last_byte });
         let index = pc as usize / 2;
         if index >= self.decoded.len() {
             self.decoded.resize(index + 1, Op::UNDECODED);
@@ -218,6 +283,10 @@ impl Memory {
             *op = Op::UNDECODED;
         }
         self.sound_loops.clear();
+        if self.vetted.written_lines.len() == MOST_WRITTEN_LINES {
+            self.vetted = Vetted::default();
+        }
+        self.vetted.written_lines.push(8 * line as u16);
     }
 
     /// Checks the rules for the shape of a hardware loop. Outside local memory, the widths of its
@@ -237,7 +306,7 @@ impl Memory {
             Err(LoopRule::TooShort)
         } else {
             for pc in (start..=end.min(LOCAL_SIZE - 2)).step_by(8) {
-                self.guards[line(pc)] |= HOLDS_CODE;
+                self.guard_code(pc);
             }
             self.sound_loops.push((start, end));
             Ok(())

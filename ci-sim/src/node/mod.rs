@@ -1,6 +1,11 @@
 //! One core with its memory.
 
+// What only the compiler uses.
+#![cfg_attr(not(all(target_arch = "x86_64", unix)), allow(dead_code))]
+
 mod batch;
+#[cfg_attr(not(all(target_arch = "x86_64", unix)), path = "no_compiler.rs")]
+pub(crate) mod compiler;
 pub(crate) mod cpu;
 pub(crate) mod float;
 pub(crate) mod interpret;
@@ -17,7 +22,6 @@ use hyperstep_isa::map::CoreId;
 use hyperstep_isa::registers::{config, status};
 
 use self::batch::Batch;
-pub(crate) use self::batch::EPOCH;
 use self::cpu::Cpu;
 use self::interpret::Exit;
 use self::latches::Latches;

@@ -50,6 +50,12 @@ impl Issue {
         self.integer.max(self.fpu)
     }
 
+    /// The first cycle in which anything can issue.
+    #[inline(always)]
+    pub fn earliest_of_all(&self) -> u64 {
+        self.integer.min(self.fpu)
+    }
+
     #[inline(always)]
     pub fn earliest(&self, unit: Unit) -> u64 {
         match unit {
@@ -120,27 +126,47 @@ struct Prefetch {
 }
 
 impl Prefetch {
+    /// How far the fetch would be ahead of the instruction at `pc` in `cycle`, with endless room.
+    #[inline(always)]
+    fn spare_bytes_at(&self, pc: u32, cycle: u64) -> i64 {
+        let Some(used) = pc.checked_sub(self.pc) else { return i64::MAX };
+        let free_cycles = cycle.wrapping_sub(self.cycle) as i64 - 1;
+        self.spare_bytes + i64::from(pipeline::FETCH_LINE) * free_cycles - i64::from(used)
+    }
+
     /// Notes that the instruction at `pc` took the fetch's bank in `cycle`, and says whether the
     /// fetch has fallen a cycle behind. It brings a line in each free cycle and keeps one spare.
     #[inline(always)]
     pub fn lose_cycle(&mut self, pc: u32, cycle: u64) -> bool {
-        let line = i64::from(pipeline::FETCH_LINE);
-        let spare = match pc.checked_sub(self.pc) {
-            Some(used) => {
-                let free_cycles = (cycle - self.cycle) as i64 - 1;
-                line.min(self.spare_bytes + line * free_cycles - i64::from(used))
-            }
-            None => line,
-        };
+        let spare = self.spare_bytes_at(pc, cycle).min(pipeline::FETCH_LINE.into());
         *self = Prefetch { pc, cycle, spare_bytes: spare };
         spare < 0
     }
 }
 
+/// The state of a pipeline, counted from the first cycle in which anything can issue. Two pipelines
+/// of one shape time all that follows alike.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Shape {
+    /// The registers that are not ready yet.
+    awaited: u64,
+    /// Four bits for each of them, from the lowest register: its [`Ready`]. Six cycles of second-unit
+    /// results and three of loads with their bases make at most 15.
+    waits: u64,
+    slots: [u8; 2],
+    fpu_flags: u8,
+    spare_bytes: i8,
+}
+
+/// So far ahead that the fetch has a full line to spare, whatever issues next.
+const AMPLE_BYTES: i64 = 2 * pipeline::FETCH_LINE as i64;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Pipeline {
     pub issue: Issue,
     ready: [Ready; 64],
+    /// Includes every register that could still hold up an instruction.
+    awaited: u64,
     fpu_flags_ready: u64,
     prefetch: Prefetch,
     pub counters: Counters,
@@ -150,7 +176,14 @@ impl Pipeline {
     /// An empty pipeline that goes on from this time and these counts.
     pub fn new(issue: Issue, counters: Counters) -> Pipeline {
         let prefetch = Prefetch { pc: NOWHERE, cycle: 0, spare_bytes: 0 };
-        Pipeline { issue, ready: [Ready::default(); 64], fpu_flags_ready: 0, prefetch, counters }
+        Pipeline {
+            issue,
+            ready: [Ready::default(); 64],
+            awaited: 0,
+            fpu_flags_ready: 0,
+            prefetch,
+            counters,
+        }
     }
 
     /// The first cycle in which an instruction has its slot and its operands.
@@ -219,6 +252,7 @@ impl Pipeline {
     #[inline(always)]
     fn produce(&mut self, register: usize, ready: Ready) {
         self.ready[register] = ready;
+        self.awaited |= 1 << register;
     }
 
     /// Charges the stalls that follow the instruction at `pc`, which has just issued in `cycle`.
@@ -239,6 +273,45 @@ impl Pipeline {
                 self.stall(Stall::Branch, (pipeline::TAKEN_BRANCH + split_cycles).into());
             }
         }
+    }
+
+    /// The shape before the instruction at `pc`.
+    #[inline]
+    pub fn shape(&mut self, pc: u32) -> Shape {
+        let now = self.issue.earliest_of_all();
+        let (mut left, mut waits, mut shift) = (std::mem::take(&mut self.awaited), 0, 0);
+        while left != 0 {
+            let register = left.trailing_zeros() as usize;
+            let wait = self.ready[register].0.saturating_sub(2 * now);
+            waits |= wait << shift;
+            shift += 4 * u32::from(wait > 0);
+            self.awaited |= u64::from(wait > 0) << register;
+            left &= left - 1;
+        }
+        Shape {
+            awaited: self.awaited,
+            waits,
+            slots: [self.issue.integer, self.issue.fpu].map(|free| (free - now) as u8),
+            fpu_flags: self.fpu_flags_ready.saturating_sub(now) as u8,
+            spare_bytes: self.prefetch.spare_bytes_at(pc, now).min(AMPLE_BYTES) as i8,
+        }
+    }
+
+    /// Moves on to a later cycle, in which the pipeline has this shape.
+    #[inline]
+    pub fn take_shape(&mut self, shape: &Shape, now: u64, pc: u32) {
+        let (mut left, mut waits) = (shape.awaited, shape.waits);
+        while left != 0 {
+            self.ready[left.trailing_zeros() as usize] = Ready(2 * now + waits % 16);
+            (left, waits) = (left & (left - 1), waits / 16);
+        }
+        self.awaited = shape.awaited;
+        let [integer, fpu] = shape.slots.map(|wait| now + u64::from(wait));
+        self.issue = Issue { integer, fpu };
+        self.fpu_flags_ready = now + u64::from(shape.fpu_flags);
+        let spare_bytes = shape.spare_bytes.into();
+        let pc = if spare_bytes == AMPLE_BYTES { NOWHERE } else { pc };
+        self.prefetch = Prefetch { pc, cycle: now.wrapping_sub(1), spare_bytes };
     }
 
     #[inline(always)]

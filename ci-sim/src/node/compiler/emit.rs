@@ -1,0 +1,372 @@
+//! Host code for an instruction that was seen to run.
+//!
+//! The code first checks that the instruction will take the same course again. If its timing or
+//! its successor would differ it *forks*, to where another trace may grow. If the instruction is
+//! past the limit or needs the interpreter it *bails*. Either way it has had no effect yet.
+
+use std::mem::offset_of;
+
+use hyperstep_isa::map::{BANK_SIZE, LOCAL_SIZE};
+use hyperstep_isa::pipeline::Unit;
+use hyperstep_isa::registers::{config, status};
+use hyperstep_isa::{Cond, Size, Special};
+
+use super::frame::*;
+use super::situation::{MODE, Point, Situation, Tally};
+use super::x86::Arithmetic::{self, Add, And, Cmp, Or, Sub, Xor};
+use super::x86::Bits::{self, B8, B16, B32, B64};
+use super::x86::{Assembler, Condition, Hole, Operand, RAX, RCX, RDX, Shift};
+use crate::node::latches::Latches;
+use crate::node::memory::{Memory, Undo};
+use crate::node::op::{Kind, Op};
+use crate::node::semantics::Effect;
+use crate::node::state::{NOWHERE, State};
+
+pub(super) const FPU_RESULT: Operand = field(offset_of!(State, fpu_result));
+pub(super) const OTHER_STATUS: Operand = field(offset_of!(State, other_status));
+const CONFIG: Operand = field(offset_of!(State, config));
+const LOOP_COUNT: Operand = field(offset_of!(State, loop_count));
+const LOOP_START: Operand = field(offset_of!(State, loop_start));
+const LOOP_END: Operand = field(offset_of!(State, loop_end));
+
+/// An instruction as the interpreter ran it.
+pub(super) struct Seen<'a> {
+    pub op: Op,
+    pub before: &'a Situation,
+    pub after: &'a State,
+    pub effect: Effect,
+    /// Its cycle of issue, since the trace began.
+    pub cycle: i32,
+}
+
+/// Whether an instruction can be compiled. The rest are rare, or concern the chip.
+pub(super) fn supports(op: &Op, situation: &Situation, state: &State) -> bool {
+    match (op.kind, op.special()) {
+        (Kind::Movts, Special::CONFIG) => true,
+        // At a loop's end, a change to the loop would take effect at once.
+        (Kind::Movts, Special::LC | Special::LS | Special::LE) => {
+            ![state.loop_end, state.registers[op.d()] & !1].contains(&state.pc)
+        }
+        (Kind::Movfs, special) => special_source(special).is_some(),
+        (Kind::Gie | Kind::Gid | Kind::Nop, _) => true,
+        (Kind::Movts | Kind::Bitr, _) => false,
+        _ if op.unit() == Unit::Fpu => {
+            [0, config::INTEGER].contains(&(situation.mode & config::ARITHMODE))
+        }
+        _ => op.size() != Size::Double || op.d().is_multiple_of(2),
+    }
+}
+
+/// Where a special register lies, given the latches' address in RAX.
+fn special_source(special: Special) -> Option<Operand> {
+    match special {
+        Special::CONFIG => Some(CONFIG),
+        Special::LC => Some(LOOP_COUNT),
+        _ => Latches::offset_of(special).map(|offset| RAX.at(offset as i32)),
+    }
+}
+
+pub(super) struct Emitter {
+    pub code: Assembler,
+    /// The ways out of the instruction that was emitted last.
+    pub bails: Vec<Hole>,
+    pub forks: Vec<Hole>,
+    /// Its rare path, to be emitted after the trace.
+    pub detour: Option<super::emit_fpu::Detour>,
+}
+
+impl Emitter {
+    pub fn new(origin: usize) -> Emitter {
+        Emitter { code: Assembler::new(origin), bails: Vec::new(), forks: Vec::new(), detour: None }
+    }
+
+    pub fn bail_if(&mut self, condition: Condition) {
+        self.bails.push(self.code.jump_if(condition));
+    }
+
+    /// Forks unless the condition is as it was seen.
+    fn expect(&mut self, condition: Condition, held: bool) {
+        self.forks.push(self.code.jump_if(if held { !condition } else { condition }));
+    }
+
+    fn expect_value(&mut self, operand: impl Into<Operand>, value: u32) {
+        self.code.compute_constant(B32, Cmp, operand, value as i32);
+        self.expect(Condition::EQUAL, true);
+    }
+
+    /// Goes on at a point of any trace, from a place with these cycles and counts.
+    pub fn link(&mut self, cycles: i32, tally: Tally, to: &Point) {
+        self.code.compute_constant(B64, Add, CYCLE, cycles - to.cycles);
+        self.code.compute_constant(B64, Add, PAST_LIMIT, cycles - to.cycles);
+        let (counts, jump) = (self.code.add_halfwords(TALLY), self.code.jump());
+        self.code.fill(jump, to.code);
+        self.code.fill(counts, self.code.here());
+        self.code.bytes.extend((tally - to.tally).0.into_iter().flat_map(u16::to_le_bytes));
+    }
+
+    pub fn instruction(&mut self, seen: &Seen) {
+        self.code.compute_constant(B64, Cmp, PAST_LIMIT, -seen.cycle);
+        self.bail_if(!Condition::LESS);
+        let is_loop_end = seen.before.pc == seen.before.hardware_loop.1;
+        if is_loop_end {
+            self.code.test_constant(OTHER_STATUS, status::GID);
+            self.bail_if(Condition::EQUAL);
+        }
+        let ends_pass = is_loop_end && !matches!(seen.effect, Effect::Jump { .. });
+        if ends_pass {
+            self.code.compute_constant(B32, Cmp, LOOP_COUNT, 1);
+            self.expect(Condition::EQUAL, seen.after.loop_count == 0);
+        }
+        match seen.op.unit() {
+            Unit::Alu => self.integer(&seen.op),
+            Unit::Memory => self.access(seen),
+            Unit::Fpu => self.second_unit(&seen.op, seen.before),
+            Unit::Control => self.control(seen),
+        }
+        if ends_pass {
+            self.code.compute_constant(B32, Sub, LOOP_COUNT, 1);
+        }
+    }
+
+    fn integer(&mut self, op: &Op) {
+        let (code, imm) = (&mut self.code, op.imm as i32);
+        let [d, n, m] = [op.d(), op.n(), op.m()].map(register);
+        match op.kind {
+            Kind::MovImm => return code.set_constant(d, op.imm),
+            Kind::MovIf => {
+                let condition = self.condition(op.cond);
+                self.code.load(B32, RAX, d);
+                self.code.move_if(B32, condition, RAX, n);
+                return self.code.store(B32, d, RAX);
+            }
+            Kind::Movt => code.load(B16, RAX, d),
+            _ => code.load(B32, RAX, n),
+        }
+        let mut shift_by_m = |how| {
+            code.load(B32, RCX, m);
+            code.shift_by_rcx(how, RAX);
+        };
+        match op.kind {
+            Kind::Lsl => shift_by_m(Shift::Left),
+            Kind::Lsr => shift_by_m(Shift::Right),
+            Kind::Asr => shift_by_m(Shift::RightSigned),
+            Kind::LslImm => code.shift(B32, Shift::Left, RAX, op.imm),
+            Kind::LsrImm => code.shift(B32, Shift::Right, RAX, op.imm),
+            Kind::AsrImm => code.shift(B32, Shift::RightSigned, RAX, op.imm),
+            Kind::Add => code.compute(B32, Add, RAX, m),
+            Kind::Sub => code.compute(B32, Sub, RAX, m),
+            Kind::And => code.compute(B32, And, RAX, m),
+            Kind::Orr => code.compute(B32, Or, RAX, m),
+            Kind::Eor => code.compute(B32, Xor, RAX, m),
+            Kind::AddImm => code.compute_constant(B32, Add, RAX, imm),
+            Kind::SubImm => code.compute_constant(B32, Sub, RAX, imm),
+            Kind::Movt => code.compute_constant(B32, Or, RAX, imm),
+            _ => {}
+        }
+        code.store(B32, d, RAX);
+        match op.kind {
+            Kind::Mov | Kind::Movt => return,
+            Kind::Add | Kind::AddImm | Kind::Sub | Kind::SubImm => {
+                let adds = matches!(op.kind, Kind::Add | Kind::AddImm);
+                code.set_if(if adds { Condition::BELOW } else { !Condition::BELOW }, CARRY);
+                code.set_if(Condition::OVERFLOW, OVERFLOW);
+                code.compute(B8, Or, OVERFLOWED, OVERFLOW);
+            }
+            _ => [CARRY, OVERFLOW].into_iter().for_each(|flag| code.compute(B32, Xor, flag, flag)),
+        }
+        code.extend_sign(ALU_RESULT, RAX);
+    }
+
+    /// Sets the host's flags, and says under which of its conditions the chip's holds.
+    fn condition(&mut self, cond: Cond) -> Condition {
+        let code = &mut self.code;
+        let when_zero = match cond {
+            Cond::Eq | Cond::Ne => {
+                code.test(B32, ALU_RESULT, ALU_RESULT);
+                cond == Cond::Eq
+            }
+            Cond::Gteu | Cond::Ltu => {
+                code.test(B8, CARRY, CARRY);
+                cond == Cond::Ltu
+            }
+            Cond::Gtu | Cond::Lteu => {
+                code.compute(B32, Xor, RAX, RAX);
+                code.test(B32, ALU_RESULT, ALU_RESULT);
+                code.set_if(!Condition::EQUAL, RAX);
+                code.test(B8, RAX, CARRY);
+                cond == Cond::Lteu
+            }
+            Cond::Lt | Cond::Gte | Cond::Lte | Cond::Gt => {
+                code.load(B64, RAX, ALU_RESULT);
+                code.shift(B64, Shift::Right, RAX, 63);
+                code.compute(B8, Xor, RAX, OVERFLOW);
+                if matches!(cond, Cond::Lte | Cond::Gt) {
+                    code.compute(B32, Xor, RCX, RCX);
+                    code.test(B32, ALU_RESULT, ALU_RESULT);
+                    code.set_if(Condition::EQUAL, RCX);
+                    code.compute(B8, Or, RAX, RCX);
+                }
+                matches!(cond, Cond::Gte | Cond::Gt)
+            }
+            Cond::Beq | Cond::Bne => {
+                code.test_constant(FPU_RESULT, u32::MAX >> 1);
+                cond == Cond::Beq
+            }
+            Cond::Blt => {
+                code.compute_constant(B32, Cmp, FPU_RESULT, i32::MIN);
+                return Condition::ABOVE;
+            }
+            Cond::Blte => {
+                code.compute_constant(B32, Cmp, FPU_RESULT, 0);
+                return !Condition::GREATER;
+            }
+            Cond::Always => unreachable!("it has kinds of its own"),
+        };
+        if when_zero { Condition::EQUAL } else { !Condition::EQUAL }
+    }
+
+    /// Puts the base register, moved by the displacement or the index, in a host register.
+    fn moved_base(&mut self, op: &Op, to: super::x86::Register) {
+        self.code.load(B32, to, register(op.n()));
+        let direction: Arithmetic = if op.index_sign < 0 { Sub } else { Add };
+        if op.index_sign != 0 {
+            self.code.compute(B32, direction, to, register(op.m()));
+        } else if op.imm != 0 {
+            self.code.compute_constant(B32, Add, to, op.imm as i32);
+        }
+    }
+
+    /// Does what [`Memory::load`] or [`Memory::store`] does, with the address in RAX.
+    fn access(&mut self, seen: &Seen) {
+        let (op, size) = (&seen.op, seen.op.size());
+        let Effect::Access { address } = seen.effect else { unreachable!("it was an access") };
+        if op.post_modify {
+            self.code.load(B32, RAX, register(op.n()));
+        } else {
+            self.moved_base(op, RAX);
+        }
+        self.code.test_constant(RAX, !(LOCAL_SIZE - size.bytes()));
+        self.bail_if(!Condition::EQUAL);
+        self.code.load(B32, RCX, RAX);
+        self.code.shift(B32, Shift::Right, RCX, 3);
+        if op.is_store() {
+            self.code.compute_constant(B8, Cmp, MEMORY.indexed(RCX, 1, Memory::GUARDS as i32), 0);
+            self.bail_if(!Condition::EQUAL);
+        }
+        let code_bank = seen.before.pc / BANK_SIZE;
+        self.code.load(B32, RDX, RAX);
+        self.code.shift(B32, Shift::Right, RDX, BANK_SIZE.ilog2());
+        self.code.compute_constant(B32, Cmp, RDX, code_bank as i32);
+        self.expect(Condition::EQUAL, address / BANK_SIZE == code_bank);
+
+        let code = &mut self.code;
+        code.compute(B32, Or, RDX, BANK_0_USE);
+        code.store(B32, BANK_USES.indexed(CYCLE, 4, 4 * seen.cycle), RDX);
+        let stamps = if op.is_store() { Memory::STORED_AT } else { Memory::LOADED_AT };
+        code.load_address(B32, RDX, CYCLE.at(seen.cycle));
+        code.store(B16, MEMORY.indexed(RCX, 2, stamps as i32), RDX);
+
+        if op.is_store() {
+            self.store_piece(op.d(), size.min(Size::Word), 0);
+            if size == Size::Double {
+                self.store_piece(op.d() + 1, Size::Word, 4);
+            }
+        }
+        if op.post_modify {
+            self.moved_base(op, RDX);
+        }
+        if !op.is_store() {
+            self.code.load(bits(size), RCX, MEMORY.indexed(RAX, 1, Memory::BYTES as i32));
+            self.code.store(bits(size.max(Size::Word)), register(op.d()), RCX);
+        }
+        if op.post_modify {
+            self.code.store(B32, register(op.n()), RDX);
+        }
+    }
+
+    /// Stores at most a word. Its undo is always written, and kept only if something changed.
+    fn store_piece(&mut self, source: usize, size: Size, offset: i32) {
+        const { assert!(offset_of!(Undo, size) == offset_of!(Undo, offset) + 2) };
+        let code = &mut self.code;
+        let item = MEMORY.indexed(RAX, 1, Memory::BYTES as i32 + offset);
+        code.load_address(B32, RCX, RAX.at(offset | (size as i32) << 16));
+        code.store(B32, NEXT_UNDO.at(offset_of!(Undo, offset) as i32), RCX);
+        code.load(bits(size), RDX, item);
+        code.store(B32, NEXT_UNDO.at(offset_of!(Undo, old) as i32), RDX);
+        code.load(bits(size), RCX, register(source));
+        code.store(bits(size), item, RCX);
+        code.compute(B32, Cmp, RCX, RDX);
+        code.load_address(B64, RDX, NEXT_UNDO.at(size_of::<Undo>() as i32));
+        code.move_if(B64, !Condition::EQUAL, NEXT_UNDO, RDX);
+    }
+
+    fn control(&mut self, seen: &Seen) {
+        let op = &seen.op;
+        match (op.kind, seen.effect) {
+            (Kind::BranchEq | Kind::BranchNe | Kind::BranchIf, effect) => {
+                let condition = self.condition(op.cond);
+                self.expect(condition, effect != Effect::Plain);
+            }
+            (Kind::Jr | Kind::Jalr, Effect::Jump { target, .. }) => {
+                self.expect_value(register(op.n()), target);
+            }
+            (Kind::Gid, _) => self.code.compute_constant(B32, Or, OTHER_STATUS, status::GID as i32),
+            (Kind::Gie, _) => {
+                self.code.compute_constant(B32, And, OTHER_STATUS, !status::GID as i32)
+            }
+            (Kind::Movfs, _) => {
+                self.code.load(B64, RAX, LATCHES);
+                self.code.load(B32, RAX, special_source(op.special()).expect("it is supported"));
+                self.code.store(B32, register(op.d()), RAX);
+            }
+            (Kind::Movts, _) => self.write_special(seen),
+            _ => {}
+        }
+        if matches!(op.kind, Kind::Call | Kind::Jalr) {
+            self.code.set_constant(register(op.d()), op.following(seen.before.pc));
+        }
+    }
+
+    /// What is written is part of the next situation, so it must be as it was seen.
+    fn write_special(&mut self, seen: &Seen) {
+        let (after, is_armed) = (seen.after, seen.after.armed_loop_end() != NOWHERE);
+        self.code.load(B32, RAX, register(seen.op.d()));
+        let target = match seen.op.special() {
+            Special::CONFIG => {
+                self.code.load(B32, RCX, CONFIG);
+                self.code.compute(B32, Xor, RCX, RAX);
+                self.code.test_constant(RCX, !MODE);
+                self.bail_if(!Condition::EQUAL);
+                self.code.load(B32, RCX, RAX);
+                self.code.compute_constant(B32, And, RCX, MODE as i32);
+                self.expect_value(RCX, after.config & MODE);
+                CONFIG
+            }
+            Special::LC => {
+                self.code.test(B32, RAX, RAX);
+                self.expect(Condition::EQUAL, after.loop_count == 0);
+                if after.loop_count != 0 {
+                    self.expect_value(LOOP_START, after.loop_start);
+                    self.expect_value(LOOP_END, after.loop_end);
+                }
+                LOOP_COUNT
+            }
+            special => {
+                let (target, value) = match special {
+                    Special::LS => (LOOP_START, after.loop_start),
+                    _ => (LOOP_END, after.loop_end),
+                };
+                self.code.compute_constant(B32, And, RAX, !1);
+                if is_armed {
+                    self.expect_value(RAX, value);
+                }
+                target
+            }
+        };
+        self.code.store(B32, target, RAX);
+    }
+}
+
+fn bits(size: Size) -> Bits {
+    [B8, B16, B32, B64][size as usize]
+}

@@ -1,0 +1,41 @@
+//! Memory for compiled code, which is never writable and executable at once.
+
+use std::io;
+
+use memmap2::{MmapOptions, MmapRaw};
+
+const PAGE: usize = 4096;
+
+pub(super) struct Executable(MmapRaw);
+
+impl Executable {
+    /// Only the pages that are written take any memory.
+    pub const SIZE: usize = 8 << 20;
+
+    pub fn new() -> io::Result<Executable> {
+        Ok(Executable(MmapOptions::new().len(Executable::SIZE).map_anon()?.into()))
+    }
+
+    pub fn address(&self, offset: usize) -> *const u8 {
+        self.0.as_ptr().wrapping_add(offset)
+    }
+
+    /// After an error, nothing in this memory may be run.
+    pub fn write(&mut self, offset: usize, bytes: &[u8]) -> io::Result<()> {
+        assert!(offset + bytes.len() <= Executable::SIZE);
+        let (start, end) = (offset / PAGE * PAGE, (offset + bytes.len()).next_multiple_of(PAGE));
+        let base = self.0.as_mut_ptr();
+        let protect = |protection| {
+            // SAFETY: The pages lie in our own mapping, to which no reference exists.
+            match unsafe { libc::mprotect(base.add(start).cast(), end - start, protection) } {
+                0 => Ok(()),
+                _ => Err(io::Error::last_os_error()),
+            }
+        };
+        protect(libc::PROT_READ | libc::PROT_WRITE)?;
+        // SAFETY: The range is inside the mapping and writable, and `&mut self` means that none of
+        // it is running.
+        unsafe { base.add(offset).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
+        protect(libc::PROT_READ | libc::PROT_EXEC)
+    }
+}

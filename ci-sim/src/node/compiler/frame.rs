@@ -1,0 +1,138 @@
+//! Where compiled code keeps a core's state, and how it is entered and left.
+
+use std::arch::asm;
+use std::arch::x86_64::__m128i;
+use std::mem::{offset_of, transmute};
+
+use super::situation::{Point, Tally};
+use super::x86::{Operand, RSP, Register};
+use crate::node::cpu::Cpu;
+use crate::node::interpret::Bounds;
+use crate::node::memory::{HISTORY, Memory, bank_use};
+use crate::node::state::State;
+
+pub(super) const MEMORY: Register = Register(6);
+/// Points to r32, so that one byte of offset reaches each general register.
+const STATE: Register = Register(7);
+pub(super) const ALU_RESULT: Register = Register(8);
+pub(super) const CARRY: Register = Register(9);
+pub(super) const OVERFLOW: Register = Register(10);
+pub(super) const OVERFLOWED: Register = Register(11);
+/// Where the record of the banks' use in cycle 0 would lie.
+pub(super) const BANK_USES: Register = Register(12);
+/// The cycle in which the trace began, and that cycle less the limit.
+pub(super) const CYCLE: Register = Register(13);
+pub(super) const PAST_LIMIT: Register = Register(14);
+pub(super) const NEXT_UNDO: Register = Register(15);
+/// The vector register that holds the [`Tally`] as of the trace's beginning.
+pub(super) const TALLY: u8 = 7;
+
+// What `enter` leaves on the stack, above the return address.
+pub(super) const BANK_0_USE: Operand = RSP.at(8);
+pub(super) const LATCHES: Operand = RSP.at(16);
+pub(super) const TO_NEAREST: Operand = RSP.at(24);
+pub(super) const TOWARD_ZERO: Operand = RSP.at(28);
+
+/// MXCSR with all exceptions masked, and denormal operands taken as zero as on the chip.
+const FLOAT_CONTROLS: u32 = 0x1FC0;
+const ROUND_TOWARD_ZERO: u32 = 0x6000;
+
+const STATE_BIAS: usize = offset_of!(State, registers) + 4 * 32;
+
+/// The field of the core's [`State`] at an offset.
+pub(super) const fn field(offset: usize) -> Operand {
+    STATE.at(offset as i32 - STATE_BIAS as i32)
+}
+
+pub(super) const fn register(number: usize) -> Operand {
+    field(offset_of!(State, registers) + 4 * number)
+}
+
+/// What compiled code hands back. With the point at which it left, that gives time and counts.
+pub(super) struct Left {
+    pub way_out: u32,
+    cycle: u64,
+    tally: Tally,
+}
+
+impl Left {
+    #[inline]
+    pub fn resume_at(&self, point: &Point, cpu: &mut Cpu) {
+        cpu.state.pc = point.situation.pc;
+        let cycle = self.cycle.wrapping_add_signed(point.cycles.into());
+        cpu.pipeline.take_shape(&point.situation.shape, cycle, cpu.state.pc);
+        (self.tally - (Tally::default() - point.tally)).add_to(&mut cpu.pipeline.counters);
+    }
+}
+
+/// Runs compiled code from a point, until it leaves.
+///
+/// # Safety
+/// `code` must be the point's, as the emitter made it, and the processor must have AVX and FMA.
+#[inline]
+pub(super) unsafe fn enter(
+    code: *const u8,
+    point: &Point,
+    cpu: &mut Cpu,
+    memory: &mut Memory,
+    bounds: &Bounds,
+) -> Left {
+    // The record of the banks' use is a ring, and the code does not go round it.
+    let now = cpu.pipeline.issue.earliest_of_all();
+    let window = now - now % HISTORY as u64;
+    let limit = bounds.limit.min(window + HISTORY as u64);
+    let mut cycle = now.wrapping_sub(i64::from(point.cycles) as u64);
+
+    let state = &mut cpu.state;
+    let mut alu_result = state.alu_result;
+    let [mut carry, mut overflow, mut overflowed] =
+        [state.carry, state.overflow, state.overflowed].map(u32::from);
+    let first_undo = memory.room_for_undos(2 * HISTORY + 1);
+    let mut next_undo = first_undo;
+    let base = (&raw mut *memory).cast::<u8>();
+    let way_out: u64;
+    // SAFETY: Any 16 bytes are both a vector and eight halfwords.
+    let mut tally = unsafe { transmute::<[u16; 8], __m128i>((Tally::default() - point.tally).0) };
+    // SAFETY: The code touches only the state, the memory and the latches. It checks each address
+    // before using it, and each cycle against the limit, which keeps it inside the ring and allows
+    // two undos a cycle. It changes only the registers named here, and MXCSR is put back.
+    unsafe {
+        asm!(
+            "sub rsp, 32",
+            "mov [rsp], rcx",
+            "mov [rsp + 8], rdx",
+            "mov dword ptr [rsp + 16], {nearest}",
+            "mov dword ptr [rsp + 20], {toward_zero}",
+            "stmxcsr [rsp + 24]",
+            "ldmxcsr [rsp + 16]",
+            "call rax",
+            "ldmxcsr [rsp + 24]",
+            "add rsp, 32",
+            nearest = const FLOAT_CONTROLS,
+            toward_zero = const FLOAT_CONTROLS | ROUND_TOWARD_ZERO,
+            inout("rax") code as u64 => way_out,
+            inout("rcx") bank_use(0, window) => _,
+            inout("rdx") bounds.latches => _,
+            in("rsi") base,
+            in("rdi") (&raw mut *state).cast::<u8>().add(STATE_BIAS),
+            inout("r8") alu_result,
+            inout("r9") carry,
+            inout("r10") overflow,
+            inout("r11") overflowed,
+            in("r12") base.add(Memory::BANK_USES).wrapping_sub(4 * window as usize),
+            inout("r14") cycle.wrapping_sub(limit) => _,
+            inout("r13") cycle,
+            inout("r15") next_undo,
+            inout("xmm7") tally,
+            out("xmm0") _, out("xmm1") _, out("xmm2") _, out("xmm3") _,
+        );
+    }
+    state.alu_result = alu_result;
+    [state.carry, state.overflow, state.overflowed] =
+        [carry, overflow, overflowed].map(|flag| flag != 0);
+    // SAFETY: The code has filled in every undo before the one that it now points to.
+    unsafe { memory.count_undos(next_undo.offset_from_unsigned(first_undo)) };
+    // SAFETY: As above.
+    let tally = Tally(unsafe { transmute::<__m128i, [u16; 8]>(tally) });
+    Left { way_out: way_out as u32, cycle, tally }
+}

@@ -1,0 +1,85 @@
+//! All that decides how the next instruction is timed, apart from the data.
+
+use hyperstep_isa::registers::{config, status};
+
+use crate::node::cpu::Cpu;
+use crate::node::latches::Latches;
+use crate::node::state::NOWHERE;
+use crate::node::timing::{Counters, Shape};
+use crate::statistics::Stall;
+
+/// The bits of CONFIG that choose the second unit's arithmetic.
+pub(super) const MODE: u32 = config::TRUNCATE | config::ARITHMODE;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Situation {
+    pub pc: u32,
+    pub mode: u32,
+    /// The first and last instruction of the hardware loop, if it is armed.
+    pub hardware_loop: (u32, u32),
+    pub float_overflowed: bool,
+    /// Whether GIE would let an interrupt in.
+    pub interrupt_waits: bool,
+    pub shape: Shape,
+}
+
+impl Situation {
+    #[inline]
+    pub fn of(cpu: &mut Cpu, latches: &Latches) -> Situation {
+        let state = &cpu.state;
+        let is_armed = state.loop_count != 0;
+        Situation {
+            pc: state.pc,
+            mode: state.config & MODE,
+            hardware_loop: if is_armed { (state.loop_start, state.loop_end) } else { (0, NOWHERE) },
+            float_overflowed: state.has(status::BV),
+            interrupt_waits: latches.deliverable().is_some(),
+            shape: cpu.pipeline.shape(state.pc),
+        }
+    }
+}
+
+/// The counters that compiled code can move, modulo 2¹⁶, which no batch reaches.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Tally(pub [u16; 8]);
+
+const STALLS: [Stall; 3] = [Stall::Branch, Stall::NarrowLoad, Stall::Fetch];
+
+impl Tally {
+    pub fn of(counters: &Counters) -> Tally {
+        let Counters { instructions, alu, fpu, dual, .. } = *counters;
+        let [branch, narrow, fetch] = STALLS.map(|cause| counters.stalls[cause as usize]);
+        Tally([instructions, alu, fpu, dual, branch, narrow, fetch, 0].map(|count| count as u16))
+    }
+
+    #[inline]
+    pub fn add_to(self, counters: &mut Counters) {
+        let [instructions, alu, fpu, dual, branch, narrow, fetch, _] = self.0.map(u64::from);
+        counters.instructions += instructions;
+        counters.alu += alu;
+        counters.fpu += fpu;
+        counters.dual += dual;
+        for (cause, cycles) in STALLS.into_iter().zip([branch, narrow, fetch]) {
+            counters.stalls[cause as usize] += cycles;
+        }
+    }
+}
+
+impl std::ops::Sub for Tally {
+    type Output = Tally;
+
+    #[inline]
+    fn sub(self, other: Tally) -> Tally {
+        Tally(std::array::from_fn(|lane| self.0[lane].wrapping_sub(other.0[lane])))
+    }
+}
+
+/// A place between two instructions of a trace, at which it can be entered or left.
+#[derive(Clone, Copy)]
+pub(super) struct Point {
+    pub situation: Situation,
+    /// The cycles and counts since the trace began, which the code keeps track of only at its ends.
+    pub cycles: i32,
+    pub tally: Tally,
+    pub code: usize,
+}
