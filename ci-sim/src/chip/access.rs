@@ -9,7 +9,7 @@ use super::channel::Register;
 use super::{Chip, Place};
 use crate::agenda::cycle_of;
 use crate::fault::FaultKind;
-use crate::mesh::{Packet, Purpose, Room, Sender};
+use crate::mesh::{Packet, Purpose, Sender};
 use crate::node::Wait;
 use crate::node::op::{Kind, Op};
 use crate::node::semantics::Effect;
@@ -33,15 +33,15 @@ impl Chip {
     fn try_send(&mut self, packet: Packet) -> bool {
         let (core, now) = (usize::from(packet.from), self.agenda.now());
         let node = &mut self.nodes[core];
-        let room = self.mesh.room_at(core, packet.network(), Sender::Core, now);
-        match room {
-            Room::Now => {
-                self.mesh.send(Packet { pc: node.cpu.state.pc, ..packet }, &mut self.agenda)
+        match self.mesh.room_from(core, packet.network(), Sender::Core, &mut self.agenda) {
+            Some(tick) if tick <= now => {
+                self.mesh.send(Packet { pc: node.cpu.state.pc, ..packet }, &mut self.agenda);
+                return true;
             }
-            Room::At(tick) => node.cpu.pipeline.stall_until(Stall::Mesh, cycle_of(tick)),
-            Room::Full => node.wait = Wait::Room,
+            Some(tick) => node.cpu.pipeline.stall_until(Stall::Mesh, cycle_of(tick)),
+            None => node.wait = Wait::Room,
         }
-        room == Room::Now
+        false
     }
 
     /// Carries out a load, a store or a TESTSET, unless the core has to try again.

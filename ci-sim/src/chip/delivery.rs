@@ -16,7 +16,7 @@ impl Chip {
     #[inline]
     pub(super) fn arrive(&mut self, packet: Packet, dram: &mut Dram) {
         if packet.is_request {
-            return self.answer(packet, dram);
+            return self.answer(packet);
         }
         match packet.purpose {
             Purpose::Load | Purpose::Testset | Purpose::Fetch => return self.finish_load(packet),
@@ -46,12 +46,8 @@ impl Chip {
         packet.map(|packet| self.land(packet, dram)).is_some()
     }
 
-    fn answer(&mut self, request: Packet, dram: &mut Dram) {
+    fn answer(&mut self, request: Packet) {
         let Packet { address, size, .. } = request;
-        if request.to == OFF_CHIP {
-            self.off_chip_read_bytes += u64::from(size.bytes());
-            return self.link.reply(request.reply(dram.load(address, size)), self.agenda.now());
-        }
         let (core, offset) = (usize::from(request.to), map::offset(address));
         let data = if offset < map::LOCAL_SIZE {
             self.claim_bank(core, offset);
@@ -111,6 +107,7 @@ impl Chip {
     }
 
     fn write_dram(&mut self, address: u32, size: Size, data: u64, dram: &mut Dram) {
+        self.link.answer_reads(self.agenda.now(), dram);
         self.off_chip_written_bytes += u64::from(size.bytes());
         if dram.load(address, size) != data {
             self.progress.note_change();

@@ -8,7 +8,7 @@ use super::channel::{Item, Phase, Register};
 use super::writer::Writer;
 use crate::agenda::{Event, Tick, ticks};
 use crate::fault::FaultKind;
-use crate::mesh::{Network, OFF_CHIP, Packet, Purpose, Room, Sender};
+use crate::mesh::{Network, OFF_CHIP, Packet, Purpose, Sender};
 use crate::node::memory::Memory;
 use crate::options::Defect;
 use crate::statistics::DmaInterval;
@@ -222,11 +222,8 @@ impl Chip {
             None if channel.is_slave() && channel.fed.is_empty() => return None,
             None => Network::of_write_to(item.to),
         };
-        match self.mesh.room_at(core, network, [Sender::Dma0, Sender::Dma1][index], earliest) {
-            Room::Now => Some(earliest),
-            Room::At(tick) => Some(tick),
-            Room::Full => None,
-        }
+        let sender = [Sender::Dma0, Sender::Dma1][index];
+        Some(self.mesh.room_from(core, network, sender, &mut self.agenda)?.max(earliest))
     }
 
     #[inline(always)]
@@ -261,8 +258,13 @@ impl Chip {
         channel.current.off_chip |= item.from == Some(OFF_CHIP) || item.to == OFF_CHIP;
         channel.advance();
         if !is_last {
-            self.channels[core][index].item = Some(self.next_item(core, index)?);
-            self.wake_dma(core, index, now + ticks(self.machine.dma().item_cycles));
+            let (item, ready_at) =
+                (self.next_item(core, index)?, now + ticks(self.machine.dma().item_cycles));
+            let channel = &mut self.channels[core][index];
+            (channel.item, channel.ready_at) = (Some(item), ready_at);
+            if let Some(tick) = self.dma_can_send(core, index, item, ready_at) {
+                self.agenda.schedule(tick, Event::Dma { core, channel: index });
+            }
         } else if is_message && packet.is_request && usize::from(item.to) == core {
             self.set_phase(core, index, Phase::AwaitingMessage);
         } else {

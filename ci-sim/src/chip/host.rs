@@ -120,6 +120,7 @@ impl Chip {
 
     pub fn statistics(&mut self) -> Statistics {
         self.catch_up_all();
+        self.mesh.recall_all(self.agenda.now(), &mut self.agenda);
         let cores = self.nodes.iter().enumerate().map(|(core, node)| CoreStatistics {
             instructions: node.cpu.pipeline.counters.instructions,
             dual_issues: node.cpu.pipeline.counters.dual,
@@ -132,7 +133,7 @@ impl Chip {
         Statistics {
             cores: cores.collect(),
             links: self.mesh.traffic(),
-            off_chip_read_bytes: self.off_chip_read_bytes,
+            off_chip_read_bytes: self.link.bytes_read,
             off_chip_written_bytes: self.off_chip_written_bytes,
             external_fetch_cycles: self
                 .external_fetch_cycles

@@ -74,7 +74,6 @@ pub(crate) struct Chip {
     starting: Vec<bool>,
     progress: Progress,
     stops: VecDeque<Stop>,
-    off_chip_read_bytes: u64,
     off_chip_written_bytes: u64,
     external_fetch_cycles: FxHashMap<u32, u64>,
     /// The end of the last wait that those cycles include.
@@ -90,7 +89,11 @@ impl Chip {
             node.latches.defect = options.defect;
             node
         };
-        let mesh = Mesh::new(&machine);
+        let mut mesh = Mesh::new(&machine);
+        let mut agenda = Agenda::new(mesh.outputs(), cores);
+        if options.lockstep {
+            mesh.close_express(&mut agenda);
+        }
         let overtakes = options.defect == Some(Defect::WritesOvertake);
         let chaos_seed = options.chaos.or(overtakes.then_some(0));
         Chip {
@@ -100,14 +103,13 @@ impl Chip {
             channels: (0..cores).map(|_| Default::default()).collect(),
             timers: (0..cores).map(|_| Timers::new()).collect(),
             link: Link::new(machine.link(), machine.rows()),
-            agenda: Agenda::new(mesh.outputs(), cores),
+            agenda,
             mesh,
             compiler: Compiler::new(!options.lockstep && options.defect.is_none()),
             chaos: chaos_seed.map(|seed| Chaos::new(seed, !overtakes)),
             starting: vec![false; cores],
             progress: Progress::new(cores),
             stops: VecDeque::new(),
-            off_chip_read_bytes: 0,
             off_chip_written_bytes: 0,
             external_fetch_cycles: FxHashMap::default(),
             fetching_until: 0,

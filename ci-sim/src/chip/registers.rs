@@ -34,6 +34,8 @@ impl Chip {
         writer: Writer,
     ) -> Result<(), FaultKind> {
         self.catch_up(core);
+        // The write may make a timer count what the routers do from now on.
+        self.mesh.recall_all(self.agenda.now(), &mut self.agenda);
         self.progress.note_change();
         if let Some(number) = general_register(offset) {
             self.nodes[core].cpu.state.registers[number] = value;

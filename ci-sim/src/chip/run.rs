@@ -40,6 +40,7 @@ impl Chip {
             }
             if tick >= ticks(end) {
                 self.agenda.advance_to(ticks(end));
+                self.link.answer_reads(ticks(end), dram);
                 let otherwise = if is_stalled { Stop::Stalled } else { Stop::Elapsed };
                 return self.stops.pop_front().unwrap_or(otherwise);
             }
@@ -76,10 +77,10 @@ impl Chip {
 
     #[inline(always)]
     fn work_link(&mut self, dram: &mut Dram) {
-        if let Some(packet) = self.link.take_arrival(self.agenda.now()) {
+        if let Some(packet) = self.link.take_write(self.agenda.now()) {
             self.arrive(packet, dram);
         }
-        self.link.deliver_reply(&mut self.mesh, &mut self.agenda);
+        self.link.deliver_reply(&mut self.mesh, &mut self.agenda, dram);
         if let Some(packet) = self.link.send(&mut self.mesh, &mut self.agenda) {
             self.fault_of(packet, FaultKind::SameAddressBurst { address: packet.address });
         }

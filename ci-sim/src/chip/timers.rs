@@ -77,10 +77,13 @@ impl Chip {
     pub(super) fn restart_timers(&mut self, core: usize, values: [u32; 2]) {
         let (now, node, timers) = (self.cycle(), &self.nodes[core], &mut self.timers[core]);
         for (index, value) in values.into_iter().enumerate() {
+            let is_mesh = matches!(mode(node, index), timer::MESH0 | timer::MESH1);
+            if is_mesh {
+                self.mesh.close_express(&mut self.agenda);
+            }
             let events = events(node, index, now, |selector| self.mesh.events(core, selector));
             timers.readings[index] = (value, events.unwrap_or(0));
             // The timer cannot run out before this.
-            let is_mesh = matches!(mode(node, index), timer::MESH0 | timer::MESH1);
             let most_a_cycle = if is_mesh { Mesh::MOST_EVENTS_A_CYCLE } else { 1 };
             let alarm = now + u64::from(value).div_ceil(most_a_cycle);
             if events.is_some() && value > 0 && alarm < timers.alarm {

@@ -7,20 +7,19 @@ use hyperstep_isa::Size;
 use super::{Mesh, Network, Packet};
 use crate::agenda::{Agenda, NEVER, Tick, ticks};
 use crate::chaos::Random;
+use crate::dram::Dram;
 use crate::machine::LinkProfile;
 
 /// More than a row of the Parallella can hold, so that one core's read follows all its writes.
 const WRITES_BEFORE_A_READ: u64 = 16;
 
-/// Packets on their way, each with the tick at which it is there.
-#[derive(Default)]
-struct Way(VecDeque<(Tick, Packet)>);
-
-impl Way {
-    #[inline(always)]
-    fn due(&self) -> Tick {
-        self.0.front().map_or(NEVER, |&(at, _)| at)
-    }
+/// A read that has left the chip. Nothing happens until its reply is back, so DRAM is read only
+/// when that is due, or before something changes it.
+struct Read {
+    reaches_dram: Tick,
+    reply_at: Tick,
+    /// The request, and then its reply.
+    packet: Packet,
 }
 
 pub(crate) struct Link {
@@ -33,9 +32,17 @@ pub(crate) struct Link {
     overtaken: Vec<u64>,
     /// The address of the last packet, if it can be part of a burst, and the items in that so far.
     burst: Option<(u32, u64)>,
-    reads_in_flight: u64,
-    outbound: Way,
-    inbound: Way,
+    /// The writes on their way, each with the tick at which it reaches DRAM.
+    writes: VecDeque<(Tick, Packet)>,
+    reads: VecDeque<Read>,
+    /// How many of the reads, from the first, hold their replies.
+    answered: usize,
+    pub bytes_read: u64,
+    /// When the first write arrives, and when the first reply does.
+    write_due: Tick,
+    reply_due: Tick,
+    /// When another read may leave.
+    reads_open_at: Tick,
     last_reply: Tick,
     /// DRAM has a clock of its own, so replies drift against the routers' rotating priorities.
     /// The sequence is the same in every run.
@@ -51,9 +58,13 @@ impl Link {
             reads_go_first: false,
             overtaken: vec![0; rows],
             burst: None,
-            reads_in_flight: 0,
-            outbound: Way::default(),
-            inbound: Way::default(),
+            writes: VecDeque::new(),
+            reads: VecDeque::new(),
+            answered: 0,
+            bytes_read: 0,
+            write_due: NEVER,
+            reply_due: NEVER,
+            reads_open_at: 0,
             last_reply: 0,
             jitter: Random::new(0, 0),
         }
@@ -62,7 +73,13 @@ impl Link {
     /// The next tick at which the link may have something to do.
     #[inline(always)]
     pub fn due(&self, mesh: &Mesh) -> Tick {
-        mesh.edge_due.max(self.free_at).min(self.outbound.due()).min(self.inbound.due())
+        self.send_due(mesh).min(self.write_due).min(self.reply_due)
+    }
+
+    #[inline(always)]
+    fn send_due(&self, mesh: &Mesh) -> Tick {
+        let [writes, reads] = mesh.edge_due;
+        writes.max(self.free_at).min(reads.max(self.reads_open_at))
     }
 
     /// Starts sending a packet, if the link is free and one waits. It is returned if it makes a
@@ -70,10 +87,9 @@ impl Link {
     #[inline(always)]
     pub fn send(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) -> Option<Packet> {
         let now = agenda.now();
-        if now < self.free_at.max(mesh.edge_due) {
+        if now < self.send_due(mesh) {
             return None;
         }
-        mesh.edge_due = NEVER;
         let packet = self.choose(mesh, agenda)?;
 
         let can_burst = !packet.is_request && packet.size == Size::Double;
@@ -87,9 +103,20 @@ impl Link {
         self.burst = can_burst.then_some((packet.address, items_before + 1));
         let LinkProfile { packet_cycles, burst_cycles, latency_cycles, .. } = self.profile;
         self.free_at = now + ticks(if items_before > 0 { burst_cycles } else { packet_cycles });
-        self.reads_in_flight += u64::from(packet.is_request);
-        self.outbound.0.push_back((self.free_at + ticks(latency_cycles), packet));
-        mesh.edge_due = self.free_at;
+        let reaches_dram = self.free_at + ticks(latency_cycles);
+        if packet.is_request {
+            let reply_at = self.time_reply(reaches_dram);
+            self.reads.push_back(Read { reaches_dram, reply_at, packet });
+            self.reply_due =
+                self.reply_due.min(if self.reads.len() == 1 { reply_at } else { NEVER });
+        } else {
+            self.writes.push_back((reaches_dram, packet));
+            self.write_due = self.write_due.min(reaches_dram);
+        }
+        let is_full = self.reads.len() as u64 == self.profile.reads_in_flight;
+        self.reads_open_at = if is_full { NEVER } else { self.free_at };
+        let waits = |network| if mesh.rows_at_edge[network as usize] == 0 { NEVER } else { now };
+        mesh.edge_due = [Network::OffChip, Network::Reads].map(waits);
         before.is_some_and(|(address, _)| address == packet.address).then_some(packet)
     }
 
@@ -99,9 +126,10 @@ impl Link {
     fn choose(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) -> Option<Packet> {
         let now = agenda.now();
         for reads in [self.reads_go_first, !self.reads_go_first] {
-            if reads && self.reads_in_flight == self.profile.reads_in_flight {
+            if reads && self.reads_open_at == NEVER {
                 continue;
             }
+            let mut due = NEVER;
             let network = if reads { Network::Reads } else { Network::OffChip };
             let next_row = &mut self.next_row[usize::from(reads)];
             let mut rows = mesh.rows_at_edge[network as usize].rotate_right(*next_row);
@@ -110,7 +138,7 @@ impl Link {
                 rows &= rows - 1;
                 let ready = mesh.ready_at_edge(row, network);
                 if ready > now {
-                    mesh.edge_due = mesh.edge_due.min(ready);
+                    due = due.min(ready);
                     continue;
                 }
                 let rival = if reads { Network::OffChip } else { Network::Reads };
@@ -122,43 +150,56 @@ impl Link {
                     return Some(mesh.take_at_edge(row, network, agenda));
                 }
             }
+            mesh.edge_due[usize::from(reads)] = due;
         }
         None
     }
 
-    /// The packet that reaches DRAM now.
+    /// When the reply to a read that reaches DRAM at a tick is back at the chip.
     #[inline(always)]
-    pub fn take_arrival(&mut self, now: Tick) -> Option<Packet> {
-        self.outbound.0.pop_front_if(|(at, _)| *at == now).map(|(_, packet)| packet)
+    fn time_reply(&mut self, reaches_dram: Tick) -> Tick {
+        let jitter = self.jitter.below(ticks(self.profile.jitter_cycles));
+        let unhindered = reaches_dram + ticks(self.profile.latency_cycles) + jitter;
+        self.last_reply = unhindered.max(self.last_reply + ticks(self.profile.reply_cycles));
+        self.last_reply
     }
 
-    /// Sends DRAM's reply on its way to the chip.
+    /// The write that reaches DRAM now.
     #[inline(always)]
-    pub fn reply(&mut self, packet: Packet, now: Tick) {
-        let jitter = self.jitter.below(ticks(self.profile.jitter_cycles));
-        let unhindered = now + ticks(self.profile.latency_cycles) + jitter;
-        self.last_reply = unhindered.max(self.last_reply + ticks(self.profile.reply_cycles));
-        self.inbound.0.push_back((self.last_reply, packet));
+    pub fn take_write(&mut self, now: Tick) -> Option<Packet> {
+        if self.write_due != now {
+            return None;
+        }
+        let (_, packet) = self.writes.pop_front()?;
+        self.write_due = self.writes.front().map_or(NEVER, |&(at, _)| at);
+        Some(packet)
+    }
+
+    /// Reads DRAM for the requests that reached it before a tick.
+    #[inline(always)]
+    pub fn answer_reads(&mut self, before: Tick, dram: &mut Dram) {
+        while let Some(Read { reaches_dram, packet, .. }) = self.reads.get_mut(self.answered)
+            && *reaches_dram < before
+        {
+            *packet = packet.reply(dram.load(packet.address, packet.size));
+            self.bytes_read += u64::from(packet.size.bytes());
+            self.answered += 1;
+        }
     }
 
     /// Hands the oldest reply to the mesh if it is due, which frees the link for one more read.
     #[inline(always)]
-    pub fn deliver_reply(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) {
+    pub fn deliver_reply(&mut self, mesh: &mut Mesh, agenda: &mut Agenda, dram: &mut Dram) {
         let now = agenda.now();
-        let Some((at, packet)) = self.inbound.0.front_mut().filter(|(at, _)| *at == now) else {
-            return;
-        };
-        if !mesh.enter_at_edge(*packet, agenda) {
-            *at += ticks(1);
+        if self.reply_due != now {
             return;
         }
-        self.inbound.0.pop_front();
-        if let Some((at, _)) = self.inbound.0.front_mut() {
-            *at = (*at).max(now + ticks(1));
+        self.answer_reads(self.reads[0].reaches_dram + 1, dram);
+        if mesh.enter_at_edge(self.reads[0].packet, agenda) {
+            self.reads.pop_front();
+            self.answered -= 1;
+            self.reads_open_at = self.free_at.max(now);
         }
-        if self.reads_in_flight == self.profile.reads_in_flight {
-            mesh.edge_due = now;
-        }
-        self.reads_in_flight -= 1;
+        self.reply_due = self.reads.front().map_or(NEVER, |read| read.reply_at.max(now + ticks(1)));
     }
 }

@@ -6,14 +6,16 @@
 
 mod arbiter;
 mod counts;
+mod express;
 mod link;
 mod packet;
 mod ports;
 
 pub(crate) use link::Link;
 pub(crate) use packet::{Network, OFF_CHIP, Packet, Purpose};
-pub(crate) use ports::{Room, Sender};
+pub(crate) use ports::Sender;
 
+use self::express::Express;
 use self::ports::{DEPTH, EAST, Input, LOCAL, NODE_STRIDE, Output, WEST, Wiring, port};
 use crate::agenda::{Agenda, Event, NEVER, Tick, ticks};
 use crate::machine::{Machine, MeshProfile};
@@ -28,8 +30,9 @@ pub(crate) struct Mesh {
     outputs: Vec<Output>,
     /// By network, the rows that have a packet for the off-chip link.
     rows_at_edge: [u64; 3],
-    /// When a packet that the link has yet to hear of is at the edge.
-    edge_due: Tick,
+    /// No write, and no read, can leave the chip before this.
+    edge_due: [Tick; 2],
+    express: [Express; 3],
 }
 
 impl Mesh {
@@ -45,7 +48,8 @@ impl Mesh {
             inputs: vec![Input::new(); ports],
             outputs: vec![Output::default(); cores * NODE_STRIDE],
             rows_at_edge: [0; 3],
-            edge_due: NEVER,
+            edge_due: [NEVER; 2],
+            express: Default::default(),
         }
     }
 
@@ -54,21 +58,25 @@ impl Mesh {
         self.outputs.len()
     }
 
-    /// When a core's node can put a packet on a network.
+    /// When a core's node can put a packet on a network. If that is not known yet, the sender will
+    /// be told.
     #[inline(always)]
-    pub fn room_at(&mut self, core: usize, network: Network, sender: Sender, now: Tick) -> Room {
-        match self.inputs[port(core, network, LOCAL)].room_from(sender) {
-            None => Room::Full,
-            Some(tick) if tick > now => Room::At(tick),
-            Some(_) => Room::Now,
-        }
+    pub fn room_from(
+        &mut self,
+        core: usize,
+        network: Network,
+        sender: Sender,
+        agenda: &mut Agenda,
+    ) -> Option<Tick> {
+        self.recall(network, agenda);
+        self.inputs[port(core, network, LOCAL)].room_from(sender)
     }
 
-    /// Puts a packet on the mesh at its sender's node, which must have room.
-    #[inline]
+    /// Puts a packet on the mesh at its sender's node, which has just been found to have room.
+    #[inline(always)]
     pub fn send(&mut self, packet: Packet, agenda: &mut Agenda) {
         let arrival = agenda.now() + ticks(self.profile.entry_cycles);
-        self.push(port(packet.from.into(), packet.network(), LOCAL), packet, arrival, agenda);
+        self.admit(port(packet.from.into(), packet.network(), LOCAL), packet, arrival, agenda);
     }
 
     #[inline(always)]
@@ -90,7 +98,8 @@ impl Mesh {
         let (wiring, ready) = (self.wiring[input], self.inputs[input].ready_at());
         if input >= self.outputs.len() {
             self.rows_at_edge[wiring.network as usize] |= 1 << wiring.row;
-            self.edge_due = self.edge_due.min(ready);
+            let due = &mut self.edge_due[usize::from(wiring.network == Network::Reads)];
+            *due = ready.min(*due);
             return;
         }
         let side = wiring.route(self.destination(self.inputs[input].first()));
@@ -99,9 +108,21 @@ impl Mesh {
         self.wake(output, ready, agenda);
     }
 
+    /// When an output can next pass a packet. If that is not known yet, it will be woken.
+    #[inline(always)]
+    fn open_from(&mut self, output: usize) -> Option<Tick> {
+        let (wiring, free_at) = (self.wiring[output], self.outputs[output].free_at);
+        if wiring.side() == LOCAL {
+            return Some(free_at);
+        }
+        Some(self.inputs[wiring.across()].room_from(Sender::Router)?.max(free_at))
+    }
+
     #[inline(always)]
     fn wake(&mut self, output: usize, at: Tick, agenda: &mut Agenda) {
-        agenda.schedule(at.max(self.outputs[output].free_at), Event::Output(output));
+        if let Some(open) = self.open_from(output) {
+            agenda.schedule(at.max(open), Event::Output(output));
+        }
     }
 
     #[inline(always)]
@@ -145,13 +166,7 @@ impl Mesh {
     #[inline(always)]
     fn contenders(&mut self, output: usize, agenda: &mut Agenda) -> u8 {
         let (now, wiring) = (agenda.now(), self.wiring[output]);
-        let mut free_at = self.outputs[output].free_at;
-        if wiring.side() != LOCAL {
-            let Some(room) = self.inputs[wiring.across()].room_from(Sender::Router) else {
-                return 0;
-            };
-            free_at = free_at.max(room);
-        }
+        let Some(free_at) = self.open_from(output) else { return 0 };
         let answers = wiring.side() == LOCAL && wiring.network == Network::Reads;
         let (mut wanted_by, mut contenders, mut earliest) =
             (self.outputs[output].wanted_by, 0, NEVER);
@@ -162,8 +177,8 @@ impl Mesh {
             if answers {
                 // A node takes a read only when it can answer at once.
                 let network = Network::of_write_to(input.first().reply_to);
-                let replies = &mut self.inputs[port(output / NODE_STRIDE, network, LOCAL)];
-                ready = ready.max(replies.room_from(Sender::Router).unwrap_or(NEVER));
+                let room = self.room_from(output / NODE_STRIDE, network, Sender::Router, agenda);
+                ready = ready.max(room.unwrap_or(NEVER));
             }
             contenders |= u8::from(ready <= now) << side;
             earliest = earliest.min(ready);
@@ -200,7 +215,9 @@ impl Mesh {
         let input = output - wiring.side() + side;
         let (packet, ready) = (*self.inputs[input].first(), self.inputs[input].ready_at());
         self.occupy(input, output, &packet, now, now - ready);
-        if wiring.side() != LOCAL {
+        if wiring.side() == LOCAL {
+            self.discharge(wiring.network, now);
+        } else {
             self.push(wiring.across(), packet, now + self.profile.hop_half_cycles, agenda);
         }
         self.outputs[output].wanted_by &= !(1 << side);
@@ -221,6 +238,7 @@ impl Mesh {
     #[inline(always)]
     fn take_at_edge(&mut self, row: usize, network: Network, agenda: &mut Agenda) -> Packet {
         self.rows_at_edge[network as usize] &= !(1 << row);
+        self.discharge(network, agenda.now());
         self.pop(port(self.cores + row, network, WEST), agenda)
     }
 
@@ -230,9 +248,10 @@ impl Mesh {
         let core = if packet.to == OFF_CHIP { packet.origin } else { packet.to };
         let row = usize::from(self.positions[usize::from(core)].0);
         let index = port((row + 1) * self.profile.columns as usize - 1, packet.network(), EAST);
+        self.recall(packet.network(), agenda);
         let has_room = self.inputs[index].len() < DEPTH;
         if has_room {
-            self.push(index, packet, agenda.now() + self.profile.hop_half_cycles, agenda);
+            self.admit(index, packet, agenda.now() + self.profile.hop_half_cycles, agenda);
         }
         has_room
     }

@@ -33,15 +33,6 @@ pub(crate) enum Sender {
     Dma1 = 8,
 }
 
-/// When an input can take a packet.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Room {
-    Now,
-    At(Tick),
-    /// Not until it passes one on, which the sender will hear of.
-    Full,
-}
-
 /// Where a port lies.
 #[derive(Clone, Copy)]
 pub(super) struct Wiring {
@@ -92,6 +83,14 @@ impl Wiring {
             [[WEST as u8; 3], [NORTH as u8, LOCAL as u8, SOUTH as u8], [EAST as u8; 3]];
         let compare = |to: u8, here: u8| usize::from(to >= here) + usize::from(to > here);
         SIDE[compare(column, self.column)][compare(row, self.row)].into()
+    }
+
+    /// The side by which a packet from this router enters that of another node.
+    #[inline(always)]
+    pub fn last_side(self, (row, column): (u8, u8)) -> usize {
+        let along_row = if column > self.column { WEST } else { EAST };
+        let along_column = if row > self.row { NORTH } else { SOUTH };
+        if row == self.row { along_row } else { along_column }
     }
 }
 
@@ -153,7 +152,7 @@ impl Input {
             return None;
         }
         let is_dma = matches!(sender, Sender::Dma0 | Sender::Dma1);
-        Some(self.times[usize::from(self.tail)].max(if is_dma { self.reserved_until } else { 0 }))
+        Some(self.room_noticed().max(if is_dma { self.reserved_until } else { 0 }))
     }
 
     #[inline(always)]
@@ -162,6 +161,27 @@ impl Input {
         self.times[usize::from(self.tail)] = arrival;
         self.tail = next_place(self.tail);
         self.length += 1;
+    }
+
+    /// When the sender learns that the next place is empty.
+    #[inline(always)]
+    pub fn room_noticed(&self) -> Tick {
+        self.times[usize::from(self.tail)]
+    }
+
+    /// Leaves an empty input as a packet that came and went would.
+    #[inline(always)]
+    pub fn pass_through(&mut self, noticed: Tick) {
+        self.times[usize::from(self.head)] = noticed;
+        self.head = next_place(self.head);
+        self.tail = self.head;
+    }
+
+    /// Undoes the push of the only packet.
+    pub fn take_back(&mut self, room_noticed: Tick) -> Packet {
+        (self.tail, self.length) = (self.head, 0);
+        self.times[usize::from(self.head)] = room_noticed;
+        *self.first()
     }
 
     /// Takes the first packet. Its sender sees the room at `noticed`, and the next can follow
