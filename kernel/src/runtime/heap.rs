@@ -1,16 +1,17 @@
-//! The two heaps: one in each core's memory, and one in DRAM that all cores share.
+//! The heap in each core's memory.
 //!
-//! Each is a row of blocks up to a top. A block starts with 8 bytes that hold its size and whether
+//! It is a row of blocks up to a top. A block starts with 8 bytes that hold its size and whether
 //! it is in use. Allocation takes the first run of free blocks that is long enough. That is linear
 //! in the number of blocks, but it is very little code, and 32 KiB holds few blocks.
 
 use super::failure::fail;
 use super::state::STACK_LIMIT;
-use super::{LAUNCH, launch, mesh, read, wait_for, write};
+use super::{launch, read, write};
 use crate::chip::{self, Layout};
-use core::mem::offset_of;
 use core::num::NonZeroUsize;
-use hyperstep_abi::{FailureKind, Launch};
+use hyperstep_abi::FailureKind;
+
+pub(crate) use super::dram_heap::{allocate_dram, free_dram};
 
 const HEADER: usize = 8;
 const USED: usize = 1;
@@ -153,52 +154,6 @@ pub(crate) unsafe fn free(address: usize) {
 pub(crate) fn available() -> usize {
     let ceiling = ceiling(0);
     local_row().largest(ceiling)
-}
-
-/// Allocates shared DRAM, 8-aligned.
-#[cold]
-#[crate::dram]
-pub(crate) fn allocate_dram(bytes: usize) -> Option<Block> {
-    let ceiling = launch!(dram_heap.address) + launch!(dram_heap.bytes);
-    with_dram_row(|row| row.take(bytes, 0, ceiling))
-}
-
-/// Frees shared DRAM.
-///
-/// # Safety
-///
-/// No core uses the block any more.
-#[cold]
-#[crate::dram]
-pub(crate) unsafe fn free_dram(address: usize) {
-    // A late write into the block must not land on its next owner's data.
-    mesh::flush_dram();
-    if with_dram_row(|row| row.give_back(address).then_some(())).is_none() {
-        fail(FailureKind::BadFree, address, 0, 0);
-    }
-}
-
-/// Works on the DRAM heap under its lock. The heap's first word holds the length of the row.
-#[inline(always)]
-fn with_dram_row<R>(work: impl FnOnce(&mut Row) -> Option<R>) -> Option<R> {
-    if launch!(dram_heap.bytes) < HEADER {
-        return None;
-    }
-    let lock = mesh::global(0, LAUNCH.address() + offset_of!(Launch, dram_lock));
-    let length = launch!(dram_heap.address);
-    let start = length + HEADER;
-    // SAFETY: The lock is a word on core 0, and the heap is ours while we hold it.
-    unsafe {
-        while chip::test_and_set(lock, 1) != 0 {
-            wait_for(lock, 0);
-        }
-        let mut row = Row { start, top: start + read::<usize>(length) };
-        let result = work(&mut row);
-        write(length, row.top - start);
-        mesh::flush_dram();
-        write(lock, 0u32);
-        result
-    }
 }
 
 #[cfg(test)]

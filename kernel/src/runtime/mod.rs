@@ -17,6 +17,7 @@ pub(crate) mod barrier;
 pub(crate) mod channels;
 pub(crate) mod clock;
 pub(crate) mod copy;
+mod dram_heap;
 pub(crate) mod failure;
 pub(crate) mod forward;
 pub(crate) mod heap;
