@@ -3,7 +3,7 @@
 //! New blocks are cut from the front of one free stretch, the *hole*. Freeing only marks a block.
 //! When the hole is too short, a search goes on along the row to the next one, and joins free
 //! neighbours as it passes them. It starts again from the first block when it finds nothing, or when
-//! so much has been freed that the heap would otherwise scatter.
+//! so much lies free behind it that the heap would otherwise scatter.
 
 use crate::runtime::{read, write};
 use core::num::NonZeroUsize;
@@ -21,7 +21,7 @@ const NEXT: usize = 0;
 const STOP: usize = WORD;
 /// Where the hole ends.
 const END: usize = 2 * WORD;
-/// The bytes that may yet be freed before a search starts from the first block.
+/// The bytes that may yet be freed or passed over before a search starts from the first block.
 const PATIENCE: usize = 3 * WORD;
 const FIRST_BLOCK: usize = 4 * WORD;
 
@@ -64,7 +64,8 @@ impl Blocks {
     #[inline(always)]
     pub(super) fn size_of(self, address: usize) -> Option<usize> {
         let header = address.wrapping_sub(HEADER);
-        let is_inside = header.wrapping_sub(self.start) < self.bytes && header % HEADER == 0;
+        let is_inside =
+            header.wrapping_sub(self.start) < self.bytes && header.is_multiple_of(HEADER);
         // SAFETY: The words lie in the heap, and only the block's owner changes them.
         unsafe {
             (is_inside && read::<usize>(header + WORD) == seal(header))
@@ -128,9 +129,9 @@ impl Blocks {
                 if patience < 0 {
                     (from, patience) = (first, (self.bytes / PATIENCE_DIVISOR) as isize);
                 }
-                let (hole, end, passed) = search(from, last, size);
-                patience +=
-                    (passed.min(self.bytes / PATIENCE_PER_BLOCK) * PATIENCE_PER_BLOCK) as isize;
+                let Found { hole, end, blocks, free_bytes } = search(from, last, size);
+                let earned = blocks.min(self.bytes / PATIENCE_PER_BLOCK) * PATIENCE_PER_BLOCK;
+                patience += earned as isize - free_bytes as isize;
                 if end - hole >= size || from == first {
                     break (hole, end);
                 }
@@ -138,7 +139,7 @@ impl Blocks {
                 patience = -1;
             };
             write(self.start + NEXT, hole);
-            write(self.start + STOP, end);
+            write(self.start + STOP, if patience < 0 { 0 } else { end });
             write(self.start + END, end);
             write(self.start + PATIENCE, patience.min(self.bytes as isize));
             (end - hole >= size).then_some(hole)
@@ -146,15 +147,23 @@ impl Blocks {
     }
 }
 
+/// A free stretch, and the blocks in use and the free bytes that a search passed on its way there.
+struct Found {
+    hole: usize,
+    end: usize,
+    blocks: usize,
+    free_bytes: usize,
+}
+
 /// The first free stretch of at least `size` bytes, or else the one that ends the row, which may be
-/// empty. Also counts the blocks in use before it.
+/// empty.
 ///
 /// # Safety
 ///
 /// Whole blocks lie from `from` to `last`, and no other core is changing them.
 #[inline(always)]
-unsafe fn search(from: usize, last: usize, size: usize) -> (usize, usize, usize) {
-    let (mut hole, mut at, mut passed) = (from, from, 0);
+unsafe fn search(from: usize, last: usize, size: usize) -> Found {
+    let (mut hole, mut at, mut blocks, mut free_bytes) = (from, from, 0, 0);
     while at != last {
         // SAFETY: `at` is the address of a header.
         let header: usize = unsafe { read(at) };
@@ -164,11 +173,12 @@ unsafe fn search(from: usize, last: usize, size: usize) -> (usize, usize, usize)
             }
             // SAFETY: The blocks between are free.
             unsafe { mark_free(hole, at) };
-            (hole, passed) = (at + header - USED, passed + 1);
+            (blocks, free_bytes) = (blocks + 1, free_bytes + at - hole);
+            hole = at + header - USED;
         }
         at += header & !USED;
     }
-    (hole, at, passed)
+    Found { hole, end: at, blocks, free_bytes }
 }
 
 /// Makes one free block of a stretch.
@@ -272,13 +282,17 @@ mod tests {
 
     #[test]
     fn lasting_blocks_between_passing_ones_do_not_scatter() {
-        let mut heap = Heap::new(1 << 22);
-        for round in 0..100 {
-            heap.allocate(30_000 + 8 * round).unwrap();
-            heap.allocate(8).unwrap();
-            heap.free(heap.live.len() - 2);
+        for lasting in [8, 2000] {
+            let mut heap = Heap::new(1 << 22);
+            for round in 0..200 {
+                heap.allocate(30_000 + 16 * round).unwrap();
+                heap.allocate(lasting).unwrap();
+                heap.free(heap.live.len() - 2);
+            }
+            let gaps = (1 << 22) / PATIENCE_DIVISOR + 200 * PATIENCE_PER_BLOCK + 2 * 34_000;
+            let lost = (1 << 22) - heap.room().unwrap();
+            assert!(lost <= 200 * (lasting + 2 * HEADER) + gaps, "{lost} bytes are lost");
         }
-        assert!(heap.allocate(3 << 20).is_some());
     }
 
     #[test]
