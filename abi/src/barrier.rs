@@ -1,8 +1,44 @@
-//! The dissemination barrier: its slots, which the host wires up, and the word that it passes.
+//! The barrier: its slots, which the host wires up, and the word that it passes.
 
 use bytemuck::{Pod, Zeroable};
 
-/// One round of the barrier. In round k, core s signals core (s + 2^k) mod p.
+/// One round of the barrier. In round k, core s stamps the cores (s + j * 16^k) mod p, for j from 1
+/// up to 15, and waits for as many stamps. So a run of up to 16 cores has a single round.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct WideRound {
+    /// Where the jth partner's stamp arrives, in even and in odd barriers. Zero means not yet.
+    pub slots: [[u8; WideRound::WIDTH]; 2],
+    /// How many values j has, counting 0.
+    pub partners: u32,
+    /// The local address of the next round, or 0 after the last.
+    pub next: u32,
+    /// In the first round, where the core before this one leaves its barrier word.
+    pub word: u32,
+    /// Keeps the lists 8-aligned.
+    pub padding: u32,
+    /// Two words that may come before `word`.
+    pub pair: [u32; 2],
+    /// Each of `bases` plus its j.
+    pub targets: [u32; WideRound::WIDTH],
+    /// The top 12 bits of each partner's addresses. It is 0 for j = 0 and where there is no partner,
+    /// so that a core which stamps all 16 fills those of its own slots itself.
+    pub bases: [u32; WideRound::WIDTH],
+}
+
+impl WideRound {
+    /// The most partners in a round, counting the core itself.
+    pub const WIDTH: usize = 16;
+
+    /// The bytes for each partner's values that follow every round but the first.
+    pub const CELL_BYTES: usize = 32;
+
+    /// A run with several rounds and at most this many cores has two bytes for each of that many
+    /// just before its first round. They start at 0.
+    pub const ROLL_CALL_CORES: usize = 64;
+}
+
+/// One round of the barrier in version 1. In round k, core s signals core (s + 2^k) mod p.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Round {
@@ -20,7 +56,8 @@ coded! {
     /// What a core is doing at a barrier. All cores must be doing the same.
     ///
     /// A barrier word has flags in bits 0 to 5, which are merged over the cores, the operation in
-    /// bits 6 to 9, and above those a check value that must agree too.
+    /// bits 6 to 9, and above those a check value that must agree too. From version 2, the low bits
+    /// hold the items' [`Number`](crate::Number), and flags travel in the stamps.
     pub enum Operation {
         /// Starting up.
         Start = 1,

@@ -13,6 +13,7 @@ coded! {
         /// An abort. Its text comes in records.
         Abort = 2,
         /// Cores met in different operations: this core's barrier word, the other's, its rank.
+        /// From bit 16, the rank may carry the other's [`Number`] and above that this core's.
         SyncMismatch = 3,
         /// Cores pushed or popped different registrations. Details as for `SyncMismatch`.
         RegistrationMismatch = 4,
@@ -57,10 +58,8 @@ coded! {
         /// A stream was opened with another number type than the host's: the id, and the code of
         /// the host's [`Number`] above that of the kernel's.
         StreamType = 24,
-        /// Cores pair data of different number types: this core's [`Number`], another's.
-        CrossedTypes = 25,
         /// A stream has no place for a token: its index, the last place that a cursor can have.
-        NoSuchToken = 26,
+        NoSuchToken = 25,
     }
 }
 
@@ -155,22 +154,24 @@ impl fmt::Display for Failure {
                 Number::in_low_bits(b >> Number::BITS),
                 Number::in_low_bits(b)
             ),
-            CrossedTypes => write!(
-                f,
-                "this core has `{}` where another has `{}`; all cores must make their variables, \
-                 queues and collective calls in the same order",
-                Number::in_low_bits(a),
-                Number::in_low_bits(b)
-            ),
             NoSuchToken => write!(f, "the cursor cannot go to token {a}; the stream ends at {b}"),
         }
     }
 }
 
-fn describe_mismatch(f: &mut fmt::Formatter<'_>, own: u32, other: u32, pid: u32) -> fmt::Result {
+fn describe_mismatch(f: &mut fmt::Formatter<'_>, own: u32, other: u32, detail: u32) -> fmt::Result {
+    let (pid, numbers) = (detail & 0xFFFF, detail >> 16);
     let [own, other] = [own, other]
         .map(|word| Operation::of_word(word).map_or("an unknown step", Operation::description));
-    if own == other {
+    if own == other && numbers != 0 {
+        write!(
+            f,
+            "this core and core {pid} disagree on the type or the size of the items of {own}: \
+             this one has `{}` and that one `{}`; all cores must make such calls in the same order",
+            Number::in_low_bits(numbers >> Number::BITS),
+            Number::in_low_bits(numbers)
+        )
+    } else if own == other {
         write!(f, "this core and core {pid} disagree on the size or the root of {own}")
     } else {
         write!(

@@ -1,6 +1,5 @@
 //! What the host tells a core before it starts.
 
-use crate::Round;
 use bytemuck::{Pod, Zeroable};
 
 /// A range of the chip's address space.
@@ -15,7 +14,7 @@ pub struct Span {
 
 /// A core's view of the run, in its local memory at [`LAUNCH_SYMBOL`](crate::LAUNCH_SYMBOL).
 ///
-/// Start from [`Tables::launch`], which fills the first five fields.
+/// Start from [`Tables::launch`](crate::Tables::launch), which fills the first five fields.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Launch {
@@ -23,11 +22,12 @@ pub struct Launch {
     pub pid: u32,
     /// The number of cores in the run.
     pub nprocs: u32,
-    /// The local address of the barrier's [`Round`]s.
+    /// The local address of the barrier's first [`WideRound`](crate::WideRound), or in version 1 of
+    /// its [`Round`](crate::Round)s.
     pub rounds: u32,
     /// The local address of the [`Peer`] table.
     pub peers: u32,
-    /// The first local byte after the [`Tables`].
+    /// The first local byte after the [`Tables`](crate::Tables).
     pub heap_start: u32,
     /// The address of this core's [`Mailbox`](crate::Mailbox).
     pub mailbox: u32,
@@ -68,86 +68,6 @@ pub struct Peer {
     pub sent: u8,
     /// The last stamp that arrived from that core.
     pub received: u8,
-}
-
-/// The tables whose size depends on the run. They take the start of each core's free memory.
-///
-/// They hold the barrier's rounds, the peers, and the streams' locks, which are spread over the
-/// cores because the chip's one atomic instruction does not work on DRAM.
-#[derive(Clone, Copy, Debug)]
-pub struct Tables<'a> {
-    /// The value of [`HEAP_START_SYMBOL`](crate::HEAP_START_SYMBOL).
-    pub heap_start: u32,
-    /// The mesh id of each core, by rank. There is at least one.
-    pub core_ids: &'a [u16],
-    /// The number of streams.
-    pub stream_count: u32,
-}
-
-impl Tables<'_> {
-    /// The local address at which [`words`](Self::words) go.
-    pub fn address(&self) -> u32 {
-        self.heap_start.next_multiple_of(8)
-    }
-
-    /// The first local address after the tables. The host checks that this leaves a stack.
-    pub fn end(&self) -> u32 {
-        (self.locks() + 4 * self.stream_count.div_ceil(self.nprocs())).next_multiple_of(8)
-    }
-
-    /// The contents of the tables on core `pid`.
-    pub fn words(&self, pid: u32) -> impl Iterator<Item = u32> {
-        let rounds = (0..self.round_count()).map(move |round| {
-            let partner = self.base((pid + (1 << round)) % self.nprocs());
-            Round { partner: partner | self.round(round), ..Round::default() }
-        });
-        let rounds = rounds.chain([Round::default()]).flat_map(bytemuck::cast::<Round, [u32; 8]>);
-        let peers = self.core_ids.iter().map(|&id| u32::from(id));
-        let locks = (self.locks()..self.end()).step_by(4).map(|_| 0);
-        rounds.chain(peers).chain(locks)
-    }
-
-    /// A launch block for core `pid` that knows of these tables, and is otherwise zero.
-    pub fn launch(&self, pid: u32) -> Launch {
-        Launch {
-            pid,
-            nprocs: self.nprocs(),
-            rounds: self.address(),
-            peers: self.peers(),
-            heap_start: self.end(),
-            stream_count: self.stream_count,
-            ..Launch::default()
-        }
-    }
-
-    /// The value for [`Stream::lock`](crate::Stream::lock).
-    pub fn stream_lock(&self, stream: u32) -> u32 {
-        self.base(stream % self.nprocs()) | (self.locks() + 4 * (stream / self.nprocs()))
-    }
-
-    fn nprocs(&self) -> u32 {
-        self.core_ids.len() as u32
-    }
-
-    fn base(&self, pid: u32) -> u32 {
-        u32::from(self.core_ids[pid as usize]) << 20
-    }
-
-    fn round_count(&self) -> u32 {
-        self.nprocs().next_power_of_two().ilog2()
-    }
-
-    fn round(&self, index: u32) -> u32 {
-        self.address() + index * size_of::<Round>() as u32
-    }
-
-    fn peers(&self) -> u32 {
-        self.round(self.round_count() + 1)
-    }
-
-    fn locks(&self) -> u32 {
-        self.peers() + self.nprocs() * size_of::<Peer>() as u32
-    }
 }
 
 /// The start of a message to a core, from the host or from a core.

@@ -48,14 +48,16 @@ mod mailbox;
 mod number;
 mod record;
 mod stream;
+mod tables;
 
-pub use barrier::{Operation, Round};
+pub use barrier::{Operation, Round, WideRound};
 pub use failure::{Failure, FailureKind};
-pub use launch::{Launch, MessageHeader, Peer, Span, Tables};
+pub use launch::{Launch, MessageHeader, Peer, Span};
 pub use mailbox::{Mailbox, Signal};
 pub use number::Number;
 pub use record::{Event, EventKind, Record, RecordHeader, RecordKind};
 pub use stream::{Purpose, Stream};
+pub use tables::{Tables, VersionedTables};
 
 use bytemuck::{Pod, Zeroable};
 

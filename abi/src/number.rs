@@ -90,9 +90,13 @@ impl Number {
         }
     }
 
-    /// What a host's stream of `T` holds. Bytes are raw.
+    /// What a host's stream of `T` holds, or a core gives to a collective. Bytes are raw.
+    #[inline(always)]
     pub fn offered<T>() -> Self {
-        Some(Self::of::<T>()).filter(|&number| number != Self::U8).unwrap_or(Self::Any)
+        match Self::of::<T>() {
+            Self::U8 => Self::Any,
+            number => number,
+        }
     }
 
     /// What a kernel that opens a stream as `T` expects. Bytes and words are raw.

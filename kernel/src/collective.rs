@@ -1,51 +1,61 @@
 //! Operations that all cores make together, and that are complete when they return.
 //!
-//! A value of up to 8 bytes rides on the barrier's own rounds. More goes through a [`Loan`].
+//! A value of up to 16 bytes rides on the barrier's own rounds. More goes through a [`Loan`].
 
-use crate::runtime::barrier::{relay, spread};
 use crate::runtime::copy::{Aligned, copy};
 use crate::runtime::failure::fail;
-use crate::runtime::loan::{Loan, write_lent};
+use crate::runtime::loan::{Loan, write_lent, write_to_all};
 use crate::runtime::profile::{self, Span};
+use crate::runtime::relay::{self, Cells, Wanted};
+use crate::runtime::state::is_one_round;
+use crate::runtime::word::{OTHER_FORM, word};
 use crate::runtime::{Local, extent, extent_mut, mesh, write};
 use crate::{FailureKind, World};
 use bytemuck::Pod;
 use core::mem::MaybeUninit;
-use hyperstep_abi::{EventKind, Operation};
+use hyperstep_abi::{EventKind, Number, Operation};
 
 /// Whether a `T` can ride on a barrier.
 const fn is_small<T>() -> bool {
-    size_of::<T>() <= size_of::<u64>()
+    size_of::<T>() <= relay::MOST_BYTES
+}
+
+/// Whether one barrier can take `len` items from each core to each core.
+#[inline(always)]
+fn rides_at_once<T>(len: usize) -> bool {
+    size_of::<T>() <= 8 && len == 1 && is_one_round()
 }
 
 #[inline(always)]
-fn pack<T: Pod>(value: T) -> u64 {
-    let mut pair = 0;
-    bytemuck::bytes_of_mut(&mut pair)[..size_of::<T>()].copy_from_slice(bytemuck::bytes_of(&value));
-    pair
-}
-
-#[inline(always)]
-fn unpack<T: Pod>(pair: u64) -> T {
-    bytemuck::pod_read_unaligned(&bytemuck::bytes_of(&pair)[..size_of::<T>()])
+fn word_for<T>(operation: Operation, check: usize) -> u32 {
+    word(operation, check, Number::offered::<T>())
 }
 
 /// Times a collective in which a `T` rides on barriers.
 #[inline(always)]
-fn ride<T: Pod>(barriers: impl FnOnce() -> u64) -> T {
+fn ride<T, R>(barriers: impl FnOnce() -> R) -> R {
     let span = Span::begin();
     let result = barriers();
     profile::count(size_of::<T>());
     span.end_superstep(EventKind::Collective);
-    unpack(result)
+    result
+}
+
+/// Fills `all` with the values of a barrier of one round, which has at least as many.
+#[inline(always)]
+fn unload<T: Pod>(cells: Cells, all: &mut [T]) {
+    for (pid, item) in all.iter_mut().enumerate() {
+        // SAFETY: Each core has sent a `T`, as they agree on the barrier's word.
+        *item = unsafe { cells.get(pid) };
+    }
 }
 
 /// Sums up a size and a root, so that cores that disagree on either are caught.
 #[inline(always)]
 fn size_and_root(bytes: usize, root: usize) -> usize {
     mesh::check_pid(root);
-    // Sizes take 15 bits and ranks 10, of the 22 that a barrier word has for them.
-    bytes ^ root << 15 ^ root >> 7
+    // Sizes take 15 bits and ranks 10, of the 21 that a barrier word has for them.
+    bytes ^ (root & 63) << 15 ^ root >> 6
 }
 
 #[inline(always)]
@@ -65,15 +75,15 @@ impl World {
             self.broadcast_slice(root, &mut values.0);
             return values.0[0];
         }
-        let word = Operation::Broadcast.word(size_and_root(size_of::<T>(), root) as u32);
-        ride(|| spread(word, self.after(self.nprocs() - root), pack(value)))
+        let word = word_for::<T>(Operation::Broadcast, size_and_root(size_of::<T>(), root));
+        ride::<T, _>(|| relay::combine(word, Wanted::Only(root), value, |value, _| value))
     }
 
     /// Copies core `root`'s `values` over those of the others, in log p steps. Collective.
     pub fn broadcast_slice<T: Pod>(&self, root: usize, values: &mut [T]) {
         let values = extent_mut(values);
-        // Inverted, so that it cannot be matched with `broadcast`.
-        let loan = Loan::open(Operation::Broadcast, !size_and_root(values.1, root), values);
+        let check = OTHER_FORM ^ size_and_root(values.1, root);
+        let loan = Loan::open(word_for::<T>(Operation::Broadcast, check), values);
         let nprocs = self.nprocs();
         let rank = self.after(nprocs - root);
         let mut holders = 1;
@@ -94,7 +104,7 @@ impl World {
     /// `combine` should be associative. It is applied in a tree that depends only on the number of
     /// cores, so a sum of floats is the same in every run.
     ///
-    /// It runs on some cores only, while the others wait, so it must make no collective call. It is
+    /// It runs more often on some cores than on others, so it must make no collective call. It is
     /// `Send` because that keeps the world out of it:
     ///
     /// ```compile_fail,E0277
@@ -109,7 +119,7 @@ impl World {
         value: T,
         combine: impl FnMut(T, T) -> T + Send,
     ) -> Option<T> {
-        let result = self.fold(!size_and_root(size_of::<T>(), root), value, combine);
+        let result = self.fold(OTHER_FORM ^ size_and_root(size_of::<T>(), root), value, combine);
         (self.pid() == root).then_some(result)
     }
 
@@ -131,9 +141,8 @@ impl World {
             let prefix = self.scan_large(Operation::Reduce, check, value, combine);
             return self.broadcast(self.nprocs() - 1, prefix);
         }
-        let word = Operation::Reduce.word(check as u32);
-        // The last core ends up with the whole result.
-        ride(|| spread(word, self.after(1), self.scan_small(word, value, combine)))
+        let word = word_for::<T>(Operation::Reduce, check);
+        ride::<T, _>(|| relay::combine(word, Wanted::All, value, combine))
     }
 
     /// Combines the values of cores 0 up to and including this one, in order. Collective.
@@ -143,18 +152,11 @@ impl World {
         if !is_small::<T>() {
             return self.scan_large(Operation::Scan, size_of::<T>(), value, combine);
         }
-        ride(|| self.scan_small(Operation::Scan.word(size_of::<T>() as u32), value, combine))
+        let word = word_for::<T>(Operation::Scan, size_of::<T>());
+        ride::<T, _>(|| relay::combine(word, Wanted::Prefix, value, combine))
     }
 
-    /// After the round at distance d, each core has combined the 2d values that end with its own.
-    #[inline(always)]
-    fn scan_small<T: Pod>(&self, word: u32, value: T, mut combine: impl FnMut(T, T) -> T) -> u64 {
-        relay(word, pack(value), |distance, own, before| {
-            if self.pid() >= distance { pack(combine(unpack(before), unpack(own))) } else { own }
-        })
-    }
-
-    /// The same rounds, through an inbox.
+    /// After the step at distance d, each core has combined the 2d values that end with its own.
     fn scan_large<T: Pod>(
         &self,
         operation: Operation,
@@ -164,7 +166,7 @@ impl World {
     ) -> T {
         let (mut own, mut inbox) = (Aligned(value), Aligned(value));
         let inbox = extent_mut(&mut inbox.0);
-        let loan = Loan::open(operation, check, inbox);
+        let loan = Loan::open(word_for::<T>(operation, check), inbox);
         let mut distance = 1;
         while distance < self.nprocs() {
             if distance > 1 {
@@ -185,45 +187,54 @@ impl World {
     /// Joins all cores' equally long parts, in order of rank, in `all` on core `root`. Collective.
     ///
     /// The other cores' `all` is left alone, and may be empty.
+    #[inline(always)]
     pub fn gather<T: Pod>(&self, root: usize, part: &[T], all: &mut [T]) {
-        let part = extent(part);
+        let bytes = size_of_val(part);
         if self.pid() == root {
-            expect_size(size_of_val(all), part.1 * self.nprocs());
+            expect_size(size_of_val(all), bytes * self.nprocs());
         }
-        let loan = Loan::open(Operation::Gather, !size_and_root(part.1, root), extent_mut(all));
-        write_lent(root, self.pid() * part.1, part);
+        // Inverted, so that it cannot be matched with `all_gather`.
+        let check = !size_and_root(bytes, root);
+        if rides_at_once::<T>(part.len()) {
+            let word = word_for::<T>(Operation::Gather, OTHER_FORM ^ check);
+            let cells = ride::<T, _>(|| relay::gather(word, part[0]));
+            return unload(cells, if self.pid() == root { all } else { &mut [] });
+        }
+        let loan = Loan::open(word_for::<T>(Operation::Gather, check), extent_mut(all));
+        write_lent(root, self.pid() * bytes, extent(part));
         loan.close();
     }
 
     /// As [`gather`](Self::gather), on every core. Collective.
+    #[inline(always)]
     pub fn all_gather<T: Pod>(&self, part: &[T], all: &mut [T]) {
         let (from, bytes) = extent(part);
-        self.deal(Operation::Gather, from, 0, bytes, extent_mut(all));
+        if rides_at_once::<T>(part.len()) && all.len() == self.nprocs() {
+            let word = word_for::<T>(Operation::Gather, OTHER_FORM ^ bytes);
+            return unload(ride::<T, _>(|| relay::gather(word, part[0])), all);
+        }
+        self.deal(word_for::<T>(Operation::Gather, bytes), from, 0, bytes, extent_mut(all));
     }
 
     /// Cuts `outgoing` into one equal part for each core, and joins the parts for this core in
     /// `incoming`, in order of rank. Collective.
     pub fn all_to_all<T: Pod>(&self, outgoing: &[T], incoming: &mut [T]) {
-        let bytes = outgoing.len().checked_div(self.nprocs()).unwrap_or(0) * size_of::<T>();
+        if rides_at_once::<T>(1) && [outgoing.len(), incoming.len()] == [self.nprocs(); 2] {
+            let word = word_for::<T>(Operation::AllToAll, OTHER_FORM ^ size_of::<T>());
+            return unload(ride::<T, _>(|| relay::deal(word, outgoing)), incoming);
+        }
+        let bytes = self.share_of(outgoing.len()) * size_of::<T>();
         expect_size(size_of_val(outgoing), bytes * self.nprocs());
-        self.deal(Operation::AllToAll, extent(outgoing).0, bytes, bytes, extent_mut(incoming));
+        let word = word_for::<T>(Operation::AllToAll, bytes);
+        self.deal(word, extent(outgoing).0, bytes, bytes, extent_mut(incoming));
     }
 
     /// Sends each core s the `bytes` at `from + s * stride`.
-    fn deal(
-        &self,
-        operation: Operation,
-        from: usize,
-        stride: usize,
-        bytes: usize,
-        into: (usize, usize),
-    ) {
+    fn deal(&self, word: u32, from: usize, stride: usize, bytes: usize, into: (usize, usize)) {
         expect_size(into.1, bytes * self.nprocs());
-        let loan = Loan::open(operation, bytes, into);
-        // Each core starts with itself, so that they do not all write to one core at once.
-        for pid in (0..self.nprocs()).map(|distance| self.after(distance)) {
-            write_lent(pid, self.pid() * bytes, (from + pid * stride, bytes));
-        }
+        let loan = Loan::open(word, into);
+        // SAFETY: Callers have a part for each core, and all cores agree on its size.
+        unsafe { write_to_all(self.pid() * bytes, from, stride, bytes) };
         loan.close();
     }
 
@@ -242,7 +253,7 @@ impl World {
         let (address, bytes) = extent_mut(values);
         let mut chunk = Aligned(MaybeUninit::<[u8; CHUNK]>::uninit());
         let chunk = extent_mut(&mut chunk);
-        let loan = Loan::open(Operation::Shift, bytes, chunk);
+        let loan = Loan::open(word_for::<T>(Operation::Shift, bytes), chunk);
         for done in (0..bytes).step_by(CHUNK) {
             let part = CHUNK.min(bytes - done);
             if done != 0 {
@@ -260,6 +271,15 @@ impl World {
             }
         }
         loan.close();
+    }
+
+    /// `len` divided by the number of cores. That is often a power of two, and the chip cannot divide.
+    fn share_of(&self, mut len: usize) -> usize {
+        let mut cores = self.nprocs();
+        while cores & 3 == 0 && cores != 0 {
+            (len, cores) = (len / 4, cores / 4);
+        }
+        if cores > 1 { len / cores } else { len }
     }
 
     /// The rank `distance` after this one, which is at most the number of cores, wrapping round.

@@ -1,14 +1,17 @@
 //! Distributed variables and arrays, with buffered puts and gets.
 
 use crate::error::{Error, Result};
-use crate::runtime::barrier::meet;
+use crate::runtime::barrier::meet_on;
 use crate::runtime::failure::fail;
 use crate::runtime::profile::Span;
-use crate::runtime::{areas, extent, outbox, state};
+use crate::runtime::word::word;
+use crate::runtime::{areas, extent, gets, inbox, launch, outbox, state};
 use crate::{Buffer, FailureKind, World};
 use bytemuck::Pod;
 use core::mem::ManuallyDrop;
-use hyperstep_abi::{EventKind, Operation};
+use core::num::NonZeroUsize;
+use core::ptr::NonNull;
+use hyperstep_abi::{EventKind, Number, Operation};
 
 impl World {
     /// Makes a distributed array whose part on this core has `len` zeroed items. Collective.
@@ -22,8 +25,9 @@ impl World {
             return Err(Error::new(FailureKind::OutOfMemory, bytes, 0).here());
         }
         let part = ManuallyDrop::new(part);
-        register(part.address(), size_of_val::<[T]>(&part), size_of::<T>());
-        Ok(Coarray { part })
+        let word = word(Operation::Create, size_of::<T>(), Number::of::<T>());
+        let common_bytes = register(word, part.address(), size_of_val::<[T]>(&part));
+        Ok(Coarray { part, common_bytes })
     }
 
     /// Makes a distributed variable that holds `value` on this core, and can be used at once.
@@ -37,13 +41,15 @@ impl World {
 }
 
 /// Other cores read the table at any time, so it changes between two barriers.
-fn register(address: usize, bytes: usize, item_bytes: usize) {
+#[inline(never)]
+fn register(word: u32, address: usize, bytes: usize) -> u32 {
     let span = Span::begin();
-    let word = Operation::Create.word(item_bytes as u32);
-    meet(word);
+    inbox::allow();
+    meet_on(word);
     areas::push(address, bytes);
-    areas::compare_new(word);
+    let common_bytes = areas::compare_new(word);
     span.end_superstep(EventKind::Collective);
+    common_bytes
 }
 
 /// An array with a part on every core.
@@ -87,6 +93,8 @@ fn register(address: usize, bytes: usize, item_bytes: usize) {
 /// ```
 pub struct Coarray<T> {
     part: ManuallyDrop<Buffer<T>>,
+    /// The length up to which all cores have their parts at the same address.
+    common_bytes: u32,
 }
 
 impl<T: Pod> Coarray<T> {
@@ -108,15 +116,25 @@ impl<T: Pod> Coarray<T> {
     #[inline(always)]
     pub fn put(&self, pid: usize, offset: usize, values: &[T]) {
         let (from, bytes) = extent(values);
-        // SAFETY: The source is a slice.
+        let to = self.resolve(pid, offset, bytes);
+        // SAFETY: The source is a slice, and the target is checked.
         unsafe {
-            outbox::put(
-                pid,
-                from,
-                self.part.address(),
-                offset.saturating_mul(size_of::<T>()),
-                bytes,
-            )
+            if align_of::<T>() >= 4 && bytes == 4 && inbox::try_put(pid, to, *(from as *const u32))
+            {
+                return;
+            }
+            outbox::put(pid, from, to, bytes);
+        }
+    }
+
+    /// The address of `bytes` bytes from item `offset` on core `pid`. Stops the run if there are none.
+    #[inline(always)]
+    fn resolve(&self, pid: usize, offset: usize, bytes: usize) -> usize {
+        let offset = offset.saturating_mul(size_of::<T>());
+        if pid < launch!(nprocs) && areas::fits(self.common_bytes, offset, bytes) {
+            self.part.address() + offset
+        } else {
+            areas::resolve(pid, self.part.address(), offset, bytes)
         }
     }
 
@@ -125,11 +143,13 @@ impl<T: Pod> Coarray<T> {
     /// Fails if there is no local memory for the result.
     #[inline(always)]
     pub fn get(&self, pid: usize, offset: usize, len: usize) -> Result<Future<T>> {
-        let [offset, bytes] = [offset, len].map(|items| items.saturating_mul(size_of::<T>()));
-        let from = areas::resolve(pid, self.part.address(), offset, bytes);
-        let values = ManuallyDrop::new(Buffer::new(len)?);
-        // SAFETY: The future hides its buffer, and keeps it, until after the sync.
-        unsafe { outbox::get_private(pid, from, values.address(), bytes) };
+        let bytes = len.saturating_mul(size_of::<T>());
+        // SAFETY: The source is checked.
+        let result = unsafe { gets::ask(pid, self.resolve(pid, offset, bytes), bytes) };
+        let Some(result) = NonZeroUsize::new(result) else {
+            return Err(Error::new(FailureKind::OutOfMemory, bytes, 0).here());
+        };
+        let values = NonNull::slice_from_raw_parts(NonNull::with_exposed_provenance(result), len);
         Ok(Future { values, asked_in: state::superstep() })
     }
 }
@@ -184,7 +204,7 @@ impl<T: Pod> Var<T> {
 /// The result of a get. Reading it before the next sync stops the run.
 #[must_use = "a get has no effect but its result"]
 pub struct Future<T> {
-    values: ManuallyDrop<Buffer<T>>,
+    values: NonNull<[T]>,
     asked_in: u32,
 }
 
@@ -194,7 +214,8 @@ impl<T: Pod> Future<T> {
         if world.superstep() == self.asked_in {
             fail(FailureKind::NotReady, 0, 0, 0);
         }
-        &self.values
+        // SAFETY: The future owns the items, which the sync has filled.
+        unsafe { self.values.as_ref() }
     }
 
     /// The only item. Stops the run if there is not exactly one.
@@ -208,13 +229,7 @@ impl<T: Pod> Future<T> {
 
 impl<T> Drop for Future<T> {
     fn drop(&mut self) {
-        // SAFETY: The future owns the block, which the sync may still have to write.
-        unsafe {
-            if state::superstep() == self.asked_in {
-                outbox::free_later(self.values.address());
-            } else {
-                ManuallyDrop::drop(&mut self.values);
-            }
-        }
+        // SAFETY: The future owns the result.
+        unsafe { gets::release(self.values.cast::<T>().as_ptr() as usize) }
     }
 }

@@ -1,13 +1,14 @@
 //! Unbuffered puts and gets, which are safe because all cores make them together.
 
 use crate::runtime::loan::{Loan, lent_by, write_lent};
+use crate::runtime::word::{OTHER_FORM, word};
 use crate::runtime::{extent, extent_mut, item_bytes, mesh};
 use crate::{Remote, World};
 use bytemuck::Pod;
 use core::marker::PhantomData;
-use hyperstep_abi::Operation;
+use hyperstep_abi::{Number, Operation};
 
-/// Unbuffered puts and gets. All cores call each of these, with items of one size and alignment. The
+/// Unbuffered puts and gets. All cores call each of these, with items of one type. The
 /// closure may compute, stream and buffer puts and messages, but must make no collective call.
 impl World {
     /// Lends `inbox` to all cores while `send` makes unbuffered puts into theirs. Collective.
@@ -33,7 +34,7 @@ impl World {
     /// ```
     #[inline(always)]
     pub fn exchange<T: Pod, R>(&self, inbox: &mut [T], send: impl FnOnce(&Exchange<T>) -> R) -> R {
-        Loan::open(Operation::Exchange, layout::<T>(), extent_mut(inbox))
+        Loan::open(word_for::<T>(0), extent_mut(inbox))
             .close_after(|| send(&Exchange { items: PhantomData }))
     }
 
@@ -47,15 +48,16 @@ impl World {
     /// ```
     #[inline(always)]
     pub fn share<T: Pod, R>(&self, values: &[T], read: impl FnOnce(&Shared<T>) -> R) -> R {
-        // Inverted, so that it cannot be matched with `exchange`.
-        Loan::open(Operation::Exchange, !layout::<T>(), extent(values))
+        Loan::open(word_for::<T>(OTHER_FORM), extent(values))
             .close_after(|| read(&Shared { items: PhantomData }))
     }
 }
 
-/// Sums up an item's size and alignment, on which cores must agree to use each other's slices.
-const fn layout<T>() -> usize {
-    item_bytes::<T>() << 4 | align_of::<T>()
+/// Sums up an item's size, alignment and number, on which cores must agree to use each other's slices.
+#[inline(always)]
+fn word_for<T>(form: usize) -> u32 {
+    let layout = item_bytes::<T>() << 4 | align_of::<T>();
+    word(Operation::Exchange, form ^ layout, Number::offered::<T>())
 }
 
 /// The way to the other cores' memory during [`World::exchange`].

@@ -1,13 +1,14 @@
 //! Typed messages between cores.
 
-use crate::runtime::barrier::meet;
+use crate::runtime::barrier::meet_on;
 use crate::runtime::messages::{self, Inbox};
 use crate::runtime::profile::Span;
+use crate::runtime::word::{OTHER_FORM, word};
 use crate::runtime::{Local, extent};
 use crate::{Remote, World};
 use bytemuck::Pod;
 use core::marker::PhantomData;
-use hyperstep_abi::{EventKind, Operation};
+use hyperstep_abi::{EventKind, Number, Operation};
 
 /// The id of the queue made last. BSPlib's own queue is 0.
 static LAST_ID: Local<u16> = Local::new(0);
@@ -23,8 +24,7 @@ impl World {
         }
         let span = Span::begin();
         LAST_ID.set(LAST_ID.get().checked_add(1).unwrap_or_else(|| too_many()));
-        // The top bit of the check value tells a queue from an array.
-        meet(Operation::Create.word(1 << 21 | size_of::<T>() as u32));
+        meet_on(word(Operation::Create, OTHER_FORM ^ size_of::<T>(), Number::of::<T>()));
         span.end_superstep(EventKind::Collective);
         Queue { id: LAST_ID.get(), items: PhantomData }
     }

@@ -1,55 +1,78 @@
 //! Runs a generated BSP program, and sends up what it noted on the way and its final memory.
 //!
-//! Stream `pid` holds this core's program as one token. The program's own streams follow those.
+//! The program's own streams come first. The argument is the stream with core 0's instructions, which
+//! those of the other cores follow.
 #![no_std]
 #![no_main]
 
 #[path = "interpreter/instruction.rs"]
 #[expect(dead_code, reason = "the host makes the instructions")]
 mod instruction;
+#[path = "interpreter/together.rs"]
+mod together;
+#[path = "interpreter/transfers.rs"]
+mod transfers;
 
 use core::{mem, slice};
 
+use hyperstep_kernel::Future;
 use hyperstep_kernel::bsp::*;
 use hyperstep_kernel::prelude::*;
 use instruction::*;
+use transfers::{Blocks, FAR_CONSTANT};
+
+/// The words of the array before the memory, which keep its address apart from that of any area.
+const LEAD_WORDS: usize = 2;
 
 struct Interpreter {
     world: World,
     /// Other cores write here, so it is only ever borrowed a span at a time.
     memory: *mut u8,
+    array: Coarray<u32>,
+    futures: [Option<Future<u32>>; MAX_FUTURES],
+    blocks: Blocks,
     streams: [Option<Stream<u8>>; MAX_STREAMS],
-    notes: Buffer<u32>,
+    notes: [u32; 32],
     noted: usize,
 }
 
 #[entry]
 fn main(world: World) -> Result<()> {
     // This comes first, so that it has the same address on every core.
-    let mut memory = Buffer::<u8>::new(MEMORY_BYTES)?;
-    let mut source = world.open::<u8>(world.pid())?;
-    let program = source.move_down(Preload::None)?.expect("a program");
-    let program: &[Instruction] = bytemuck::checked::cast_slice(program);
+    let mut array = world.coarray::<u32>(LEAD_WORDS + MEMORY_BYTES / 4)?;
+    let mut source = or_stop(world.open::<u8>(or_stop(world.argument::<usize>()) + world.pid()));
     let mut interpreter = Interpreter {
+        memory: array.local_mut(&world)[LEAD_WORDS..].as_mut_ptr().cast(),
         world,
-        memory: memory.as_mut_ptr(),
+        array,
+        futures: Default::default(),
+        blocks: Blocks::new(),
         streams: Default::default(),
-        notes: Buffer::new(2 * program.len())?,
+        notes: [0; _],
         noted: 0,
     };
-    for instruction in program {
+    while let Some(token) = or_stop(source.move_down(Preload::None)) {
+        // SAFETY: the host has made the token of whole instructions, and tokens are aligned.
+        let (_, code, _) = unsafe { token.align_to::<Instruction>() };
         // SAFETY: the generator keeps spans inside the memory, and makes no racing accesses.
-        unsafe { interpreter.execute(instruction)? };
+        code.iter().for_each(|instruction| unsafe { interpreter.execute(instruction) });
     }
     interpreter.world.send_up_slice(&interpreter.notes[..interpreter.noted])?;
-    interpreter.world.send_up_slice(&memory)
+    interpreter.world.send_up_slice(&interpreter.array.local(&interpreter.world)[LEAD_WORDS..])
+}
+
+/// Local memory is too scarce here for the code that `?` takes to drop everything.
+#[inline(always)]
+fn or_stop<T>(result: Result<T>) -> T {
+    result.unwrap_or_else(|error| error.raise())
 }
 
 impl Interpreter {
     /// # Safety
     ///
     /// The instruction must be part of a correct BSP program.
-    unsafe fn execute(&mut self, instruction: &Instruction) -> Result<()> {
+    #[inline(never)]
+    unsafe fn execute(&mut self, instruction: &Instruction) {
         let &Instruction { operation, target, area, offset, local, length, amount } = instruction;
         let [target, area, offset, local, mut length] =
             [target, area, offset, local, length].map(usize::from);
@@ -63,9 +86,9 @@ impl Interpreter {
                 Operation::Look => self.note(checksum(0, span())),
                 Operation::Hoard => {
                     let spare = hyperstep_kernel::memory::available().saturating_sub(length);
-                    mem::forget(Buffer::<u8>::new(spare)?);
+                    mem::forget(or_stop(Buffer::<u8>::new(spare)));
                 }
-                Operation::Sync => bsp_sync(),
+                Operation::Sync => self.sync(),
                 Operation::Barrier => ebsp_barrier(),
                 Operation::AllReduce => {
                     self.note(self.world.all_reduce(amount as u32 + pid as u32, |x, y| x + y));
@@ -75,6 +98,49 @@ impl Interpreter {
                     fill(bytes, amount + pid as i32);
                     self.world.shift((pid + target) % self.world.nprocs(), bytes);
                     self.note(checksum(0, bytes));
+                }
+                Operation::Broadcast
+                | Operation::BroadcastSlice
+                | Operation::Gather
+                | Operation::AllGather
+                | Operation::AllToAll
+                | Operation::Scan
+                | Operation::Reduce => self.note(together::collective(&self.world, instruction)),
+                Operation::Refill
+                | Operation::Store
+                | Operation::Fetch
+                | Operation::Exchange
+                | Operation::Share => {
+                    if let Some(sum) = or_stop(self.blocks.execute(&self.world, instruction)) {
+                        self.note(sum);
+                    }
+                }
+                Operation::Forward => {
+                    let there = |pid| ebsp_get_direct_address(pid, area).add(offset);
+                    let constant = || FAR_CONSTANT[instruction.span()].as_ptr();
+                    let from =
+                        usize::try_from(amount).map_or_else(|_| constant(), |pid| there(pid));
+                    let mut handle = DmaHandle::default();
+                    ebsp_dma_push(&mut handle, there(target), from, length);
+                    ebsp_dma_wait(&mut handle);
+                }
+                Operation::TypedPut => {
+                    let words = slice::from_raw_parts(local.cast(), length / 4);
+                    self.array.put(target, LEAD_WORDS + offset / 4, words);
+                }
+                Operation::TypedGet => {
+                    let future =
+                        or_stop(self.array.get(target, LEAD_WORDS + offset / 4, length / 4));
+                    *self.futures.iter_mut().find(|slot| slot.is_none()).expect("room") =
+                        Some(future);
+                }
+                Operation::MoveUpConstant => {
+                    self.use_stream(
+                        Operation::MoveUp,
+                        target,
+                        &FAR_CONSTANT[instruction.span()],
+                        0,
+                    );
                 }
                 Operation::PushRegistration => bsp_push_reg(local, length),
                 Operation::PopRegistration => bsp_pop_reg(area),
@@ -91,32 +157,38 @@ impl Interpreter {
                 Operation::Receive => self.note(receive(length)),
                 Operation::ReceiveInPlace => self.note(receive_in_place(amount as usize)),
                 Operation::Open => {
-                    self.streams[target] = Some(self.world.open(self.world.nprocs() + target)?);
+                    self.streams[target] = Some(or_stop(self.world.open(target)));
                 }
                 Operation::Close => self.streams[target] = None,
-                _ => self.use_stream(operation, target, span(), amount as isize)?,
+                _ => self.use_stream(operation, target, span(), amount as isize),
             }
         }
-        Ok(())
     }
 
-    fn use_stream(
-        &mut self,
-        operation: Operation,
-        id: usize,
-        data: &[u8],
-        delta: isize,
-    ) -> Result<()> {
+    fn sync(&mut self) {
+        self.world.sync();
+        for index in 0..MAX_FUTURES {
+            let Some(future) = self.futures[index].take() else { return };
+            self.note(checksum(0, bytemuck::cast_slice(future.values(&self.world))));
+        }
+    }
+
+    #[inline(never)]
+    fn use_stream(&mut self, operation: Operation, id: usize, data: &[u8], delta: isize) {
         let stream = self.streams[id].as_mut().expect("an open stream");
         let written = |result: Result<()>| result.map_or(REFUSED, |()| 0);
         let result = match operation {
             Operation::MoveUp => written(stream.move_up(data)),
             Operation::MoveUpDraft => {
-                stream.draft()?[..data.len()].copy_from_slice(data);
+                hyperstep_kernel::blocks::copy(&mut or_stop(stream.draft())[..data.len()], data);
                 written(stream.move_up_draft(data.len()))
             }
-            Operation::Seek => {
-                bsp_stream_seek(stream, delta);
+            Operation::Seek | Operation::SeekTo | Operation::SeekBy => {
+                match operation {
+                    Operation::SeekTo => stream.seek_to(delta as usize),
+                    Operation::SeekBy => stream.seek(delta),
+                    _ => bsp_stream_seek(stream, delta),
+                }
                 0
             }
             _ => {
@@ -125,16 +197,20 @@ impl Interpreter {
                     Operation::MoveDownAndPreload => Preload::Next,
                     _ => Preload::After(delta),
                 };
-                stream.move_down(preload)?.map_or(REFUSED, |token| checksum(0, token))
+                or_stop(stream.move_down(preload)).map_or(REFUSED, |token| checksum(0, token))
             }
         };
         let cursor = (stream.len() << 16 | stream.position()) as u32;
         self.note(result);
         self.note(cursor);
-        Ok(())
     }
 
+    #[inline(never)]
     fn note(&mut self, value: u32) {
+        if self.noted == self.notes.len() {
+            or_stop(self.world.send_up(&self.notes));
+            self.noted = 0;
+        }
         self.notes[self.noted] = value;
         self.noted += 1;
     }

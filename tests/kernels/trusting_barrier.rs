@@ -1,4 +1,4 @@
-//! A racy kernel: it takes a barrier to mean that earlier stores to other cores have landed.
+//! A racy kernel: it takes a barrier of its own to mean that earlier stores to other cores have landed.
 #![no_std]
 #![no_main]
 
@@ -6,19 +6,33 @@ use hyperstep_kernel::prelude::*;
 
 static mut INBOX: u32 = 0;
 
-/// Sends up the number of rounds in which this core, one of 16, saw an old value.
+/// The last lap in which the signal has come round to this core.
+static mut SIGNAL: u32 = 0;
+
+/// The global address of a static on a core of the Parallella.
+fn on_core(pid: usize, local: *mut u32) -> *mut u32 {
+    ((0x808 + 64 * (pid / 4) + pid % 4) << 20 | local.expose_provenance()) as *mut u32
+}
+
+/// Sends up the number of laps in which this core, one of 16, saw an old value.
 #[entry]
 fn main(world: World) -> Result<()> {
-    let partner = (world.pid() + 7) % 16;
-    let base = (0x808 + 64 * (partner / 4) + partner % 4) << 20;
-    let inbox = &raw mut INBOX;
+    let (pid, inbox, signal) = (world.pid(), &raw mut INBOX, &raw mut SIGNAL);
     let mut stale = 0u32;
-    for round in 1..=20 {
-        // SAFETY: Both are aligned words that exist. The race can only give an older value.
+    for lap in 1..=20 {
+        // SAFETY: All are aligned words that exist. The race can only give an older value.
         unsafe {
-            ((base | inbox.expose_provenance()) as *mut u32).write_volatile(round);
-            world.barrier();
-            stale += u32::from(inbox.read_volatile() != round);
+            // In each row, the first core stores to the last, and signals it through the others.
+            if pid % 4 == 0 {
+                on_core(pid + 3, inbox).write_volatile(lap);
+            } else {
+                while signal.read_volatile() != lap {}
+            }
+            if pid % 4 == 3 {
+                stale += u32::from(inbox.read_volatile() != lap);
+            } else {
+                on_core(pid + 1, signal).write_volatile(lap);
+            }
         }
         world.barrier();
     }

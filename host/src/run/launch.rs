@@ -1,6 +1,6 @@
 //! Laying out DRAM for a run, and telling each core where things are.
 
-use hyperstep_abi::{self as abi, Launch, Mailbox, MessageHeader, Span, Tables};
+use hyperstep_abi::{self as abi, Launch, Mailbox, MessageHeader, Span, Tables, VersionedTables};
 use hyperstep_image::{Image, SectionKind};
 use hyperstep_isa::map;
 
@@ -50,7 +50,8 @@ pub(super) fn prepare(
         heap_start: local(abi::HEAP_START_SYMBOL)?,
         core_ids: &core_ids,
         stream_count: stream_count as u32,
-    };
+    }
+    .for_version(inputs.protocol);
     let stack_top = symbol("__hyperstep_stack_top").unwrap_or(map::LOCAL_SIZE).min(map::LOCAL_SIZE);
     let stack = symbol("__hyperstep_stack_reserve").unwrap_or(0);
     if let excess @ 1.. = tables.end().saturating_add(stack).saturating_sub(stack_top) {
@@ -69,7 +70,7 @@ pub(super) fn prepare(
     let arguments = place(device, &mut arena, &inputs.arguments)?;
     let inboxes = place_messages(device, &mut arena, &inputs.messages, inputs.tag_size, cores)?;
     let streams = arena.take((stream_count * size_of::<abi::Stream>()) as u64)?.address;
-    let windows = place_streams(chip, inputs, &mut arena, &tables, streams, scratch, deadline)?;
+    let windows = place_streams(chip, inputs, &mut arena, tables, streams, scratch, deadline)?;
     let dram_heap = arena.take(arena.left())?;
 
     let device = &mut *chip.device;
@@ -153,7 +154,7 @@ fn place_streams(
     chip: &mut Chip,
     inputs: &mut Inputs,
     arena: &mut Arena,
-    tables: &Tables,
+    tables: VersionedTables,
     table: u32,
     scratch: &mut Buffer,
     deadline: Deadline,

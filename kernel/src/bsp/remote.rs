@@ -1,7 +1,16 @@
 //! Registration, puts and gets.
 
 use crate::chip::is_dram;
-use crate::runtime::{areas, mesh, outbox};
+use crate::runtime::{Local, areas, inbox, launch, mesh, outbox, state, superstep};
+
+/// A superstep, and a bit for each rank modulo 32 that this core has put to in it without a buffer.
+static WRITTEN: Local<(u32, u32)> = Local::new((0, 0));
+
+#[inline(always)]
+fn written_in_this_superstep() -> u32 {
+    let (superstep, cores) = WRITTEN.get();
+    if superstep == state::superstep() { cores } else { 0 }
+}
 
 /// Registers an area from the next sync on. Collective, and matched by order, so the address and
 /// the size may differ between cores.
@@ -36,8 +45,9 @@ pub unsafe fn bsp_put(
     offset: usize,
     bytes: usize,
 ) {
-    // SAFETY: The caller vouches for the source.
-    unsafe { outbox::put(pid, source as usize, destination as usize, offset, bytes) }
+    let to = areas::resolve(pid, destination as usize, offset, bytes);
+    // SAFETY: The target is checked, and the caller vouches for the source.
+    unsafe { outbox::put(pid, source as usize, to, bytes) }
 }
 
 /// Reads during the next sync, before any put, at `offset` in core `pid`'s part of the area that is
@@ -71,6 +81,8 @@ pub unsafe fn bsp_hpput(
     bytes: usize,
 ) {
     let to = areas::resolve(pid, destination as usize, offset, bytes);
+    inbox::await_unpacking(pid);
+    WRITTEN.set((state::superstep(), written_in_this_superstep() | 1 << (pid % 32)));
     // SAFETY: The target is checked, and the caller vouches for the source.
     unsafe { mesh::store(pid, to, source as usize, bytes) }
 }
@@ -88,14 +100,18 @@ pub unsafe fn bsp_hpget(
     bytes: usize,
 ) {
     let from = areas::resolve(pid, source as usize, offset, bytes);
+    inbox::await_unpacking(pid);
+    if written_in_this_superstep() >> (pid % 32) & 1 != 0 && pid != launch!(pid) {
+        mesh::flush_core(pid);
+    }
     // SAFETY: The source is checked, and the caller vouches for the destination.
     unsafe { mesh::fetch(pid, from, destination as usize, bytes) }
 }
 
 /// The global address of core `pid`'s part of a registered area, or null if it is not registered.
 ///
-/// Writes through it have landed after the next sync or barrier. To ensure that, each of those then
-/// costs this core a round trip to every core.
+/// Writes through it have landed after the next sync or barrier. On more than 16 cores, each of
+/// those then costs a write from every core to every core.
 pub fn ebsp_get_direct_address(pid: usize, area: *const u8) -> *mut u8 {
     let Some(position) = areas::position(area as usize) else {
         return core::ptr::null_mut();
@@ -108,6 +124,10 @@ pub fn ebsp_get_direct_address(pid: usize, area: *const u8) -> *mut u8 {
         mesh::expose_dram();
     } else {
         mesh::expose_cores();
+        inbox::await_unpacking(pid);
+        if inbox::may_be_used() {
+            superstep::confirm_all_puts();
+        }
     }
     mesh::reach(pid, address) as *mut u8
 }

@@ -3,7 +3,7 @@
 //! A put is checked on the line that makes it, yet no core stores p addresses. Where the cores' areas
 //! differ, it reads the target's entry over the mesh. So tables change only between two barriers.
 
-use super::barrier::common_bytes;
+use super::barrier::meet_comparing;
 use super::copy::copy;
 use super::failure::fail;
 use super::{Local, heap, mesh, read, write};
@@ -56,18 +56,41 @@ pub(crate) fn push(address: usize, bytes: usize) {
     USED_BYTES.set(used + ENTRY);
 }
 
-/// Compares each new entry with the other cores', in a barrier of its own.
-pub(crate) fn compare_new(word: u32) {
-    for offset in (0..USED_BYTES.get()).step_by(ENTRY) {
-        let entry = TABLE.get() + offset;
+/// Compares each new entry with the other cores', in barriers of its own. Returns the length up to
+/// which all cores have the last of them at the same address.
+pub(crate) fn compare_new(word: u32) -> u32 {
+    let (mut common, mut entry) = (0, TABLE.get());
+    while entry != TABLE.get() + USED_BYTES.get() {
         // SAFETY: The entry is in the table.
         unsafe {
             if read::<u32>(entry + COMMON) == NEW {
-                let [address, bytes] = read(entry);
-                write(entry + COMMON, common_bytes(word, address, bytes).min(NEW - 1));
+                let [address, bytes] = read::<[u32; 2]>(entry);
+                common = common_bytes(word, address, bytes);
+                write(entry + COMMON, common);
             }
         }
+        entry += ENTRY;
     }
+    common
+}
+
+/// Finds the length up to which all cores have an area at this core's address.
+///
+/// That spares a put from reading the target's entry, which is the same in most programs.
+#[inline(always)]
+fn common_bytes(word: u32, address: u32, bytes: u32) -> u32 {
+    /// The shortest length moves on by a core in each barrier, which is too slow for a large mesh.
+    const PATIENCE: usize = 65;
+    let mut pair = [address, 0];
+    for pass in 0..PATIENCE {
+        pair[1] = match (meet_comparing(word, pair), pass) {
+            ((true, _), 0) => bytes.min(NEW - 1),
+            ((false, _), 0) => break,
+            ((true, _), _) => return pair[1],
+            ((false, before), _) => pair[1].min(before),
+        };
+    }
+    0
 }
 
 /// Removes the latest registration of `address`, and returns where in the table it was.

@@ -2,7 +2,8 @@
 
 use super::copy::Aligned;
 use super::failure::fail;
-use super::{heap, mesh, read, write};
+use super::{Local, heap, mesh, read, write};
+use crate::chip::GLOBAL;
 use hyperstep_abi::FailureKind;
 
 /// The room that a first chunk has beyond its first request.
@@ -11,8 +12,11 @@ const LEAST_SPARE: usize = 256;
 /// A local chunk starts with the address of the one before it.
 const LINK: usize = 8;
 
-/// Local memory that buffering leaves to the program's stack and allocations.
+/// Local memory that buffering leaves to the program's stack and allocations, if it can.
 const HEADROOM: usize = 1024;
+
+/// What it leaves even when DRAM is the only other choice: enough to print a line.
+const LEAST_HEADROOM: usize = 384;
 
 /// Chunks in DRAM double from this size, so that the table of them outlasts the DRAM.
 const FIRST_SPILL: usize = 4096;
@@ -20,12 +24,19 @@ const FIRST_SPILL: usize = 4096;
 /// Room in the arena itself, which spares a superstep of a few words the cost of the heap.
 const HOME: usize = 128;
 
+/// The bytes that this core has buffered in DRAM, for the host to report.
+#[unsafe(export_name = "__hyperstep_spilled_bytes")]
+static SPILLED: Local<u32> = Local::new(0);
+
 pub(super) struct Arena {
     home: Aligned<[u8; HOME]>,
     next: usize,
     end: usize,
     last_local: usize,
+    /// The room in those chunks.
     local_bytes: usize,
+    /// How much of it the last superstep used, which the next is likely to need too.
+    usual_bytes: usize,
     spills: heapless::Vec<usize, 16>,
 }
 
@@ -37,6 +48,7 @@ impl Arena {
             end: 0,
             last_local: 0,
             local_bytes: 0,
+            usual_bytes: 0,
             spills: heapless::Vec::new(),
         }
     }
@@ -53,21 +65,28 @@ impl Arena {
         }
         let address = self.next;
         self.next += (bytes + 7) & !7;
+        if address >= GLOBAL {
+            core::hint::cold_path();
+            // SAFETY: The static is a word, which the host reads.
+            unsafe { write(SPILLED.address(), SPILLED.get().saturating_add(bytes as u32)) };
+        }
         address
     }
 
     #[inline(never)]
     fn grow(&mut self, bytes: usize) {
-        if self.is_empty() && bytes <= HOME {
+        if self.is_empty() && bytes.max(self.usual_bytes) <= HOME {
             self.next = &raw mut self.home as usize;
             self.end = self.next + HOME;
             return;
         }
         let needed = (bytes.min(1 << 30) + 7) & !7;
         // Chunks double while they can, because each one costs a walk over the heap.
-        let mut spare = self.local_bytes.max(LEAST_SPARE);
+        let mut spare =
+            self.local_bytes.max(self.usual_bytes.saturating_sub(needed)).max(LEAST_SPARE);
         let chunk = loop {
-            match heap::allocate(LINK + needed + spare, HEADROOM) {
+            let headroom = if spare == 0 { LEAST_HEADROOM } else { HEADROOM };
+            match heap::allocate(LINK + needed + spare, headroom) {
                 Some(chunk) => break chunk,
                 None if spare == 0 => return self.spill(needed),
                 None => spare = (spare / 4) & !63,
@@ -110,7 +129,9 @@ impl Arena {
     /// # Safety
     ///
     /// No core reads the arena any more.
+    #[inline(never)]
     pub(super) unsafe fn clear(&mut self) {
+        self.usual_bytes = self.local_bytes.saturating_sub(self.end - self.next);
         // SAFETY: Every chunk came from its heap, and the caller is done with them.
         unsafe {
             while self.last_local != 0 {
@@ -118,10 +139,22 @@ impl Arena {
                 self.last_local = read(chunk);
                 heap::free(chunk);
             }
-            while let Some(chunk) = self.spills.pop() {
-                heap::free_dram(chunk);
+            if !self.spills.is_empty() {
+                self.free_spills();
             }
         }
         (self.next, self.end, self.local_bytes) = (0, 0, 0);
+    }
+
+    /// # Safety
+    ///
+    /// As for [`clear`](Self::clear).
+    #[cold]
+    #[crate::dram]
+    unsafe fn free_spills(&mut self) {
+        while let Some(chunk) = self.spills.pop() {
+            // SAFETY: The chunk came from that heap, and the caller is done with it.
+            unsafe { heap::free_dram(chunk) };
+        }
     }
 }

@@ -13,44 +13,71 @@ use bytemuck::Pod;
 /// `bytes` bytes can be read at `from` and written at `to`.
 #[inline(never)]
 pub(crate) unsafe fn copy(mut to: usize, mut from: usize, bytes: usize) {
-    let end = from + bytes;
+    let end = to + bytes;
     fence();
     // SAFETY: Each step stays below `end`, and tests its alignment first.
     unsafe {
-        while from != end {
-            let (left, alignment) = (end - from, to | from);
-            let step = if alignment & 7 == 0 && left >= 8 {
-                let (mut to, mut at) = (to, from);
-                for _ in 0..left / 64 {
-                    copy_32::<0, 1, 2, 3>(to, at);
-                    copy_32::<4, 5, 6, 7>(to, at);
-                    (to, at) = (to + 64, at + 64);
-                }
-                let pairs_end = from + (left & !7);
-                while at != pairs_end {
-                    store_pair::<0>(to, load_pair::<0>(at));
-                    (to, at) = (to + 8, at + 8);
-                }
-                left & !7
-            } else if alignment & 3 == 0 && left >= 4 {
-                // One word may bring both ends to an 8-byte boundary. If not, none ever will.
-                if (to ^ from) & 4 != 0 && left >= 16 {
-                    for offset in (0..left & !15).step_by(16) {
-                        write(to + offset, read::<[u32; 4]>(from + offset));
-                    }
-                    left & !15
-                } else {
-                    write(to, read::<u32>(from));
-                    4
-                }
-            } else {
+        if (to | from) & 7 != 0 {
+            core::hint::cold_path();
+            while to & 3 != 0 && to != end {
                 write(to, read::<u8>(from));
-                1
-            };
-            (to, from) = (to + step, from + step);
+                (to, from) = (to + 1, from + 1);
+            }
+            let done = copy_unpaired(to, from, end - to);
+            (to, from) = (to + done, from + done);
+        }
+        while end - to >= 64 {
+            copy_32::<0, 1, 2, 3>(to, from);
+            copy_32::<4, 5, 6, 7>(to, from);
+            (to, from) = (to + 64, from + 64);
+        }
+        if to == end {
+            return fence();
+        }
+        while end - to >= 8 {
+            store_pair::<0>(to, load_pair::<0>(from));
+            (to, from) = (to + 8, from + 8);
+        }
+        if end - to >= 4 {
+            write(to, read::<u32>(from));
+            (to, from) = (to + 4, from + 4);
+        }
+        while to != end {
+            write(to, read::<u8>(from));
+            (to, from) = (to + 1, from + 1);
         }
     }
     fence();
+}
+
+/// Copies words to the 4-aligned `to` until both ends are 8-aligned, or less than a word is left.
+/// Gives the bytes done.
+#[inline(always)]
+unsafe fn copy_unpaired(to: usize, from: usize, bytes: usize) -> usize {
+    let (skew, mut done) = (8 * (from & 3), 0);
+    // SAFETY: Every word that is read holds a byte of the source.
+    unsafe {
+        if skew != 0 && bytes >= 4 {
+            let (words, mut to) = ((from & !3) as *const u32, to as *mut u32);
+            let mut rest = words.read_volatile() >> skew;
+            for index in 0..bytes / 4 {
+                let word = words.add(index + 1).read_volatile();
+                to.write_volatile(rest | word << (32 - skew));
+                (rest, to) = (word >> skew, to.add(1));
+            }
+            return bytes & !3;
+        }
+        // One word may bring both ends to an 8-byte boundary. If not, none ever will.
+        while (to ^ from) & 4 != 0 && bytes - done >= 16 {
+            write(to + done, read::<[u32; 4]>(from + done));
+            done += 16;
+        }
+        while ((to + done) | (from + done)) & 4 != 0 && bytes - done >= 4 {
+            write(to + done, read::<u32>(from + done));
+            done += 4;
+        }
+    }
+    done
 }
 
 /// Loads before it stores, so that no store waits for its load.

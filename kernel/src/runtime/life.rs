@@ -3,6 +3,7 @@
 use super::barrier::{meet, meet_plainly};
 use super::failure::fail;
 use super::profile::Span;
+use super::word::stamp;
 use super::{Local, channels, clock, launch, mesh, state, uplink};
 use crate::chip::{self, Layout};
 use hyperstep_abi::{EventKind, FailureKind, Operation, Signal};
@@ -21,7 +22,7 @@ pub(crate) fn begin() {
     }
     state::STACK_LIMIT.set(launch!(heap_start));
     // Not needed for safety, but it makes the cores' clocks agree.
-    meet_plainly(Operation::Start.word(0));
+    meet_plainly(stamp::of(Operation::Start));
     clock::start();
 }
 
@@ -33,7 +34,7 @@ pub(crate) fn end() {
     }
     let span = Span::begin();
     mesh::flush_by_reading();
-    meet_plainly(Operation::End.word(0));
+    meet_plainly(stamp::of(Operation::End));
     span.end_superstep(EventKind::End);
 }
 
@@ -46,18 +47,18 @@ pub(crate) fn halt() -> ! {
 
 pub(crate) fn barrier() {
     let span = Span::begin();
-    meet(Operation::Barrier.word(0));
+    meet(stamp::of(Operation::Barrier));
     span.end_superstep(EventKind::Barrier);
 }
 
 pub(crate) fn host_sync() {
     let span = Span::begin();
-    let word = Operation::HostSync.word(0);
+    let stamp = stamp::of(Operation::HostSync);
     channels::quiesce();
     mesh::flush_dram();
-    meet(word);
+    meet(stamp);
     uplink::request(Signal::HostSync);
     // The host's writes to another core have landed only once that core has its own answer.
-    meet(word);
+    meet(stamp);
     span.end_superstep(EventKind::HostSync);
 }

@@ -1,41 +1,39 @@
 //! Writing to other cores and to DRAM, and knowing that the writes have landed.
 //!
 //! Writes are never acknowledged, and a later read can overtake them. But writes to one destination
-//! stay in order. So a flush writes a fresh stamp there and reads until the stamp appears.
+//! stay in order. So a barrier of one round, in which every core stamps every core, flushes all
+//! writes on the chip. Any other flush writes a fresh stamp and reads until it appears.
 //!
 //! That suits a single destination on a quiet mesh. But a read queues behind the DMA engines'
-//! requests to DRAM, and can take as long as a whole preload. So cores that use DMA, or write to
-//! several others, ask for a roll call instead, in which every core writes to every core.
+//! requests to DRAM, and can take as long as a whole preload. So where the barrier has more rounds,
+//! cores that use DMA, or write to several others, ask it for a roll call, which stamps every core.
 
 use super::copy::copy;
 use super::failure::fail;
-use super::state::{DMA_IN_USE, ROLL_CALL};
+use super::state::{DETOURS, DMA_IN_USE, is_one_round};
+use super::word::stamp::ROLL_CALL;
 use super::{Local, launch, profile, read, uplink, wait_for, write};
 use crate::chip::{GLOBAL, is_dram};
 use core::mem::offset_of;
-use hyperstep_abi::{FailureKind, Mailbox, Peer};
+use hyperstep_abi::{FailureKind, Mailbox, Peer, WideRound};
 
-/// The peer entry of the core written to last, or 0 if there has been none since a flush.
+/// The peer entry of the core written to last, or 0 if there has been none since a flush. Only
+/// a barrier of several rounds needs it.
 static UNFLUSHED: Local<usize> = Local::new(0);
 
 /// [`ROLL_CALL`] if this core has left writes to one, or 0.
 static DEFERRED: Local<u32> = Local::new(0);
 
 /// The most cores for a roll call, whose traffic grows with the square of their number.
-const ROLL_CALL_CORES: usize = 64;
+const ROLL_CALL_CORES: usize = WideRound::ROLL_CALL_CORES;
 
-/// A byte from each core, for even and for odd roll calls.
-static PRESENT: Local<[[u32; ROLL_CALL_CORES / 4]; 2]> = Local::new([[0; ROLL_CALL_CORES / 4]; 2]);
-
-/// The offset of the bytes whose turn it is.
+/// The offset of the roll call's bytes whose turn it is.
 static ROLL_TURN: Local<usize> = Local::new(0);
 
 /// Whether the program holds a raw pointer into another core, and may have written through it.
 static POINTS_AT_CORES: Local<bool> = Local::new(false);
 
-/// Not 0 if the program may store to DRAM through raw pointers. The host and other cores set it.
-#[unsafe(export_name = "__hyperstep_stores_to_dram")]
-static POINTS_AT_DRAM: Local<u32> = Local::new(0);
+static FAR_AREAS: Local<bool> = Local::new(false);
 
 /// The last stamp written to DRAM.
 pub(super) static DRAM_STAMP: Local<u32> = Local::new(0);
@@ -82,21 +80,37 @@ pub(crate) fn owner(address: usize) -> Option<usize> {
 /// # Safety
 ///
 /// The core exists, and both ranges are valid.
+#[inline(always)]
 pub(crate) unsafe fn send(pid: usize, mut to: usize, from: usize, bytes: usize) {
     if pid != launch!(pid) {
         let peer = peer(pid);
-        let last = UNFLUSHED.replace(peer);
-        let moved_on = last != 0 && last != peer;
-        if (moved_on || DMA_IN_USE.get()) && launch!(nprocs) <= ROLL_CALL_CORES {
-            DEFERRED.set(ROLL_CALL);
-        } else if moved_on {
-            flush_peer(last);
-        }
         to |= base_of(peer);
         profile::count(bytes);
+        if !is_one_round() {
+            core::hint::cold_path();
+            // SAFETY: The caller vouches for both ranges.
+            return unsafe { send_and_note(to, from, bytes, peer) };
+        }
     }
     // SAFETY: The caller vouches for both ranges.
     unsafe { copy(to, from, bytes) }
+}
+
+/// # Safety
+///
+/// Both ranges are valid.
+#[inline(never)]
+#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.send_and_note"))]
+unsafe fn send_and_note(to: usize, from: usize, bytes: usize, peer: usize) {
+    // SAFETY: The caller vouches for both ranges.
+    unsafe { copy(to, from, bytes) };
+    let last = UNFLUSHED.replace(peer);
+    let moved_on = last != 0 && last != peer;
+    if (moved_on || DMA_IN_USE.get()) && launch!(nprocs) <= ROLL_CALL_CORES {
+        DEFERRED.set(ROLL_CALL);
+    } else if moved_on {
+        flush_peer(last);
+    }
 }
 
 /// As [`send`], but `to` may be in DRAM too.
@@ -120,6 +134,47 @@ pub(crate) unsafe fn store_far(to: usize, from: usize, bytes: usize) {
     flush_at(to);
 }
 
+/// As [`store`], for a range that other cores may be writing too.
+///
+/// # Safety
+///
+/// As for [`send`].
+#[inline(always)]
+pub(super) unsafe fn deliver(pid: usize, to: usize, from: usize, bytes: usize) {
+    // SAFETY: The caller vouches for both ranges.
+    unsafe {
+        if to >= GLOBAL && FAR_AREAS.get() {
+            store_by_words(to, from, bytes)
+        } else {
+            send(pid, to, from, bytes)
+        }
+    }
+}
+
+/// Notes that a put or a get may end outside the cores, which in a kernel without BSPlib none does.
+#[inline(always)]
+pub(crate) fn allow_far_areas() {
+    FAR_AREAS.set(true);
+}
+
+/// The link to DRAM would make a burst of two cores' 8-byte writes to one address, which its far end
+/// spreads over the next addresses.
+///
+/// # Safety
+///
+/// Both ranges are valid.
+#[inline(never)]
+unsafe fn store_by_words(to: usize, from: usize, bytes: usize) {
+    let mut done = 0;
+    while done != bytes {
+        let part = (4 - ((to + done) & 3)).min(bytes - done);
+        // SAFETY: The caller vouches for both ranges.
+        unsafe { copy(to + done, from + done, part) };
+        done += part;
+    }
+    flush_at(to);
+}
+
 /// Waits until what the CPU wrote to the core or the DRAM that holds `to` has landed.
 #[inline(always)]
 pub(super) fn flush_at(to: usize) {
@@ -138,7 +193,7 @@ fn flush_owner(address: usize) {
     }
 }
 
-/// Reads from core `pid`, and sees what this core wrote there before.
+/// Reads from core `pid`.
 ///
 /// # Safety
 ///
@@ -146,19 +201,17 @@ fn flush_owner(address: usize) {
 pub(crate) unsafe fn fetch(pid: usize, from: usize, to: usize, bytes: usize) {
     let source = reach(pid, from);
     if source >= GLOBAL {
-        if DEFERRED.get() != 0 || UNFLUSHED.get() == peer(pid) {
-            flush_peer(peer(pid));
-        }
         profile::count(bytes);
     }
     // SAFETY: The caller vouches for both ranges.
     unsafe { store_far(to, source, bytes) }
 }
 
-/// Waits until what this core wrote has landed, or returns the flag that asks for a roll call.
+/// Waits until what this core wrote to others has landed, unless a barrier of one round sees to
+/// that, or returns the flag that asks for a roll call.
 #[inline(always)]
 pub(super) fn flush() -> u32 {
-    if POINTS_AT_CORES.get() {
+    if POINTS_AT_CORES.get() && !is_one_round() {
         if launch!(nprocs) <= ROLL_CALL_CORES {
             DEFERRED.set(ROLL_CALL);
             UNFLUSHED.set(peer(0));
@@ -166,7 +219,6 @@ pub(super) fn flush() -> u32 {
             flush_all_peers();
         }
     }
-    flush_raw_dram();
     if UNFLUSHED.get() == 0 {
         return 0;
     }
@@ -191,12 +243,23 @@ fn flush_all_peers() {
     (0..launch!(nprocs)).for_each(|pid| flush_peer(peer(pid)));
 }
 
+/// Holds a roll call if a barrier's merged stamp asks for one, and says whether it did.
+#[inline(always)]
+pub(super) fn answer_roll_call(stamp: u32) -> bool {
+    let is_asked = stamp & ROLL_CALL != 0;
+    if is_asked {
+        roll_call();
+    }
+    is_asked
+}
+
 /// Waits until all that any core wrote to this one has landed. All cores call it together.
 #[inline(never)]
-pub(super) fn roll_call() {
-    let present = PRESENT.address() + ROLL_TURN.replace(ROLL_TURN.get() ^ ROLL_CALL_CORES);
+fn roll_call() {
+    let present = launch!(rounds) - 2 * ROLL_CALL_CORES
+        + ROLL_TURN.replace(ROLL_TURN.get() ^ ROLL_CALL_CORES);
     let (own, nprocs) = (present + launch!(pid), launch!(nprocs));
-    // SAFETY: Every core has the static at the same address, with a byte for each core.
+    // SAFETY: On every core, the host has left a byte for each core and turn before the rounds.
     unsafe {
         (0..nprocs).for_each(|pid| write(global(pid, own), 1u8));
         for first in (0..nprocs).step_by(4) {
@@ -204,6 +267,12 @@ pub(super) fn roll_call() {
             write(present + first, 0u32);
         }
     }
+}
+
+/// Waits until what the CPU wrote to core `pid`, which must exist, has landed.
+#[inline(always)]
+pub(crate) fn flush_core(pid: usize) {
+    flush_peer(peer(pid));
 }
 
 #[inline(never)]
@@ -258,8 +327,8 @@ pub(crate) fn flush_dram() {
 /// Flushes what the program may have written to DRAM through raw pointers.
 #[inline(always)]
 pub(crate) fn flush_raw_dram() {
-    // SAFETY: The static is a word.
-    if unsafe { read::<u32>(POINTS_AT_DRAM.address()) } != 0 {
+    // SAFETY: The field is a word.
+    if unsafe { read::<u32>(DETOURS.dram.address()) } != 0 {
         flush_dram();
     }
 }
@@ -272,7 +341,7 @@ pub(super) fn next_dram_stamp() -> (usize, u32) {
 
 /// Notes that the program has a pointer into another core. Every later barrier flushes all cores.
 pub(crate) fn expose_cores() {
-    if !POINTS_AT_CORES.replace(true) {
+    if !POINTS_AT_CORES.replace(true) && !is_one_round() {
         raise_everywhere(POINTS_AT_CORES.address());
     }
 }
@@ -281,7 +350,7 @@ pub(crate) fn expose_cores() {
 pub(crate) fn expose_dram() {
     static TOLD_ALL: Local<bool> = Local::new(false);
     if !TOLD_ALL.replace(true) {
-        raise_everywhere(POINTS_AT_DRAM.address());
+        raise_everywhere(DETOURS.dram.address());
     }
 }
 

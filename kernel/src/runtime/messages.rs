@@ -3,16 +3,21 @@
 //! A message stays with its sender, and the receiver reads it there in the next superstep. So a
 //! sync moves nothing, and no core needs room for whatever the others may send it. Even and odd
 //! supersteps each have a rack, which is cleared at the sync after the one that published it.
+//!
+//! Where the barrier has one round, a sender also leaves a mark with the receiver, which then reads
+//! from no other cores than those.
 
 use super::arena::Arena;
-use super::copy::{copy, load};
+use super::copy::{Aligned, copy, zero};
+use super::state::{DETOURS, Detours};
 use super::{Local, launch, mesh, profile, read, state, write};
-use crate::chip::GLOBAL;
-use hyperstep_abi::MessageHeader;
+use crate::chip::{GLOBAL, load_pair, store_pair};
+use hyperstep_abi::{MessageHeader, WideRound};
 
 /// Messages are chained by receiver, modulo this. On a larger chip, receivers skip each other's.
 const CHAINS: usize = 16;
 
+#[repr(C, align(8))]
 struct Rack {
     /// The global address of each chain's first message, or 0.
     heads: [usize; CHAINS],
@@ -23,11 +28,24 @@ static RACKS: [Local<Rack>; 2] =
     [const { Local::new(Rack { heads: [0; CHAINS], arena: Arena::new() }) }; 2];
 static TAILS: Local<[usize; CHAINS]> = Local::new([0; CHAINS]);
 
-/// Whether this core has ever sent a message.
+/// For even and odd supersteps, a byte that each sender sets. One that is set in vain does no harm.
+static MARKS: Local<Aligned<[[u8; WideRound::WIDTH]; 2]>> = Local::new(Aligned([[0; _]; 2]));
+
+/// Whether this core has ever sent a message, or looked for one.
 static IN_USE: Local<bool> = Local::new(false);
 
+#[inline(always)]
+fn take_part() {
+    IN_USE.set(true);
+    DETOURS.set(Detours::MESSAGES, true);
+}
+
 fn rack(superstep: u32) -> *mut Rack {
-    RACKS[superstep as usize & 1].as_ptr()
+    if superstep & 1 == 0 { RACKS[0].as_ptr() } else { RACKS[1].as_ptr() }
+}
+
+fn marks(superstep: u32) -> usize {
+    MARKS.address() + (superstep as usize & 1) * WideRound::WIDTH
 }
 
 /// Copies a message for core `pid`. The tag and the payload are each an address and a size.
@@ -49,19 +67,30 @@ pub(crate) unsafe fn send(pid: usize, queue: u16, tag: (usize, usize), payload: 
     unsafe {
         let rack = &mut *rack(state::superstep());
         let message = rack.arena.reserve(offset.saturating_add(payload.1).max(tag.1));
-        write(message, header);
-        copy(message + size_of::<MessageHeader>(), tag.0, tag.1);
-        copy(message + offset, payload.0, payload.1);
+        let [first, second]: [[u32; 2]; 2] = bytemuck::cast(header);
+        store_pair::<0>(message, first);
+        store_pair::<1>(message, second);
+        if tag.1 != 0 {
+            copy(message + size_of::<MessageHeader>(), tag.0, tag.1);
+        }
+        if payload.1 == 4 && payload.0 & 3 == 0 {
+            write(message + offset, read::<u32>(payload.0));
+        } else {
+            copy(message + offset, payload.0, payload.1);
+        }
         let global = if message < GLOBAL { mesh::global(launch!(pid), message) } else { message };
         let (head, tail) = (&mut rack.heads[pid % CHAINS], &mut (*TAILS.as_ptr())[pid % CHAINS]);
         if *head == 0 {
             *head = global;
+            if state::is_one_round() {
+                write(mesh::reach(pid, 0) + marks(state::superstep()) + launch!(pid), 1u8);
+            }
         } else {
             write(*tail, global);
         }
         *tail = message;
     }
-    IN_USE.set(true);
+    take_part();
     if pid != launch!(pid) {
         profile::count(tag.1 + payload.1);
     }
@@ -71,8 +100,14 @@ pub(crate) unsafe fn send(pid: usize, queue: u16, tag: (usize, usize), payload: 
 #[inline(always)]
 pub(super) fn publish() {
     if IN_USE.get() {
-        // SAFETY: No other reference to the rack is live.
-        unsafe { (*rack(state::superstep())).arena.flush() };
+        // SAFETY: No other reference to the rack is live, and no core sets the last superstep's marks
+        // again before this one has entered the barrier.
+        unsafe {
+            let marks = marks(state::superstep() ^ 1);
+            store_pair::<0>(marks, [0; 2]);
+            store_pair::<1>(marks, [0; 2]);
+            (*rack(state::superstep())).arena.flush();
+        }
     }
 }
 
@@ -90,13 +125,26 @@ fn clear_rack() {
     unsafe {
         let rack = rack(state::superstep());
         if !(*rack).arena.is_empty() {
-            for head in &mut (*rack).heads {
-                // Volatile, or this becomes a call to `memset`.
-                core::ptr::write_volatile(head, 0);
-            }
+            zero(&raw mut (*rack).heads as usize, size_of::<[usize; CHAINS]>());
             (*rack).arena.clear();
         }
+        DETOURS.set(Detours::MESSAGES, !(*self::rack(state::superstep() ^ 1)).arena.is_empty());
     }
+}
+
+/// The first rank from `sender` on that may have sent this core something in the last superstep.
+#[inline(never)]
+fn next_marked(mut sender: usize) -> usize {
+    let marks = marks(state::superstep() ^ 1);
+    while state::is_one_round() && sender < WideRound::WIDTH {
+        // SAFETY: The word holds the marks of four cores.
+        match unsafe { read::<u32>(marks + (sender & !3)) } >> (8 * (sender & 3)) {
+            0 => sender = (sender | 3) + 1,
+            four if four & 1 == 0 => sender += 1,
+            _ => break,
+        }
+    }
+    sender
 }
 
 /// A message where it lies.
@@ -118,7 +166,9 @@ pub(crate) struct Inbox {
 }
 
 impl Inbox {
-    pub(crate) const fn from_cores(queue: u16) -> Self {
+    #[inline(always)]
+    pub(crate) fn from_cores(queue: u16) -> Self {
+        take_part();
         Self { next: 0, next_sender: 0, queue }
     }
 
@@ -134,15 +184,17 @@ impl Inbox {
             let head = &raw const (*rack(state::superstep() ^ 1)).heads[pid % CHAINS] as usize;
             loop {
                 while self.next == 0 {
-                    if self.next_sender == launch!(nprocs) {
+                    let sender = next_marked(self.next_sender);
+                    if sender >= launch!(nprocs) {
                         return None;
                     }
-                    self.next = read(mesh::reach(self.next_sender, head));
-                    self.next_sender += 1;
+                    (self.next, self.next_sender) =
+                        (read(mesh::reach(sender, 0) + head), sender + 1);
                 }
                 let own = self.next ^ mesh::global(pid, 0);
                 let at = if own < GLOBAL { own } else { self.next };
-                let header: MessageHeader = load(at);
+                let header: MessageHeader =
+                    bytemuck::cast([load_pair::<0>(at), load_pair::<1>(at)]);
                 self.next = header.next as usize;
                 if usize::from(header.to) == pid && header.queue == self.queue {
                     return Some(Message {

@@ -5,7 +5,7 @@
 //! stamp to the same place before a barrier counts. And reads are slow, so a core writes where it
 //! can, and waits by polling its own memory.
 //!
-//! The modules lie in layers, and each uses only those before it: `state` and `failure`, then `mesh`,
+//! The modules lie in layers, and each uses only those before it: `word`, `state` and `failure`, then `mesh`,
 //! then `channels` and `heap`, then `barrier`, then the rest.
 //!
 //! A feature must cost nothing in a kernel that does not use it. So shared paths test a static that
@@ -20,17 +20,21 @@ pub(crate) mod copy;
 mod dram_heap;
 pub(crate) mod failure;
 pub(crate) mod forward;
+pub(crate) mod gets;
 pub(crate) mod heap;
+pub(crate) mod inbox;
 pub(crate) mod life;
 pub(crate) mod loan;
 pub(crate) mod mesh;
 pub(crate) mod messages;
 pub(crate) mod outbox;
 pub(crate) mod profile;
+pub(crate) mod relay;
 pub(crate) mod state;
 pub(crate) mod stream;
 pub(crate) mod superstep;
 pub(crate) mod uplink;
+pub(crate) mod word;
 
 use core::cell::UnsafeCell;
 use hyperstep_abi::{Launch, Stamp};

@@ -3,121 +3,148 @@
 use super::arena::Arena;
 use super::copy::copy;
 use super::failure::fail;
-use super::{Local, areas, heap, launch, mesh, write};
+use super::state::PHASES;
+use super::word::phase;
+use super::{Local, areas, heap, inbox, launch, mesh, write};
 use hyperstep_abi::FailureKind;
 
-/// The phases of a sync, in order. Each is a flag of the barrier word, and ends with a barrier.
-pub(super) mod phase {
-    /// Gets read their sources.
-    pub(crate) const READ: u32 = 1;
-    /// Gets write their destinations, which other gets may have been reading.
-    pub(crate) const LAND: u32 = 2;
-    /// Puts write.
-    pub(crate) const WRITE: u32 = 4;
-    /// Registrations change.
-    pub(crate) const REGISTER: u32 = 8;
-    /// The tag size changes.
-    pub(crate) const TAG_SIZE: u32 = 16;
-}
-
-/// What to do. The low five bits are the phase to do it in.
-#[derive(Clone, Copy, PartialEq)]
-#[repr(u32)]
-enum Action {
-    Fetch = phase::READ,
-    Land = phase::LAND,
-    Store = phase::WRITE,
-    Push = phase::REGISTER,
-    Free = phase::LAND | 32,
-    Pop = phase::REGISTER | 32,
-    PopAndFree = phase::REGISTER | 64,
-}
-
-#[repr(C)]
+/// A request, which the data of a put or a get follows.
+#[derive(Clone, Copy)]
+#[repr(C, align(8))]
 struct Request {
     next: usize,
-    action: Action,
-    pid: usize,
-    from: usize,
-    to: usize,
+    /// An address on core `pid`, or for a registration on this one.
+    address: usize,
     bytes: usize,
+    /// A rank, or for a registration one of the three values below.
+    pid: usize,
 }
+
+const PUSH: usize = 0;
+const POP: usize = 1;
+const POP_AND_FREE: usize = 2;
+
+/// Requests of one kind, in order. Each kind has its own, so that a kernel has the code only for those
+/// that it makes.
+struct List {
+    first: Local<usize>,
+    last: Local<usize>,
+}
+
+static PUTS: List = List::new();
+static GETS: List = List::new();
+static CHANGES: List = List::new();
 
 static ARENA: Local<Arena> = Local::new(Arena::new());
-static FIRST: Local<usize> = Local::new(0);
-static LAST: Local<usize> = Local::new(0);
-static PHASES: Local<u32> = Local::new(0);
 static PUSHED: Local<bool> = Local::new(false);
 
-/// The phases in which this core has something to do.
-#[inline(always)]
-pub(super) fn phases() -> u32 {
-    PHASES.get()
-}
+impl List {
+    const fn new() -> Self {
+        Self { first: Local::new(0), last: Local::new(0) }
+    }
 
-#[inline(never)]
-fn reserve(bytes: usize) -> usize {
-    // SAFETY: No other reference to the arena is live.
-    unsafe { (*ARENA.as_ptr()).reserve(bytes) }
-}
-
-/// Room for a copy of data, aligned like `address` so that copying can use 8-byte accesses.
-#[inline(always)]
-fn buffer_like(address: usize, bytes: usize) -> usize {
-    reserve(bytes + (address & 7)) + (address & 7)
-}
-
-#[inline(never)]
-fn enqueue(action: Action, pid: usize, from: usize, to: usize, bytes: usize) {
-    let request = reserve(size_of::<Request>());
-    // SAFETY: The room is new, and a request starts with its link.
-    unsafe {
-        write(request, Request { next: 0, action, pid, from, to, bytes });
-        match LAST.replace(request) {
-            0 => FIRST.set(request),
-            last => write(last, request),
+    /// Adds a request with `room` bytes after it, and gives their address.
+    #[inline(always)]
+    fn add(&self, phases: u32, [address, bytes, pid]: [usize; 3], room: usize) -> usize {
+        // SAFETY: No other reference to the arena is live, the room is new, and a request starts with
+        // its link.
+        unsafe {
+            let request = (*ARENA.as_ptr()).reserve(size_of::<Request>() + room);
+            (request as *mut Request).write(Request { next: 0, address, bytes, pid });
+            let last = self.last.replace(request);
+            if self.first.get() == 0 {
+                self.first.set(request)
+            } else {
+                write(last, request)
+            }
+            PHASES.set(PHASES.get() | phases);
+            request + size_of::<Request>()
         }
     }
-    PHASES.set(PHASES.get() | action as u32 & 31);
+
+    /// Calls `action` with each request and the address after it.
+    #[inline(always)]
+    fn for_each(&self, mut action: impl FnMut(Request, usize)) {
+        let mut next = self.first.get();
+        if next != 0 {
+            // SAFETY: No other reference to the arena is live.
+            unsafe { (*ARENA.as_ptr()).flush() };
+        }
+        while next != 0 {
+            // SAFETY: The list is in the arena.
+            let request = unsafe { (next as *const Request).read() };
+            action(request, next + size_of::<Request>());
+            next = request.next;
+        }
+    }
 }
 
-/// Copies `from` now, and writes it into the variable `to` on core `pid` at the sync.
+/// Where in a request's room its data lies. Aligned like the other core's end, it crosses the mesh
+/// in 8-byte accesses.
+#[inline(always)]
+fn skew(address: usize) -> usize {
+    address & 7
+}
+
+/// Copies `from` now, and writes it at the resolved address `to` of core `pid` at the sync.
 ///
 /// # Safety
 ///
-/// `bytes` bytes can be read at `from`.
-pub(crate) unsafe fn put(pid: usize, from: usize, to: usize, offset: usize, bytes: usize) {
-    let to = areas::resolve(pid, to, offset, bytes);
-    let buffer = buffer_like(from, bytes);
-    // SAFETY: The buffer is new, and the caller vouches for the source.
-    unsafe { copy(buffer, from, bytes) };
-    enqueue(Action::Store, pid, buffer, to, bytes);
+/// The core exists, `bytes` bytes can be read at `from` now, and written at `to` then.
+#[inline(never)]
+pub(crate) unsafe fn put(pid: usize, from: usize, to: usize, bytes: usize) {
+    inbox::shut();
+    let room = PUTS.add(phase::WRITE, [to, bytes, pid], skew(to) + bytes);
+    // SAFETY: The room is new, and the caller vouches for the source.
+    unsafe { copy(room + skew(to), from, bytes) }
 }
 
-/// Reads the variable `from` on core `pid` at the sync.
+#[inline(always)]
+pub(super) fn write_puts() {
+    PUTS.for_each(|Request { address, bytes, pid, .. }, room| {
+        // SAFETY: The maker of the request vouched for the address.
+        unsafe { mesh::deliver(pid, address, room + skew(address), bytes) }
+    });
+}
+
+/// Reads the variable `from` on core `pid` at the sync. The room starts with the destination.
 ///
 /// # Safety
 ///
 /// `bytes` bytes can be written at `to` during the sync.
 pub(crate) unsafe fn get(pid: usize, from: usize, offset: usize, to: usize, bytes: usize) {
     let from = areas::resolve(pid, from, offset, bytes);
-    let buffer = buffer_like(from, bytes);
-    enqueue(Action::Fetch, pid, from, buffer, bytes);
-    enqueue(Action::Land, launch!(pid), buffer, to, bytes);
+    mesh::allow_far_areas();
+    let room = GETS.add(phase::READ | phase::LAND, [from, bytes, pid], 8 + skew(from) + bytes);
+    // SAFETY: The room is new.
+    unsafe { write(room, to) }
 }
 
-/// A get from a resolved address into memory that no other core reads, which needs no buffer.
-///
-/// # Safety
-///
-/// As for [`get`].
-pub(crate) unsafe fn get_private(pid: usize, from: usize, to: usize, bytes: usize) {
-    enqueue(Action::Fetch, pid, from, to, bytes);
+#[inline(always)]
+pub(super) fn read_gets() {
+    GETS.for_each(|Request { address, bytes, pid, .. }, room| {
+        // SAFETY: The source is checked, and the room is for its bytes.
+        unsafe { mesh::fetch(pid, address, room + 8 + skew(address), bytes) }
+    });
+}
+
+#[inline(always)]
+pub(super) fn land_gets() {
+    GETS.for_each(|Request { address, bytes, .. }, room| {
+        // SAFETY: The maker of the request vouched for the destination.
+        unsafe { mesh::deliver(launch!(pid), super::read(room), room + 8 + skew(address), bytes) }
+    });
+}
+
+#[inline(never)]
+fn change(kind: usize, address: usize, bytes: usize) {
+    CHANGES.add(phase::CHANGE, [address, bytes, kind], 0);
 }
 
 pub(crate) fn push(address: usize, bytes: usize) {
     PUSHED.set(true);
-    enqueue(Action::Push, 0, 0, address, bytes);
+    mesh::allow_far_areas();
+    change(PUSH, address, bytes);
 }
 
 pub(crate) fn pop(address: usize) {
@@ -125,7 +152,7 @@ pub(crate) fn pop(address: usize) {
     if !PUSHED.get() {
         areas::find(address);
     }
-    enqueue(Action::Pop, 0, 0, address, 0);
+    change(POP, address, 0);
 }
 
 /// Removes a registered block of the local heap at the sync, after the last puts into it.
@@ -134,65 +161,43 @@ pub(crate) fn pop(address: usize) {
 ///
 /// The program no longer uses the block.
 pub(crate) unsafe fn pop_and_free(address: usize) {
-    enqueue(Action::PopAndFree, 0, 0, address, 0);
+    change(POP_AND_FREE, address, 0);
 }
 
-/// Frees a block of the local heap at the sync, after the gets into it.
-///
-/// # Safety
-///
-/// The program no longer uses the block.
-pub(crate) unsafe fn free_later(address: usize) {
-    enqueue(Action::Free, 0, 0, address, 0);
-}
-
-/// Carries out one phase. Returns a summary of its registrations, on which all cores must agree.
+/// Whether this core has registered an area in this superstep.
 #[inline(always)]
-pub(super) fn run(phase: u32) -> u32 {
-    if PHASES.get() & phase == 0 {
-        return 0;
-    }
+pub(super) fn has_pushed() -> bool {
+    PUSHED.get()
+}
+
+/// Changes the registrations. Returns a summary of that, on which all cores must agree.
+#[inline(always)]
+pub(super) fn apply_changes() -> usize {
     let mut summary = 0usize;
-    let mut next = FIRST.get();
-    // SAFETY: The list is in the arena, and the makers of its requests vouched for the addresses.
-    unsafe {
-        (*ARENA.as_ptr()).flush();
-        while next != 0 {
-            let request = &*(next as *const Request);
-            next = request.next;
-            if request.action as u32 & phase == 0 {
-                continue;
-            }
-            let &Request { action, pid, from, to, bytes, .. } = request;
-            // A large factor, so that small differences in two changes do not cancel.
-            let mut note =
-                |change: usize| summary = summary.wrapping_add(change).wrapping_mul(0x9E37_79B1);
-            match action {
-                Action::Fetch => mesh::fetch(pid, from, to, bytes),
-                Action::Land | Action::Store => mesh::store(pid, to, from, bytes),
-                Action::Push => {
-                    areas::reserve()
-                        .unwrap_or_else(|room| fail(FailureKind::OutOfMemory, room, 0, 0));
-                    areas::push(to, bytes);
-                    note(1);
-                }
-                Action::Pop | Action::PopAndFree => note(areas::pop(to) + 2),
-                Action::Free => {}
-            }
-            if matches!(action, Action::Free | Action::PopAndFree) {
-                heap::free(to);
-            }
+    CHANGES.for_each(|Request { address, bytes, pid: kind, .. }, _| {
+        let change = if has_pushed() && kind == PUSH {
+            areas::reserve().unwrap_or_else(|room| fail(FailureKind::OutOfMemory, room, 0, 0));
+            areas::push(address, bytes);
+            1
+        } else {
+            areas::pop(address) + 2
+        };
+        if kind == POP_AND_FREE {
+            // SAFETY: The maker of the request is done with the block.
+            unsafe { heap::free(address) };
         }
-    }
-    summary as u32
+        // Stirred, so that small differences in two changes do not cancel.
+        summary = summary.wrapping_add(change);
+        summary = summary.wrapping_add(summary << 10);
+        summary ^= summary >> 6;
+    });
+    summary
 }
 
 /// Forgets the requests, once every phase has run.
 #[inline(always)]
 pub(super) fn clear() {
-    if PHASES.replace(0) != 0 {
-        FIRST.set(0);
-        LAST.set(0);
+    if PUTS.first.replace(0) | GETS.first.replace(0) | CHANGES.first.replace(0) != 0 {
         PUSHED.set(false);
         // SAFETY: Only this core reads its requests.
         unsafe { (*ARENA.as_ptr()).clear() };

@@ -125,7 +125,7 @@ impl State {
     }
 
     /// The number of tokens. The host may have to look at its source first.
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn len(&mut self) -> u32 {
         if self.entry.dirty >= Entry::STALE {
             self.ask_host(Purpose::Count);

@@ -1,79 +1,119 @@
-//! The sync: one barrier, and one more for each phase in which any core has something to do.
+//! The sync: one barrier, and one more after each phase in which a core touches another.
 
-use super::barrier::meet;
-use super::outbox::{self, phase};
-use super::state::SUPERSTEP;
-use super::{LAUNCH, Local, areas, messages, profile};
+use super::barrier::{meet, meet_directly, meet_on};
+use super::state::{DETOURS, Detours, PHASES, SUPERSTEP};
+use super::word::{phase, stamp, word};
+use super::{LAUNCH, Local, areas, fence, gets, inbox, messages, outbox, profile};
 use core::hint::cold_path;
-use hyperstep_abi::{EventKind, Operation};
+use hyperstep_abi::{EventKind, Number, Operation};
 
-/// The tag size that this core has set for the next superstep.
+/// The tag size that this core has set for the next superstep, plus one, or 0.
 static NEXT_TAG_BYTES: Local<usize> = Local::new(0);
 
-/// [`phase::TAG_SIZE`] if it has set one, or 0.
-static TAG_PHASE: Local<u32> = Local::new(0);
+/// The phases that this core asks for in every sync.
+static STANDING_PHASES: Local<u32> = Local::new(0);
 
 pub(crate) fn set_tag_bytes(bytes: usize) {
-    NEXT_TAG_BYTES.set(bytes);
-    TAG_PHASE.set(phase::TAG_SIZE);
+    NEXT_TAG_BYTES.set(bytes.wrapping_add(1));
+    PHASES.set(PHASES.get() | phase::CHANGE);
+}
+
+/// Makes every later sync end with a barrier, for a core with pointers into the others' arrays.
+pub(crate) fn confirm_all_puts() {
+    STANDING_PHASES.set(phase::WRITE);
+    PHASES.set(PHASES.get() | phase::WRITE);
 }
 
 #[inline(never)]
 pub(crate) fn sync() {
-    if profile::is_on() {
+    if DETOURS.any(u32::MAX) {
         cold_path();
-        return timed_sync();
+        return sync_with_detours();
     }
-    untimed_sync();
+    conclude(meet_directly(stamp::SYNC | PHASES.get()));
 }
 
-/// A copy of its own, so that the other sync keeps nothing in a register for the profile.
 #[inline(never)]
-fn timed_sync() {
+#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.sync_with_detours"))]
+fn sync_with_detours() {
+    DETOURS.set(Detours::PROFILE, profile::is_on());
     let span = profile::Span::begin();
-    untimed_sync();
+    messages::publish();
+    conclude(meet(stamp::SYNC | PHASES.get()));
+    messages::retire();
     span.end_superstep(EventKind::Sync);
 }
 
 #[inline(always)]
-fn untimed_sync() {
-    let word = Operation::Sync.word(0);
-    messages::publish();
-    let phases = meet(word | outbox::phases() | TAG_PHASE.get()) ^ word;
-    if phases != 0 {
-        cold_path();
-        deliver(phases);
+fn conclude(merged: u32) {
+    if merged == stamp::SYNC {
+        SUPERSTEP.set(SUPERSTEP.get().wrapping_add(1));
+    } else {
+        deliver(merged ^ stamp::SYNC);
     }
-    SUPERSTEP.set(SUPERSTEP.get().wrapping_add(1));
-    messages::retire();
 }
 
 /// Runs the phases that any core has asked for. This core may have nothing to do in them.
 #[inline(never)]
-fn deliver(mut phases: u32) {
-    while phases != 0 {
-        let phase = phases & phases.wrapping_neg();
-        phases ^= phase;
-        let check = outbox::run(phase);
-        meet(match phase {
-            phase::REGISTER => Operation::Register.word(check),
-            phase::TAG_SIZE => Operation::TagSize.word(apply_tag_size()),
-            _ => Operation::Sync.word(0),
-        });
-        if phase == phase::REGISTER {
-            areas::compare_new(Operation::Register.word(0));
+fn deliver(phases: u32) {
+    if phases & phase::READ != 0 {
+        read(phases);
+    }
+    if phases & phase::UNPACK != 0 {
+        inbox::unpack();
+    }
+    if phases & !(phase::READ | phase::UNPACK) != 0 {
+        write_and_change(phases);
+    }
+    inbox::reopen();
+    PHASES.set(STANDING_PHASES.get());
+    // Another core takes the new count to mean that all is in place here.
+    fence();
+    SUPERSTEP.set(SUPERSTEP.get().wrapping_add(1));
+}
+
+#[inline(never)]
+fn read(phases: u32) {
+    gets::read_all();
+    outbox::read_gets();
+    meet(stamp::STEP);
+    if phases & phase::LAND != 0 {
+        outbox::land_gets();
+        meet(stamp::STEP);
+    }
+}
+
+#[inline(never)]
+fn write_and_change(phases: u32) {
+    if phases & phase::WRITE != 0 {
+        if phases & phase::UNPACK != 0 {
+            meet(stamp::STEP);
         }
+        outbox::write_puts();
+        meet(stamp::STEP);
+    }
+    if phases & phase::CHANGE != 0 {
+        change();
     }
     outbox::clear();
 }
 
-#[inline(always)]
-fn apply_tag_size() -> u32 {
-    if TAG_PHASE.replace(0) == 0 {
-        return 0;
+#[inline(never)]
+fn change() {
+    meet_on(word(Operation::Register, outbox::apply_changes(), Number::Any));
+    if outbox::has_pushed() {
+        areas::compare_new(Operation::Register.word(0));
     }
-    let bytes = NEXT_TAG_BYTES.get() as u32;
-    // SAFETY: Only this core uses the field once it runs.
-    unsafe { (*LAUNCH.as_ptr()).tag_bytes = bytes };
-    bytes.wrapping_add(1)
+    meet_on(word(Operation::TagSize, apply_tag_size(), Number::Any));
+}
+
+/// Gives a check value for the size, which is 0 if this core has set none.
+#[inline(always)]
+fn apply_tag_size() -> usize {
+    let next = NEXT_TAG_BYTES.replace(0);
+    if next != 0 {
+        // SAFETY: Only this core uses the field once it runs.
+        unsafe { (*LAUNCH.as_ptr()).tag_bytes = next as u32 - 1 };
+    }
+    next
 }

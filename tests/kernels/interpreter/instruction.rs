@@ -6,6 +6,13 @@ use bytemuck::{CheckedBitPattern, NoUninit};
 pub const MEMORY_BYTES: usize = 768;
 pub const MAX_TAG_BYTES: usize = 12;
 pub const MAX_MESSAGE_BYTES: usize = 48;
+/// The bytes of each end of a transfer by region, and of the constant.
+pub const BLOCK_BYTES: usize = 96;
+pub const MAX_CORES: usize = 64;
+/// The most words that a core gives to a collective, for each core that gets its own.
+pub const MAX_PART_WORDS: usize = 2;
+/// The most typed gets of a core in a superstep.
+pub const MAX_FUTURES: usize = 4;
 pub const MAX_STREAMS: usize = 4;
 /// What a move notes when the stream has no token, or no room for one.
 pub const REFUSED: u32 = u32::MAX;
@@ -27,6 +34,37 @@ pub enum Operation {
     /// Passes `length` bytes of the pattern for `amount + pid` on by `target` cores, and notes the
     /// checksum of those that arrive.
     Shift,
+    /// In these collectives, core s gives the words `word(amount, s, 0..)`, in parts of `length` words.
+    /// The root is `target`. Each notes the checksum of its result.
+    Broadcast,
+    BroadcastSlice,
+    Gather,
+    AllGather,
+    AllToAll,
+    /// These two work on three words, and combine them by [`compose`].
+    Scan,
+    Reduce,
+    /// These five copy a [`Block`]. Besides its memory, each core has a private block, and one in
+    /// DRAM. A source is the private block, or the constant in DRAM if the block says so.
+    ///
+    /// Fills the private block with the pattern for `amount`.
+    Refill,
+    /// Copies to the block in DRAM.
+    Store,
+    /// Copies from there to the private block, and notes its checksum.
+    Fetch,
+    /// All cores copy to zeros that core `pid + target` lends, and note the checksum of their own.
+    /// With `local` 1, odd cores lend theirs from a byte further on.
+    Exchange,
+    /// All cores copy the source of core `pid + target` to zeros, and note their checksum.
+    Share,
+    /// Copies `length` bytes by DMA to `offset` in core `target`'s counterpart of `area`: from the
+    /// same offset on core `amount`, or if that is negative from `local` in the constant.
+    Forward,
+    /// Puts the span, which is whole words, at `offset` in core `target`'s memory, by the typed API.
+    TypedPut,
+    /// Gets as much from there. The next sync notes its checksum.
+    TypedGet,
     /// Registers the span.
     PushRegistration,
     /// Removes the registration of `area`.
@@ -56,7 +94,12 @@ pub enum Operation {
     /// These two write the span as a token. The second does not wait.
     MoveUp,
     MoveUpDraft,
-    /// Seeks by `amount`.
+    /// Writes `length` bytes from `local` in the constant.
+    MoveUpConstant,
+    /// Seeks to `amount`, or by it.
+    SeekTo,
+    SeekBy,
+    /// Seeks by `amount`, as BSPlib does.
     Seek,
 }
 
@@ -77,16 +120,52 @@ impl Instruction {
     pub fn span(&self) -> core::ops::Range<usize> {
         usize::from(self.local)..usize::from(self.local + self.length)
     }
+
+    pub fn block(&self) -> Block {
+        let [rows, from_pitch, to_pitch, is_constant] = self.amount.to_le_bytes().map(usize::from);
+        let [columns, from, to] = [self.length, self.offset, self.area].map(usize::from);
+        Block { rows, columns, from, from_pitch, to, to_pitch, is_constant: is_constant != 0 }
+    }
+}
+
+/// A region of bytes.
+pub struct Block {
+    pub rows: usize,
+    pub columns: usize,
+    pub from: usize,
+    pub from_pitch: usize,
+    pub to: usize,
+    pub to_pitch: usize,
+    pub is_constant: bool,
+}
+
+/// No byte is 0, and none repeats.
+pub const CONSTANT: [u8; BLOCK_BYTES] = {
+    let (mut bytes, mut index) = ([0; BLOCK_BYTES], 0);
+    while index < BLOCK_BYTES {
+        bytes[index] = 255 - index as u8;
+        index += 1;
+    }
+    bytes
+};
+
+pub fn word(amount: i32, pid: usize, index: usize) -> u32 {
+    amount as u32 ^ (pid << 24 | index << 16) as u32
+}
+
+/// Joins two runs of ranks, each a first word, a last word and a sum that depends on their order.
+/// That is associative, but does not commute.
+pub fn compose([first, last, sum]: [u32; 3], [next, end, more]: [u32; 3]) -> [u32; 3] {
+    [first, end, sum.wrapping_add(more).wrapping_add(last << 1 ^ next)]
 }
 
 /// Bytes that differ from their neighbours, and from those of another `seed`.
+#[inline(never)]
 pub fn fill(bytes: &mut [u8], seed: i32) {
-    let mut state = seed as u32 | 1 << 31;
+    let mut state = seed as u32;
     for byte in bytes {
-        state ^= state << 13;
-        state ^= state >> 17;
-        state ^= state << 5;
-        *byte = state as u8;
+        state = state.wrapping_add(0x9E37_79B1);
+        *byte = (state >> 24) as u8;
     }
 }
 

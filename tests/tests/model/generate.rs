@@ -6,7 +6,8 @@ use std::ops::Range;
 use fastrand::Rng;
 
 use crate::instruction::{Operation::*, *};
-use crate::program::{Program, StreamPlan};
+use crate::private::COLLECTIVES;
+use crate::program::{Code, Program, StreamPlan};
 
 /// Memory is cut into zones, each of which holds at most one registered area.
 const ZONE_BYTES: usize = 128;
@@ -44,49 +45,76 @@ type Claim = (usize, Range<usize>, Use);
 /// A registration: its bytes on each core.
 type Area = Vec<Range<usize>>;
 
-struct Generator {
+struct Generator<'s> {
     random: Rng,
-    program: Program,
+    code: Code,
+    streams: &'s [StreamPlan],
+    hoards: bool,
     claims: Vec<Claim>,
     /// By zone.
     areas: [Option<Area>; ZONES],
     tag_bytes: usize,
     /// The tag size of the messages that can now be received.
     earlier_tag_bytes: usize,
+    /// The typed gets of each core in this superstep.
+    futures: Vec<usize>,
     /// The core that has each stream open.
     holders: Vec<Option<usize>>,
 }
 
 pub fn program(seed: u64) -> Program {
     let mut random = Rng::with_seed(seed);
-    let cores = random.usize(1..=16);
+    // A program's cost grows with its cores, and most races need few.
+    let cores = match random.u8(..100) {
+        0..70 => random.usize(1..=4),
+        70..98 => random.usize(5..=16),
+        _ => random.usize(17..=MAX_CORES),
+    };
+    program_on(cores, random)
+}
+
+pub fn program_on(cores: usize, mut random: Rng) -> Program {
     // Streams need local buffers, so a program that hoards its heap has none.
-    let hoards = random.u8(..5) == 0;
+    let hoards = random.u8(..12) == 0;
     let stream_count = if hoards { 0 } else { random.usize(..=MAX_STREAMS) };
-    let streams = (0..stream_count).map(|_| stream_plan(&mut random)).collect();
+    let streams: Vec<_> = (0..stream_count).map(|_| stream_plan(&mut random)).collect();
+    let runs = if stream_count > 0 && random.u8(..6) == 0 { 2 } else { 1 };
+    let runs = (0..runs).map(|_| one_run(random.fork(), cores, &streams, hoards)).collect();
+    Program { runs, streams }
+}
+
+fn one_run(random: Rng, cores: usize, streams: &[StreamPlan], hoards: bool) -> Code {
     let mut generator = Generator {
         random,
-        program: Program { code: vec![Vec::new(); cores], streams },
+        code: vec![Vec::new(); cores],
+        streams,
+        hoards,
         claims: Vec::new(),
         areas: Default::default(),
         tag_bytes: 0,
         earlier_tag_bytes: 0,
-        holders: vec![None; stream_count],
+        futures: vec![0; cores],
+        holders: vec![None; streams.len()],
     };
     for pid in 0..cores {
         let amount = generator.random.i32(..);
         generator.emit(pid, Instruction { amount, ..on(Fill, 0..MEMORY_BYTES) });
+        generator.emit(pid, Instruction { amount: !amount, ..plain(Refill) });
         if hoards {
             let left = generator.random.usize(256..512);
             generator.emit(pid, on(Hoard, 0..left));
         }
     }
-    for _ in 0..generator.random.usize(2..=7) {
+    for _ in 0..generator.random.usize(2..=5) {
         generator.superstep();
     }
     generator.look_at_deliveries();
+    for (id, holder) in generator.holders.clone().into_iter().enumerate() {
+        holder
+            .inspect(|&pid| generator.emit(pid, Instruction { target: id as u16, ..plain(Close) }));
+    }
     generator.emit_everywhere(plain(Sync));
-    generator.program
+    generator.code
 }
 
 fn stream_plan(random: &mut Rng) -> StreamPlan {
@@ -108,23 +136,41 @@ fn on(operation: Operation, span: Range<usize>) -> Instruction {
     Instruction { local: span.start as u16, length: span.len() as u16, ..plain(operation) }
 }
 
-impl Generator {
+impl Generator<'_> {
     fn superstep(&mut self) {
         self.look_at_deliveries();
-        let cores = self.program.code.len();
+        let cores = self.code.len();
         // Supersteps with a single kind of traffic, or none, take other paths through a sync.
-        let kinds = [Put, Get, UnbufferedPut, UnbufferedGet, Send, Fill, Receive];
-        let kinds: Vec<_> = kinds.into_iter().filter(|_| self.random.bool()).collect();
-        for _ in 0..self.random.usize(..=8 * cores) {
+        let kinds = [
+            Put,
+            Get,
+            UnbufferedPut,
+            UnbufferedGet,
+            Send,
+            Fill,
+            Receive,
+            TypedPut,
+            TypedGet,
+            Forward,
+        ];
+        let one_in = self.random.u8(2..=5);
+        let kinds: Vec<_> = kinds.into_iter().filter(|_| self.random.u8(..one_in) == 0).collect();
+        self.futures.fill(0);
+        if !self.hoards && self.random.u8(..8) == 0 {
+            self.store();
+        }
+        for _ in 0..self.random.usize(..=8 * cores.min(24)) {
             let pid = self.random.usize(..cores);
             match self.random.choice(&kinds) {
                 Some(Send) => self.send(pid),
                 Some(Receive) => self.receive(pid),
                 Some(Fill) => self.overwrite(pid),
+                Some(Forward) => self.forward(pid),
+                Some(&operation @ (TypedPut | TypedGet)) => self.typed(pid, operation),
                 Some(&operation) => self.transfer(pid, operation),
                 None => {}
             }
-            if self.random.usize(..12 * cores) == 0 {
+            if self.random.usize(..8 * cores) == 0 {
                 self.collective();
             }
         }
@@ -140,7 +186,7 @@ impl Generator {
 
     /// Looks straight after the sync, the last write first: that is when a late one shows.
     fn look_at_deliveries(&mut self) {
-        let mut looks_left = vec![6; self.program.code.len()];
+        let mut looks_left = vec![6; self.code.len()];
         for (pid, span, how) in mem::take(&mut self.claims).into_iter().rev() {
             if matches!(how, Use::LateWrite | Use::EagerWrite) && looks_left[pid] > 0 {
                 looks_left[pid] -= 1;
@@ -151,13 +197,93 @@ impl Generator {
 
     /// These meet all cores in mid-superstep, and must deliver nothing that is buffered.
     fn collective(&mut self) {
-        let operation = [Barrier, AllReduce, Shift][self.random.usize(..3)];
-        let instruction = Instruction {
-            target: self.random.usize(..self.program.code.len()) as u16,
-            amount: self.random.i32(0..1 << 20),
-            ..on(operation, 0..self.random.usize(..=MAX_MESSAGE_BYTES))
+        let operation = COLLECTIVES[self.random.usize(..COLLECTIVES.len())];
+        let longest = if operation == Shift { MAX_MESSAGE_BYTES } else { MAX_PART_WORDS };
+        let instruction = match operation {
+            Exchange | Share => {
+                Instruction { local: self.random.u16(..2), ..self.block(operation) }
+            }
+            _ => Instruction {
+                amount: self.random.i32(0..1 << 20),
+                ..on(operation, 0..self.random.usize(..=longest))
+            },
         };
-        self.emit_everywhere(instruction);
+        let target = self.random.usize(..self.code.len()) as u16;
+        self.emit_everywhere(Instruction { target, ..instruction });
+    }
+
+    /// A region whose rows may overlap, at either end. Half of them can go in 8-byte items.
+    fn block(&mut self, operation: Operation) -> Instruction {
+        let unit = [1, 4, 8, 8][self.random.usize(..4)];
+        let (units, rows) = (BLOCK_BYTES / unit, self.random.usize(..=4));
+        let columns = self.random.usize(..=units / rows.max(1));
+        let [[offset, from_pitch], [area, to_pitch]] = [(); 2].map(|()| {
+            let steps = rows.saturating_sub(1);
+            let pitch = self.random.usize(..=(units - columns) / steps.max(1));
+            [self.random.usize(..=units - columns - steps * pitch) * unit, pitch * unit]
+        });
+        let amount = [rows, from_pitch, to_pitch, self.random.usize(..2)].map(|field| field as u8);
+        let (offset, area, amount) = (offset as u16, area as u16, i32::from_le_bytes(amount));
+        Instruction { offset, area, amount, ..on(operation, 0..columns * unit) }
+    }
+
+    /// A transfer to DRAM, and a look at what is there.
+    fn store(&mut self) {
+        // Making the buffer is slow, so two cores stand for all.
+        let pid = self.random.usize(..self.code.len().min(2));
+        for operation in [Store, Store, Fetch].into_iter().skip(self.random.usize(..2)) {
+            let instruction = self.block(operation);
+            self.emit(pid, instruction);
+        }
+    }
+
+    /// A copy by DMA into an area, from DRAM or from a core.
+    fn forward(&mut self, pid: usize) {
+        let areas: Vec<Area> = self.areas.iter().flatten().cloned().collect();
+        let Some(area) = self.random.choice(areas) else { return };
+        let [source, target] = [(); 2].map(|()| self.random.usize(..area.len()));
+        let span = self.span(0..area[source].len().min(area[target].len()), BLOCK_BYTES);
+        let on_core =
+            |pid: usize, how| (pid, area[pid].start + span.start..area[pid].start + span.end, how);
+        let from_core = self.random.bool();
+        let claims = [on_core(target, Use::EagerWrite), on_core(source, Use::EagerRead)];
+        let instruction = Instruction {
+            target: target as u16,
+            area: area[pid].start as u16,
+            offset: span.start as u16,
+            amount: if from_core { source as i32 } else { -1 },
+            ..on(Forward, span.clone())
+        };
+        self.emit_unless_racing(pid, instruction, &claims[..1 + usize::from(from_core)]);
+    }
+
+    /// Most are single words, which take the quickest way.
+    fn typed(&mut self, pid: usize, operation: Operation) {
+        let target = self.random.usize(..self.code.len());
+        let bytes = if self.random.u8(..4) == 0 { 4 * self.random.usize(..=12) } else { 4 };
+        let [here, there] = [(); 2].map(|()| {
+            let start = 4 * self.random.usize(..=(MEMORY_BYTES - bytes) / 4);
+            start..start + bytes
+        });
+        let instruction = Instruction {
+            target: target as u16,
+            offset: there.start as u16,
+            ..on(operation, here.clone())
+        };
+        if operation == TypedGet {
+            if self.futures[pid] < MAX_FUTURES && !self.hoards {
+                self.futures[pid] += 1;
+                self.emit_unless_racing(pid, instruction, &[(target, there, Use::LateRead)]);
+            }
+            return;
+        }
+        let claims = [(pid, here.clone(), Use::Read), (target, there, Use::LateWrite)];
+        // One core's puts land in order, so it may put to the same place again.
+        if self.emit_unless_racing(pid, instruction, &claims) && bytes > 4 && self.random.bool() {
+            let last_word = Instruction { local: here.end as u16 - 4, length: 4, ..instruction };
+            let at = self.code[pid].len() - self.random.usize(..2);
+            self.code[pid].insert(at, last_word);
+        }
     }
 
     fn overwrite(&mut self, pid: usize) {
@@ -195,7 +321,7 @@ impl Generator {
     fn send(&mut self, pid: usize) {
         let payload = self.span(0..MEMORY_BYTES, MAX_MESSAGE_BYTES);
         let tag = self.position(0..MEMORY_BYTES - MAX_TAG_BYTES);
-        let target = self.random.usize(..self.program.code.len()) as u16;
+        let target = self.random.usize(..self.code.len()) as u16;
         let instruction = Instruction { target, offset: tag as u16, ..on(Send, payload.clone()) };
         let claims = [(pid, payload, Use::Read), (pid, tag..tag + self.tag_bytes, Use::Read)];
         self.emit_unless_racing(pid, instruction, &claims);
@@ -215,24 +341,36 @@ impl Generator {
     fn use_stream(&mut self, id: usize) {
         let on_stream = |instruction| Instruction { target: id as u16, ..instruction };
         let pid = self.holders[id].unwrap_or_else(|| {
-            let pid = self.random.usize(..self.program.code.len());
+            let pid = self.random.usize(..self.code.len());
             self.emit(pid, on_stream(plain(Open)));
             pid
         });
-        let token_bytes = self.program.streams[id].token_bytes;
+        let token_bytes = self.streams[id].token_bytes;
         for _ in 0..self.random.usize(..=7) {
-            let moves = [MoveDown, MoveDownAndPreload, MoveDownAndJump, MoveUp, MoveUpDraft, Seek];
+            let moves = [
+                MoveDown,
+                MoveDownAndPreload,
+                MoveDownAndJump,
+                MoveUp,
+                MoveUp,
+                MoveUpDraft,
+                MoveUpConstant,
+                SeekTo,
+                SeekBy,
+                Seek,
+            ];
             let operation = moves[self.random.usize(..moves.len())];
             let length = match operation {
-                MoveUp | MoveUpDraft if self.random.bool() => token_bytes,
-                MoveUp | MoveUpDraft => self.random.usize(..=token_bytes),
+                MoveUp | MoveUpDraft | MoveUpConstant if self.random.bool() => token_bytes,
+                MoveUp | MoveUpDraft | MoveUpConstant => self.random.usize(..=token_bytes),
                 _ => 0,
             };
-            let start = self.position(0..MEMORY_BYTES - length);
+            let room = if operation == MoveUpConstant { BLOCK_BYTES } else { MEMORY_BYTES };
+            let start = self.position(0..room - length);
             let amount = match self.random.u8(..12) {
+                _ if operation == SeekTo => self.random.i32(-1..=9),
                 0 => i32::MIN,
-                1 if operation == Seek => i32::MAX,
-                _ if operation == MoveDownAndJump => self.random.i32(-3..=0),
+                1 => i32::MAX,
                 _ => self.random.i32(-3..=2),
             };
             let instruction =
@@ -246,7 +384,7 @@ impl Generator {
     }
 
     fn change_registrations(&mut self) {
-        let cores = self.program.code.len();
+        let cores = self.code.len();
         let mut zones: Vec<usize> = (0..ZONES).collect();
         self.random.shuffle(&mut zones);
         for zone in zones {
@@ -288,7 +426,13 @@ impl Generator {
         start..self.position(start..within.end.min(start + longest))
     }
 
-    fn emit_unless_racing(&mut self, pid: usize, instruction: Instruction, claims: &[Claim]) {
+    /// Says whether it did.
+    fn emit_unless_racing(
+        &mut self,
+        pid: usize,
+        instruction: Instruction,
+        claims: &[Claim],
+    ) -> bool {
         let race = |a: &Claim, b: &Claim| {
             a.0 == b.0 && a.1.start < b.1.end && b.1.start < a.1.end && a.2.races_with(b.2)
         };
@@ -299,13 +443,14 @@ impl Generator {
             self.claims.extend_from_slice(claims);
             self.emit(pid, instruction);
         }
+        !races
     }
 
     fn emit(&mut self, pid: usize, instruction: Instruction) {
-        self.program.code[pid].push(instruction);
+        self.code[pid].push(instruction);
     }
 
     fn emit_everywhere(&mut self, instruction: Instruction) {
-        self.program.code.iter_mut().for_each(|code| code.push(instruction));
+        self.code.iter_mut().for_each(|code| code.push(instruction));
     }
 }

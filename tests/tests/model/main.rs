@@ -6,48 +6,61 @@
 mod generate;
 #[path = "../../kernels/interpreter/instruction.rs"]
 mod instruction;
+mod private;
 mod program;
 mod standard;
+mod stream;
 
 use std::collections::HashSet;
 use std::ops::Range;
+use std::sync::LazyLock;
 
-use hyperstep_host::{Chip, Config, DeviceKind};
-use program::{Program, Results};
+use hyperstep_host::{Chip, Config, DeviceKind, Machine};
+use program::{Code, Program, Results};
 
-const USUAL_SEEDS: Range<u64> = 0..100;
+const USUAL_SEEDS: Range<u64> = 0..300;
 
 #[test]
 fn programs_do_what_the_standard_says() {
     let image = hyperstep_tests::kernel("interpreter");
     let seeds = chosen_seeds();
     for seed in seeds.clone() {
-        if let Err(difference) = check(&image, seed) {
+        if let Err(difference) = check(&image, &generate::program(seed), seed) {
             panic!("{difference}\nRepeat it with HYPERSTEP_MODEL_SEEDS={seed}..{}", seed + 1);
         }
     }
     println!("{} programs agree with the model", seeds.count());
 }
 
+/// Runs programs on a runtime with a planted fault, until one of them disagrees with the model.
+fn is_caught(file: &str, [right, wrong]: [&str; 2], program: impl Fn(u64) -> Program) {
+    let image = hyperstep_tests::mutant("interpreter", file, right, wrong);
+    let mut differences =
+        (0..1000).filter_map(|seed| Some((seed, check(&image, &program(seed), seed).err()?)));
+    let (seed, difference) =
+        differences.find(|(_, d)| d.contains("model")).expect("no program noticed");
+    println!("Seed {seed}: {}", difference.lines().last().unwrap());
+}
+
+/// Up to 16 cores, the barrier's own stamps are the flush.
 #[test]
 fn a_sync_that_does_not_flush_its_writes_is_caught() {
-    let image = hyperstep_tests::mutant(
-        "interpreter",
-        "runtime/mesh.rs",
-        "if UNFLUSHED.get() == 0 {",
-        "if true {",
-    );
-    let caught =
-        USUAL_SEEDS.filter_map(|seed| check(&image, seed).err()).find(|d| d.contains("model"));
-    println!("{}", caught.expect("no program noticed that writes were not flushed"));
+    let on_20_cores = |seed| generate::program_on(20, fastrand::Rng::with_seed(seed));
+    is_caught("runtime/mesh.rs", ["if UNFLUSHED.get() == 0 {", "if true {"], on_20_cores);
 }
 
 #[test]
-fn the_usual_programs_have_every_operation_and_core_count() {
+fn a_transfer_between_two_far_places_that_ends_early_is_caught() {
+    is_caught("dma.rs", ["if to.min(from) >= GLOBAL {", "if false {"], generate::program);
+}
+
+#[test]
+fn the_usual_programs_have_every_operation_and_size_of_mesh() {
     let programs: Vec<Program> = USUAL_SEEDS.map(generate::program).collect();
-    let core_counts: HashSet<_> = programs.iter().map(|program| program.code.len()).collect();
-    assert_eq!(core_counts, (1..=16).collect());
-    let instructions = programs.iter().flat_map(|program| program.code.iter().flatten());
+    let core_counts: HashSet<_> = programs.iter().map(|program| program.cores().min(17)).collect();
+    assert_eq!(core_counts, (1..=17).collect());
+    assert!(programs.iter().any(|program| program.runs.len() > 1));
+    let instructions = programs.iter().flat_map(|program| program.runs.iter().flatten().flatten());
     let operations: HashSet<_> = instructions.map(|i| i.operation as u16).collect();
     assert_eq!(operations, (0..=instruction::Operation::Seek as u16).collect());
 }
@@ -59,12 +72,21 @@ fn chosen_seeds() -> Range<u64> {
 }
 
 /// Describes the first difference between the chip and the model.
-fn check(image: &[u8], seed: u64) -> Result<(), String> {
-    let program = generate::program(seed);
-    let (expected, authors) = standard::run(&program);
-    let actual = run(image, &program, seed).map_err(|error| format!("The run failed: {error}"))?;
+fn check(image: &[u8], program: &Program, seed: u64) -> Result<(), String> {
+    let actual = run(image, program, seed).map_err(|error| format!("The run failed: {error}"))?;
+    let mut runs = program.runs.iter().zip(actual).zip(standard::run(program));
+    runs.try_for_each(|((code, actual), (expected, authors))| {
+        compare(code, &actual, &expected, &authors)
+    })
+}
 
-    for (pid, code) in program.code.iter().enumerate() {
+fn compare(
+    code: &Code,
+    actual: &Results,
+    expected: &Results,
+    authors: &[Vec<usize>],
+) -> Result<(), String> {
+    for (pid, code) in code.iter().enumerate() {
         if let Some((note, difference)) = differ(&actual.notes[pid], &expected.notes[pid]) {
             let so_far = &code[..authors[pid].get(note).map_or(code.len(), |index| index + 1)];
             let listing: Vec<String> = so_far.iter().map(|i| format!("  {i:?}")).collect();
@@ -90,14 +112,12 @@ fn differ<T: PartialEq + std::fmt::Debug>(actual: &[T], expected: &[T]) -> Optio
     Some((index, format!("{:?}, but the model has {:?}", actual.get(index), expected.get(index))))
 }
 
-fn run(image: &[u8], program: &Program, seed: u64) -> hyperstep_host::Result<Results> {
-    let config = Config::default().device(DeviceKind::Simulator).cores(program.code.len());
-    let mut chip = Chip::open(&config.chaos(seed).max_cycles(100_000_000))?;
+fn run(image: &[u8], program: &Program, seed: u64) -> hyperstep_host::Result<Vec<Results>> {
+    static LARGE: LazyLock<Machine> = LazyLock::new(|| Machine::load("epiphany-64").unwrap());
+    let config = Config::default().device(DeviceKind::Simulator).cores(program.cores());
+    let config = if program.cores() > 16 { config.machine(LARGE.clone()) } else { config };
+    let mut chip = Chip::open(&config.chaos(seed).max_cycles(200_000_000))?;
     let mut job = chip.load(image)?;
-    for code in &program.code {
-        let bytes: &[u8] = bytemuck::cast_slice(code);
-        job.stream(bytes, bytes.len())?;
-    }
     let mut streams = Vec::new();
     for plan in &program.streams {
         streams.push(if plan.tokens.is_empty() {
@@ -106,15 +126,24 @@ fn run(image: &[u8], program: &Program, seed: u64) -> hyperstep_host::Result<Res
             job.stream_from_tokens(&plan.tokens, plan.token_bytes)?
         });
     }
-    let outcome = job.run()?;
-
-    let mut results = Results { notes: Vec::new(), memories: Vec::new(), streams: Vec::new() };
-    for pair in outcome.messages.chunks(2) {
-        results.notes.push(pair[0].values()?);
-        results.memories.push(pair[1].values()?);
+    for code in program.runs.iter().flatten() {
+        job.stream::<u8>(bytemuck::cast_slice(code), 32 * size_of::<instruction::Instruction>())?;
     }
-    for stream in streams {
-        results.streams.push(job.tokens(stream)?.map(<[u8]>::to_vec).collect());
-    }
-    Ok(results)
+    let run_once = |index: u32| {
+        let first_code = streams.len() as u32 + index * program.cores() as u32;
+        let outcome = job.argument(&first_code).run()?;
+        let mut results = Results { notes: Vec::new(), memories: Vec::new(), streams: Vec::new() };
+        for messages in outcome.messages.chunk_by(|a, b| a.pid == b.pid) {
+            let (memory, notes) = messages.split_last().unwrap();
+            results
+                .notes
+                .push(notes.iter().flat_map(|notes| notes.values::<u32>().unwrap()).collect());
+            results.memories.push(memory.payload.clone());
+        }
+        for &stream in &streams {
+            results.streams.push(job.tokens(stream)?.map(<[u8]>::to_vec).collect());
+        }
+        Ok(results)
+    };
+    (0..program.runs.len() as u32).map(run_once).collect()
 }

@@ -1,9 +1,11 @@
-//! BSPlib and the stream primitives as their standards define them, one core after another.
+//! BSPlib as its standard defines it, one core after another.
 
 use std::mem;
 
 use crate::instruction::*;
-use crate::program::{Program, Results, Tokens};
+use crate::private::{Private, is_collective};
+use crate::program::{Code, Program, Results};
+use crate::stream::Stream;
 
 #[derive(Clone)]
 struct Message {
@@ -21,71 +23,85 @@ struct Core {
     next_tag_bytes: usize,
     inbox: Vec<Message>,
     next_inbox: Vec<Message>,
+    /// The source and the length of each typed get.
+    futures: Vec<(Place, usize)>,
     notes: Vec<u32>,
-}
-
-struct Stream {
-    tokens: Tokens,
-    capacity: usize,
-    cursor: usize,
 }
 
 /// A core, and an address in its memory.
 type Place = (usize, usize);
 
-struct Model {
+struct Model<'s> {
     cores: Vec<Core>,
-    streams: Vec<Stream>,
+    streams: &'s mut [Stream],
     /// Source, destination and length.
     gets: Vec<(Place, Place, usize)>,
     puts: Vec<(Place, Vec<u8>)>,
 }
 
-/// The results, and for each note the index of the instruction that made it.
-pub fn run(program: &Program) -> (Results, Vec<Vec<usize>>) {
-    let core = Core { memory: vec![0; MEMORY_BYTES], ..Core::default() };
-    let streams = (program.streams.iter())
-        .map(|plan| Stream { tokens: plan.tokens.clone(), capacity: plan.capacity, cursor: 0 })
-        .collect();
-    let cores = vec![core; program.code.len()];
-    let mut model = Model { cores, streams, gets: Vec::new(), puts: Vec::new() };
+/// For each run, the results, and for each note the index of the instruction that made it.
+pub fn run(program: &Program) -> Vec<(Results, Vec<Vec<usize>>)> {
+    let mut streams: Vec<Stream> = program.streams.iter().map(Stream::new).collect();
+    program.runs.iter().map(|code| run_once(code, &mut streams)).collect()
+}
 
-    let mut authors = vec![Vec::new(); program.code.len()];
+fn run_once(code: &Code, streams: &mut [Stream]) -> (Results, Vec<Vec<usize>>) {
+    streams.iter_mut().for_each(Stream::begin_run);
+    let cores = vec![Core { memory: vec![0; MEMORY_BYTES], ..Core::default() }; code.len()];
+    let mut model = Model { cores, streams, gets: Vec::new(), puts: Vec::new() };
+    let mut private = Private::new(code.len());
+
+    let mut authors = vec![Vec::new(); code.len()];
     let mut remaining: Vec<_> =
-        program.code.iter().map(|code| code.iter().enumerate().peekable()).collect();
-    while remaining[0].peek().is_some() {
+        code.iter().map(|code| code.iter().enumerate().peekable()).collect();
+    while let Some(&(_, meeting)) =
+        remaining[0].clone().find(|(_, i)| is_collective(i.operation)).as_ref()
+    {
         for (pid, code) in remaining.iter_mut().enumerate() {
-            for (index, instruction) in code.take_while(|(_, i)| i.operation != Operation::Sync) {
+            while let Some((index, instruction)) =
+                code.next_if(|(_, i)| !is_collective(i.operation))
+            {
+                model.cores[pid].notes.extend(private.alone(pid, instruction));
                 model.execute(pid, instruction);
                 authors[pid].resize(model.cores[pid].notes.len(), index);
             }
         }
-        model.sync();
+        if meeting.operation == Operation::Sync {
+            model.sync();
+        }
+        for (pid, code) in remaining.iter_mut().enumerate() {
+            model.cores[pid].notes.extend(private.together(pid, meeting));
+            authors[pid].resize(model.cores[pid].notes.len(), code.next().unwrap().0);
+        }
     }
 
     let (notes, memories) = model.cores.into_iter().map(|core| (core.notes, core.memory)).unzip();
-    let streams = model.streams.into_iter().map(|stream| stream.tokens).collect();
+    let streams = model.streams.iter().map(|stream| stream.tokens.clone()).collect();
     (Results { notes, memories, streams }, authors)
 }
 
-impl Model {
+impl Model<'_> {
     fn execute(&mut self, pid: usize, instruction: &Instruction) {
         use Operation::*;
         let &Instruction { operation, area, local, amount, .. } = instruction;
         let [target, offset, length] =
             [instruction.target, instruction.offset, instruction.length].map(usize::from);
-        let cores = self.cores.len();
         let core = &mut self.cores[pid];
         let data = core.memory[instruction.span()].to_vec();
         match operation {
             Fill => fill(&mut core.memory[instruction.span()], amount),
             Look => core.notes.push(checksum(0, &data)),
-            Hoard | Barrier | Sync | Close => {}
-            AllReduce => core.notes.push((0..cores as u32).map(|pid| amount as u32 + pid).sum()),
-            Shift => {
-                let mut bytes = data;
-                fill(&mut bytes, amount + ((pid + cores - target) % cores) as i32);
-                core.notes.push(checksum(0, &bytes));
+            TypedPut => self.puts.push(((target, offset), data)),
+            TypedGet => core.futures.push(((target, offset), length)),
+            Forward => {
+                let data = match usize::try_from(amount) {
+                    Ok(source) => {
+                        let from = Instruction { target: source as u16, ..*instruction };
+                        self.cores[source].memory[self.remote(pid, &from).1..][..length].to_vec()
+                    }
+                    Err(_) => CONSTANT[instruction.span()].to_vec(),
+                };
+                self.puts.push((self.remote(pid, instruction), data));
             }
             PushRegistration => core.next_areas.push(local),
             PopRegistration => core.next_areas.retain(|&start| start != area),
@@ -111,17 +127,18 @@ impl Model {
                 checksum(checksum(size, &tag), &payload)
             }),
             ReceiveInPlace => core.receive(|m| checksum(checksum(0, &m.tag), &m.payload)),
-            Open => self.streams[target].cursor = 0,
-            MoveDown | MoveDownAndPreload | MoveDownAndJump | MoveUp | MoveUpDraft | Seek => {
-                let stream = &mut self.streams[target];
-                let result = match operation {
-                    MoveUp | MoveUpDraft => stream.move_up(data),
-                    MoveDownAndJump => stream.move_down(amount),
-                    Seek => stream.seek(amount),
-                    _ => stream.move_down(0),
+            Open => self.streams[target].open(),
+            Close => self.streams[target].close(),
+            MoveDown | MoveDownAndPreload | MoveDownAndJump | MoveUp | MoveUpDraft
+            | MoveUpConstant | SeekTo | SeekBy | Seek => {
+                let token = if operation == MoveUpConstant {
+                    CONSTANT[instruction.span()].to_vec()
+                } else {
+                    data
                 };
-                core.notes.extend([result, (stream.tokens.len() << 16 | stream.cursor) as u32]);
+                core.notes.extend(self.streams[target].execute(operation, token, amount));
             }
+            _ => {}
         }
     }
 
@@ -134,6 +151,12 @@ impl Model {
 
     /// Every get reads before anything is written.
     fn sync(&mut self) {
+        for pid in 0..self.cores.len() {
+            for ((source, start), length) in mem::take(&mut self.cores[pid].futures) {
+                let sum = checksum(0, &self.cores[source].memory[start..][..length]);
+                self.cores[pid].notes.push(sum);
+            }
+        }
         let mut writes: Vec<_> = (self.gets.drain(..))
             .map(|((pid, start), to, length)| {
                 (to, self.cores[pid].memory[start..][..length].to_vec())
@@ -155,30 +178,5 @@ impl Core {
     /// The standard gives messages no order, hence the sum.
     fn receive(&mut self, digest: impl Fn(Message) -> u32) {
         self.notes.push(self.inbox.drain(..).map(digest).fold(0, u32::wrapping_add));
-    }
-}
-
-impl Stream {
-    fn move_down(&mut self, then_seek: i32) -> u32 {
-        let Some(token) = self.tokens.get(self.cursor) else { return REFUSED };
-        let sum = checksum(0, token);
-        self.cursor += 1;
-        self.seek(then_seek);
-        sum
-    }
-
-    fn move_up(&mut self, token: Vec<u8>) -> u32 {
-        if self.cursor == self.capacity {
-            return REFUSED;
-        }
-        self.tokens.resize(self.tokens.len().max(self.cursor + 1), Vec::new());
-        self.tokens[self.cursor] = token;
-        self.cursor += 1;
-        0
-    }
-
-    fn seek(&mut self, delta: i32) -> u32 {
-        self.cursor = self.cursor.saturating_add_signed(delta as isize).min(self.tokens.len());
-        0
     }
 }
