@@ -174,6 +174,17 @@ impl Agenda {
         near.min(self.heaps_due)
     }
 
+    /// Whether this tick has no more events, in which case it no longer counts as the next.
+    #[inline(always)]
+    pub fn finish_tick(&mut self) -> bool {
+        let slot = self.now as usize % SLOTS;
+        let is_over = self.groups[slot] == 0;
+        if is_over {
+            self.occupied &= !(1 << slot);
+        }
+        is_over
+    }
+
     /// Moves the clock, which must not pass [`Agenda::next_tick`].
     #[inline(always)]
     pub fn advance_to(&mut self, tick: Tick) {
@@ -204,12 +215,11 @@ impl Agenda {
     /// The next event of this tick, those scheduled during it included.
     #[inline(always)]
     pub fn take_event(&mut self) -> Option<Event> {
-        let slot = self.now as usize % SLOTS;
-        let groups = self.groups[slot];
-        if groups == 0 {
-            self.occupied &= !(1 << slot);
+        if self.finish_tick() {
             return None;
         }
+        let slot = self.now as usize % SLOTS;
+        let groups = self.groups[slot];
         let (first_word, mut word) = (slot * self.words_per_slot, groups.trailing_zeros() as usize);
         let mut is_last_word = true;
         if self.group_shift > 0 {

@@ -45,6 +45,7 @@ impl Dram {
     }
 
     /// Where a range lies in this process, once any junk that it is due is in place.
+    #[inline]
     fn locate(&mut self, address: u32, length: usize) -> *mut u8 {
         assert!(Dram::contains(address, length));
         let offset = (address - DRAM_BASE) as usize;
@@ -77,6 +78,7 @@ impl Dram {
     }
 
     /// Loads an item in one access, so that another process's write is seen whole or not at all.
+    #[inline]
     pub fn load(&mut self, address: u32, size: Size) -> u64 {
         assert!(address.is_multiple_of(size.bytes()));
         let source = self.locate(address, size.bytes() as usize);

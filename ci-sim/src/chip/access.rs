@@ -1,8 +1,7 @@
-//! A core's loads, stores and fetches that the interpreter cannot finish by itself.
+//! A core's loads and stores that the interpreter cannot finish by itself.
 
 use hyperstep_isa::Size;
 use hyperstep_isa::map::{self, CoreId};
-use hyperstep_isa::pipeline::FETCH_LINE;
 use hyperstep_isa::registers::{cause, config, ctrlmode, link};
 
 use super::channel::Register;
@@ -17,20 +16,9 @@ use crate::options::Misaligned;
 use crate::statistics::Stall;
 
 impl Chip {
-    pub(super) fn fetch(&mut self, core: usize, line: u32) -> Result<(), FaultKind> {
-        let pc = self.nodes[core].cpu.state.pc;
-        let Some(place @ (Place::Memory { .. } | Place::Dram)) = self.place(line) else {
-            return Err(FaultKind::BadJump { address: pc });
-        };
-        const { assert!(FETCH_LINE == Size::Double.bytes()) };
-        if self.try_send(Packet::request(core, place.node(), line, Size::Double, Purpose::Fetch)) {
-            self.nodes[core].wait = Wait::Fetch;
-        }
-        Ok(())
-    }
-
     /// Sends a core's packet, or else stalls the core so that it tries again.
-    fn try_send(&mut self, packet: Packet) -> bool {
+    #[inline(always)]
+    pub(super) fn try_send(&mut self, packet: Packet) -> bool {
         let (core, now) = (usize::from(packet.from), self.agenda.now());
         let node = &mut self.nodes[core];
         match self.mesh.room_from(core, packet.network(), Sender::Core, &mut self.agenda) {
@@ -191,13 +179,7 @@ impl Chip {
         let node = &mut self.nodes[core];
         match (node.wait, reply.purpose) {
             (Wait::Fetch, Purpose::Fetch) => {
-                let parity = (reply.address / FETCH_LINE % 2) as usize;
-                node.cpu.far_lines[parity] = reply.address;
-                node.latches.far_code[parity] = reply.data;
-                let waited = resume.saturating_sub(node.cpu.next_cycle().max(self.fetching_until));
-                *self.external_fetch_cycles.entry(node.cpu.state.pc).or_default() += waited;
-                self.fetching_until = resume;
-                node.cpu.pipeline.stall_until(Stall::ExternalFetch, resume);
+                self.finish_fetch(core, reply.address, reply.data, resume)
             }
             (Wait::Load { op, cycle }, Purpose::Load | Purpose::Testset) => {
                 let (pc, (_, base)) = (node.cpu.state.pc, node.cpu.state.address(&op));
@@ -208,7 +190,7 @@ impl Chip {
             }
             _ => return,
         }
-        node.wait = Wait::Nothing;
+        self.nodes[core].wait = Wait::Nothing;
         self.give_turn(core, now);
     }
 }

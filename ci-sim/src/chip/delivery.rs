@@ -8,13 +8,14 @@ use super::writer::Writer;
 use super::{Chip, general_register};
 use crate::dram::Dram;
 use crate::fault::FaultKind;
-use crate::mesh::{OFF_CHIP, Packet, Purpose};
+use crate::mesh::{OFF_CHIP, Packet, Purpose, Ticket};
 use crate::options::Defect;
 use crate::stop::Stop;
 
 impl Chip {
-    #[inline]
-    pub(super) fn arrive(&mut self, packet: Packet, dram: &mut Dram) {
+    #[inline(never)]
+    pub(super) fn arrive(&mut self, ticket: Ticket, dram: &mut Dram) {
+        let packet = self.mesh.redeem(ticket);
         if packet.is_request {
             return self.answer(packet);
         }
@@ -46,6 +47,7 @@ impl Chip {
         packet.map(|packet| self.land(packet, dram)).is_some()
     }
 
+    #[inline(never)]
     fn answer(&mut self, request: Packet) {
         let Packet { address, size, .. } = request;
         let (core, offset) = (usize::from(request.to), map::offset(address));
@@ -68,7 +70,7 @@ impl Chip {
     }
 
     /// Lets a write take effect.
-    #[inline]
+    #[inline(always)]
     fn land(&mut self, packet: Packet, dram: &mut Dram) {
         let Packet { address, size, data, .. } = packet;
         let origin = usize::from(packet.origin);
@@ -107,7 +109,7 @@ impl Chip {
     }
 
     fn write_dram(&mut self, address: u32, size: Size, data: u64, dram: &mut Dram) {
-        self.link.answer_reads(self.agenda.now(), dram);
+        self.link.answer_reads(self.agenda.now(), &mut self.mesh, dram);
         self.off_chip_written_bytes += u64::from(size.bytes());
         if dram.load(address, size) != data {
             self.progress.note_change();
@@ -120,7 +122,7 @@ impl Chip {
     }
 
     /// Traffic from the mesh goes before the core's own loads and stores.
-    #[inline]
+    #[inline(always)]
     fn claim_bank(&mut self, core: usize, offset: u32) {
         let cycle = self.cycle();
         if self.nodes[core].bank_is_contended(offset, cycle) {
@@ -131,7 +133,7 @@ impl Chip {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn read_memory(&mut self, core: usize, offset: u32, size: Size) -> u64 {
         if self.nodes[core].minds_read(offset, self.cycle()) {
             self.catch_up(core);
@@ -139,7 +141,7 @@ impl Chip {
         self.nodes[core].memory.get(offset, size)
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_memory(&mut self, core: usize, offset: u32, size: Size, data: u64) {
         let cycle = self.cycle();
         if self.nodes[core].memory.is_protected(offset) {

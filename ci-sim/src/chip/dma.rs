@@ -229,8 +229,10 @@ impl Chip {
     #[inline(always)]
     fn move_item(&mut self, core: usize, index: usize) -> Result<(), FaultKind> {
         let now = self.agenda.now();
-        let item =
-            self.channels[core][index].item.map_or_else(|| self.next_item(core, index), Ok)?;
+        let item = match self.channels[core][index].item {
+            Some(item) => item,
+            None => self.next_item(core, index)?,
+        };
         match self.dma_can_send(core, index, item, now) {
             Some(tick) if tick == now => {}
             Some(tick) => {

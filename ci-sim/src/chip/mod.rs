@@ -4,6 +4,7 @@ mod access;
 mod channel;
 mod delivery;
 mod dma;
+mod fetch;
 mod host;
 mod progress;
 mod registers;

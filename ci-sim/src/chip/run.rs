@@ -40,7 +40,7 @@ impl Chip {
             }
             if tick >= ticks(end) {
                 self.agenda.advance_to(ticks(end));
-                self.link.answer_reads(ticks(end), dram);
+                self.link.answer_reads(ticks(end), &mut self.mesh, dram);
                 let otherwise = if is_stalled { Stop::Stalled } else { Stop::Elapsed };
                 return self.stops.pop_front().unwrap_or(otherwise);
             }
@@ -51,7 +51,7 @@ impl Chip {
     }
 
     #[inline(always)]
-    fn next_tick(&self) -> Tick {
+    pub(super) fn next_tick(&self) -> Tick {
         self.agenda.next_tick().min(self.link.due(&self.mesh))
     }
 
@@ -66,7 +66,7 @@ impl Chip {
                 self.work_link(dram);
             }
             while let Some(event) = self.agenda.take_event() {
-                self.handle(event, dram);
+                self.handle(event, end, dram);
             }
             tick = self.next_tick();
             if tick >= end || !self.stops.is_empty() {
@@ -77,21 +77,22 @@ impl Chip {
 
     #[inline(always)]
     fn work_link(&mut self, dram: &mut Dram) {
-        if let Some(packet) = self.link.take_write(self.agenda.now()) {
-            self.arrive(packet, dram);
+        if let Some(ticket) = self.link.take_write(self.agenda.now()) {
+            self.arrive(ticket, dram);
         }
         self.link.deliver_reply(&mut self.mesh, &mut self.agenda, dram);
-        if let Some(packet) = self.link.send(&mut self.mesh, &mut self.agenda) {
+        if let Some(ticket) = self.link.send(&mut self.mesh, &mut self.agenda) {
+            let packet = self.mesh.inspect(ticket);
             self.fault_of(packet, FaultKind::SameAddressBurst { address: packet.address });
         }
     }
 
     #[inline(always)]
-    fn handle(&mut self, event: Event, dram: &mut Dram) {
+    fn handle(&mut self, event: Event, end: Tick, dram: &mut Dram) {
         match event {
             Event::Output(index) => {
-                if let Some(packet) = self.mesh.advance(index, &mut self.agenda) {
-                    self.arrive(packet, dram);
+                if let Some(ticket) = self.mesh.advance(index, &mut self.agenda) {
+                    self.arrive(ticket, dram);
                 }
             }
             Event::Dma { core, channel } => self.step_dma(core, channel),
@@ -103,7 +104,7 @@ impl Chip {
                     self.give_turn(core, cycle);
                 }
             }
-            Event::Turn { core } => self.take_turn(core),
+            Event::Turn { core } => self.take_turn(core, end, dram),
         }
     }
 

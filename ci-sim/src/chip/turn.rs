@@ -6,22 +6,25 @@ use hyperstep_isa::registers::{cause, config, interrupt, status};
 
 use super::Chip;
 use super::writer::Writer;
-use crate::agenda::{NEVER, Signal, ticks};
+use crate::agenda::{NEVER, Signal, Tick, ticks};
+use crate::dram::Dram;
 use crate::fault::FaultKind;
-use crate::node::interpret::Exit;
-use crate::node::op::{Kind, Op};
+use crate::node::interpret::{self, Exit};
+use crate::node::op::Kind;
 use crate::node::semantics::{can_hold_code, check_loop};
 use crate::node::{Node, Wait, float};
 use crate::options::Defect;
 use crate::stop::Stop;
 
 impl Chip {
-    pub(super) fn take_turn(&mut self, core: usize) {
+    /// `end` is the tick at which the run ends.
+    #[inline(never)]
+    pub(super) fn take_turn(&mut self, core: usize, end: Tick, dram: &mut Dram) {
         let cycle = self.cycle();
         if self.nodes[core].due != cycle {
             return;
         }
-        let next_turn = self.play(core, cycle);
+        let next_turn = self.play(core, end, dram);
         self.nodes[core].due = NEVER;
         if let Some(next_turn) = next_turn {
             self.give_turn(core, next_turn);
@@ -29,9 +32,12 @@ impl Chip {
     }
 
     /// Does all that a core does in this cycle, runs it ahead, and says when its next turn is.
-    fn play(&mut self, core: usize, now: u64) -> Option<u64> {
-        let limit = if self.options.lockstep { now + 1 } else { self.nodes[core].batch_limit(now) };
+    #[inline(always)]
+    fn play(&mut self, core: usize, end: Tick, dram: &mut Dram) -> Option<u64> {
         loop {
+            let now = self.cycle();
+            let limit =
+                if self.options.lockstep { now + 1 } else { self.nodes[core].batch_limit(now) };
             let node = &mut self.nodes[core];
             node.commit();
             if node.halted || node.in_reset || !matches!(node.wait, Wait::Nothing) {
@@ -50,7 +56,7 @@ impl Chip {
                 }
             };
             let cycle = match exit {
-                Exit::Interaction { cycle, .. } => cycle,
+                Exit::Interaction { cycle } => cycle,
                 Exit::Fetch { .. } => node.cpu.next_cycle().max(now),
                 Exit::Limit | Exit::Landed => limit,
             };
@@ -61,7 +67,8 @@ impl Chip {
             node.commit();
             let pc = node.cpu.state.pc;
             let done = match exit {
-                Exit::Interaction { op, .. } => self.interact(core, &op),
+                Exit::Interaction { .. } => self.interact(core),
+                Exit::Fetch { line } if self.fetch_alone(core, line, end, dram) => Ok(()),
                 Exit::Fetch { line } => self.fetch(core, line),
                 Exit::Limit | Exit::Landed => Ok(()),
             };
@@ -84,9 +91,10 @@ impl Chip {
         self.fault(core, pc, kind);
     }
 
-    fn interact(&mut self, core: usize, op: &Op) -> Result<(), FaultKind> {
+    fn interact(&mut self, core: usize) -> Result<(), FaultKind> {
         use Kind::*;
         let (now, node) = (self.cycle(), &mut self.nodes[core]);
+        let op = &interpret::decode(&node.cpu, &mut node.memory, &node.latches);
         let state = &node.cpu.state;
         let (pc, data) = (state.pc, state.registers[op.d()]);
         if pc == state.armed_loop_end() {

@@ -25,14 +25,14 @@ impl Mesh {
     /// downstream, which is what gives the columns their different shares of the off-chip link.
     #[inline(always)]
     pub(super) fn arbitrate(&mut self, output: usize, contenders: u8, now: Tick) -> usize {
-        let wiring = self.wiring[output];
+        let wiring = self.ports[output].wiring;
         if wiring.network != Network::Reads {
-            return first_from(contenders, usize::from(self.outputs[output].last_winner) + 1);
+            return first_from(contenders, usize::from(self.ports[output].output.last_winner) + 1);
         }
         let (mut left, mut impatient) = (contenders, 0);
         while left != 0 {
             let side = left.trailing_zeros() as usize;
-            let losses = &mut self.inputs[output - wiring.side() + side].losses;
+            let losses = &mut self.ports[output - wiring.side() + side].input.losses;
             impatient |= u8::from(*losses >= PATIENCE) << side;
             *losses = losses.saturating_add(1);
             left &= left - 1;

@@ -2,9 +2,7 @@
 
 use std::collections::VecDeque;
 
-use hyperstep_isa::Size;
-
-use super::{Mesh, Network, Packet};
+use super::{Mesh, Network, Packet, Ticket};
 use crate::agenda::{Agenda, NEVER, Tick, ticks};
 use crate::chaos::Random;
 use crate::dram::Dram;
@@ -18,8 +16,8 @@ const WRITES_BEFORE_A_READ: u64 = 16;
 struct Read {
     reaches_dram: Tick,
     reply_at: Tick,
-    /// The request, and then its reply.
-    packet: Packet,
+    /// Where the mesh keeps the request, and then its reply.
+    slot: u32,
 }
 
 pub(crate) struct Link {
@@ -33,7 +31,7 @@ pub(crate) struct Link {
     /// The address of the last packet, if it can be part of a burst, and the items in that so far.
     burst: Option<(u32, u64)>,
     /// The writes on their way, each with the tick at which it reaches DRAM.
-    writes: VecDeque<(Tick, Packet)>,
+    writes: VecDeque<(Tick, Ticket)>,
     reads: VecDeque<Read>,
     /// How many of the reads, from the first, hold their replies.
     answered: usize,
@@ -82,48 +80,53 @@ impl Link {
         writes.max(self.free_at).min(reads.max(self.reads_open_at))
     }
 
-    /// Starts sending a packet, if the link is free and one waits. It is returned if it makes a
-    /// burst with one to the same address, which the FPGA gets wrong.
+    /// Starts sending a packet, if the link is free and one waits. Its ticket is returned if it
+    /// makes a burst with one to the same address, which the FPGA gets wrong.
     #[inline(always)]
-    pub fn send(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) -> Option<Packet> {
+    pub fn send(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) -> Option<Ticket> {
         let now = agenda.now();
         if now < self.send_due(mesh) {
             return None;
         }
-        let packet = self.choose(mesh, agenda)?;
+        let (ticket, is_read) = self.choose(mesh, agenda)?;
 
-        let can_burst = !packet.is_request && packet.size == Size::Double;
+        let can_burst = ticket.bytes() == 8;
+        let address = if can_burst { mesh.packets.get(ticket.slot()).address } else { 0 };
         let before = self.burst.filter(|_| can_burst && now == self.free_at);
         let items_before = match before {
-            Some((address, items)) if address + 8 == packet.address => {
-                if items == self.profile.burst_items { 0 } else { items }
+            Some((last, items)) if last + 8 == address => {
+                if items == self.profile.burst_items {
+                    0
+                } else {
+                    items
+                }
             }
             _ => 0,
         };
-        self.burst = can_burst.then_some((packet.address, items_before + 1));
+        self.burst = can_burst.then_some((address, items_before + 1));
         let LinkProfile { packet_cycles, burst_cycles, latency_cycles, .. } = self.profile;
         self.free_at = now + ticks(if items_before > 0 { burst_cycles } else { packet_cycles });
         let reaches_dram = self.free_at + ticks(latency_cycles);
-        if packet.is_request {
+        if is_read {
             let reply_at = self.time_reply(reaches_dram);
-            self.reads.push_back(Read { reaches_dram, reply_at, packet });
+            self.reads.push_back(Read { reaches_dram, reply_at, slot: ticket.slot() });
             self.reply_due =
                 self.reply_due.min(if self.reads.len() == 1 { reply_at } else { NEVER });
         } else {
-            self.writes.push_back((reaches_dram, packet));
+            self.writes.push_back((reaches_dram, ticket));
             self.write_due = self.write_due.min(reaches_dram);
         }
         let is_full = self.reads.len() as u64 == self.profile.reads_in_flight;
         self.reads_open_at = if is_full { NEVER } else { self.free_at };
         let waits = |network| if mesh.rows_at_edge[network as usize] == 0 { NEVER } else { now };
         mesh.edge_due = [Network::OffChip, Network::Reads].map(waits);
-        before.is_some_and(|(address, _)| address == packet.address).then_some(packet)
+        before.is_some_and(|(last, _)| last == address).then_some(ticket)
     }
 
     /// Reads and writes take turns, and so do the rows. Within a row, a read lets a run of writes
     /// go first: on boards, programs that keep their data in DRAM do usually read what they wrote.
     #[inline(always)]
-    fn choose(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) -> Option<Packet> {
+    fn choose(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) -> Option<(Ticket, bool)> {
         let now = agenda.now();
         for reads in [self.reads_go_first, !self.reads_go_first] {
             if reads && self.reads_open_at == NEVER {
@@ -147,7 +150,7 @@ impl Link {
                 if !reads || !has_both || *overtaken >= WRITES_BEFORE_A_READ {
                     *overtaken = if has_both && !reads { *overtaken + 1 } else { 0 };
                     (*next_row, self.reads_go_first) = (row as u32 + 1, !reads);
-                    return Some(mesh.take_at_edge(row, network, agenda));
+                    return Some((mesh.take_at_edge(row, network, agenda), reads));
                 }
             }
             mesh.edge_due[usize::from(reads)] = due;
@@ -164,23 +167,45 @@ impl Link {
         self.last_reply
     }
 
+    /// The most ticks that a read can take from a tick on, if the link has nothing else to do.
+    #[inline(always)]
+    pub fn longest_lone_read(&self, from: Tick) -> Option<Tick> {
+        let LinkProfile { packet_cycles, latency_cycles, jitter_cycles, reply_cycles, .. } =
+            self.profile;
+        let longest = ticks(packet_cycles + 2 * latency_cycles + jitter_cycles + reply_cycles);
+        (self.reads.is_empty() && self.free_at <= from).then_some(longest)
+    }
+
+    /// Makes such a read in one step, and says when its reply is back at the chip.
+    #[inline(always)]
+    pub fn read_alone(&mut self, request: &Packet, mesh: &Mesh, at: Tick) -> Tick {
+        let row = mesh.position(request.from).0;
+        (self.next_row[1], self.reads_go_first, self.burst) = (u32::from(row) + 1, false, None);
+        self.overtaken[usize::from(row)] = 0;
+        self.free_at = at + ticks(self.profile.packet_cycles);
+        self.reads_open_at = self.free_at;
+        self.bytes_read += u64::from(request.size.bytes());
+        self.time_reply(self.free_at + ticks(self.profile.latency_cycles))
+    }
+
     /// The write that reaches DRAM now.
     #[inline(always)]
-    pub fn take_write(&mut self, now: Tick) -> Option<Packet> {
+    pub fn take_write(&mut self, now: Tick) -> Option<Ticket> {
         if self.write_due != now {
             return None;
         }
-        let (_, packet) = self.writes.pop_front()?;
+        let (_, ticket) = self.writes.pop_front()?;
         self.write_due = self.writes.front().map_or(NEVER, |&(at, _)| at);
-        Some(packet)
+        Some(ticket)
     }
 
     /// Reads DRAM for the requests that reached it before a tick.
     #[inline(always)]
-    pub fn answer_reads(&mut self, before: Tick, dram: &mut Dram) {
-        while let Some(Read { reaches_dram, packet, .. }) = self.reads.get_mut(self.answered)
-            && *reaches_dram < before
+    pub fn answer_reads(&mut self, before: Tick, mesh: &mut Mesh, dram: &mut Dram) {
+        while let Some(read) =
+            self.reads.get(self.answered).filter(|read| read.reaches_dram < before)
         {
+            let packet = mesh.packets.get(read.slot);
             *packet = packet.reply(dram.load(packet.address, packet.size));
             self.bytes_read += u64::from(packet.size.bytes());
             self.answered += 1;
@@ -194,8 +219,9 @@ impl Link {
         if self.reply_due != now {
             return;
         }
-        self.answer_reads(self.reads[0].reaches_dram + 1, dram);
-        if mesh.enter_at_edge(self.reads[0].packet, agenda) {
+        let Read { reaches_dram, slot, .. } = self.reads[0];
+        self.answer_reads(reaches_dram + 1, mesh, dram);
+        if mesh.enter_at_edge(slot, agenda) {
             self.reads.pop_front();
             self.answered -= 1;
             self.reads_open_at = self.free_at.max(now);

@@ -60,9 +60,6 @@ pub(crate) struct Packet {
     pub is_message: bool,
 }
 
-// Copies of four whole words are far quicker than those of an odd size.
-const _: () = assert!(size_of::<Packet>() == 32);
-
 impl Packet {
     pub fn store(core: usize, to: u16, address: u32, size: Size, data: u64) -> Packet {
         let core = core as u16;
@@ -93,5 +90,73 @@ impl Packet {
 
     pub fn network(&self) -> Network {
         if self.is_request { Network::Reads } else { Network::of_write_to(self.to) }
+    }
+}
+
+/// Stands for a packet while it travels, with all that the routers need to know of it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Ticket(u64);
+
+impl Ticket {
+    #[inline(always)]
+    pub(super) fn new(slot: u32, packet: &Packet, (row, column): (u8, u8)) -> Ticket {
+        let bytes = if packet.is_request { 0 } else { packet.size.bytes() as u8 };
+        let facts = [row, column, bytes, u8::from(packet.reply_to == OFF_CHIP)];
+        Ticket(u64::from(slot) << 32 | u64::from(u32::from_le_bytes(facts)))
+    }
+
+    #[inline(always)]
+    pub(super) fn slot(self) -> u32 {
+        (self.0 >> 32) as u32
+    }
+
+    /// The row and column to which it goes.
+    #[inline(always)]
+    pub(super) fn destination(self) -> (u8, u8) {
+        (self.0 as u8, (self.0 >> 8) as u8)
+    }
+
+    /// The bytes of data that it carries.
+    #[inline(always)]
+    pub(super) fn bytes(self) -> u64 {
+        self.0 >> 16 & 0xFF
+    }
+
+    #[inline(always)]
+    pub(super) fn network_of_reply(self) -> Network {
+        if self.0 >> 24 & 1 != 0 { Network::OffChip } else { Network::Writes }
+    }
+}
+
+/// The packets that are under way. They stay here, since a ticket is quicker to move.
+#[derive(Default)]
+pub(super) struct Packets {
+    slots: Vec<Packet>,
+    free: Vec<u32>,
+}
+
+impl Packets {
+    #[inline(always)]
+    pub fn insert(&mut self, packet: Packet) -> u32 {
+        let slot = self.free.pop().unwrap_or_else(|| self.grow());
+        self.slots[slot as usize] = packet;
+        slot
+    }
+
+    #[cold]
+    fn grow(&mut self) -> u32 {
+        self.slots.push(Packet::store(0, 0, 0, Size::Byte, 0));
+        self.slots.len() as u32 - 1
+    }
+
+    #[inline(always)]
+    pub fn get(&mut self, slot: u32) -> &mut Packet {
+        &mut self.slots[slot as usize]
+    }
+
+    #[inline(always)]
+    pub fn remove(&mut self, slot: u32) -> Packet {
+        self.free.push(slot);
+        self.slots[slot as usize]
     }
 }

@@ -1,8 +1,7 @@
 //! The routers' inputs and outputs, and how they are wired.
 
-use hyperstep_isa::Size;
-
-use super::{Network, Packet};
+use super::Network;
+use super::packet::Ticket;
 use crate::agenda::Tick;
 
 // The sides of a router, in the order through which the arbiters' priority rotates.
@@ -94,114 +93,74 @@ impl Wiring {
     }
 }
 
-/// The buffer behind one side of a router.
-#[derive(Clone)]
+/// The buffer behind one side of a router. Its places move up as packets leave.
+#[derive(Clone, Default)]
 pub(super) struct Input {
-    packets: [Packet; DEPTH],
+    tickets: [Ticket; DEPTH],
     /// For a full place, when its packet can leave; for an empty one, when its sender learns so.
     times: [Tick; DEPTH],
-    head: u8,
-    tail: u8,
     length: u8,
     pub waiting_senders: u8,
     /// How often in a row the first packet has lost its output to another.
     pub losses: u8,
-    /// Until when DMA leaves the room to the core.
-    pub reserved_until: Tick,
-    pub passed: u64,
-    pub waited: Tick,
 }
 
 impl Input {
-    pub fn new() -> Input {
-        Input {
-            packets: [Packet::store(0, 0, 0, Size::Byte, 0); DEPTH],
-            times: [0; DEPTH],
-            head: 0,
-            tail: 0,
-            length: 0,
-            waiting_senders: 0,
-            losses: 0,
-            reserved_until: 0,
-            passed: 0,
-            waited: 0,
-        }
-    }
-
     #[inline(always)]
     pub fn len(&self) -> usize {
         self.length.into()
     }
 
     #[inline(always)]
-    pub fn first(&self) -> &Packet {
-        &self.packets[usize::from(self.head)]
+    pub fn first(&self) -> Ticket {
+        self.tickets[0]
     }
 
-    /// When the first packet can leave.
+    /// When the first packet can leave, or, if there is none, when the sender learns of the room.
     #[inline(always)]
     pub fn ready_at(&self) -> Tick {
-        self.times[usize::from(self.head)]
+        self.times[0]
     }
 
     /// When a sender can put a packet here. If that is not known yet, it will be told.
     #[inline(always)]
     pub fn room_from(&mut self, sender: Sender) -> Option<Tick> {
-        if self.len() == DEPTH {
+        let room = self.times.get(self.len()).copied();
+        if room.is_none() {
             self.waiting_senders |= sender as u8;
-            return None;
         }
-        let is_dma = matches!(sender, Sender::Dma0 | Sender::Dma1);
-        Some(self.room_noticed().max(if is_dma { self.reserved_until } else { 0 }))
+        room
     }
 
     #[inline(always)]
-    pub fn push(&mut self, packet: Packet, arrival: Tick) {
-        self.packets[usize::from(self.tail)] = packet;
-        self.times[usize::from(self.tail)] = arrival;
-        self.tail = next_place(self.tail);
+    pub fn push(&mut self, ticket: Ticket, arrival: Tick) {
+        let place = self.len();
+        (self.tickets[place], self.times[place]) = (ticket, arrival);
         self.length += 1;
-    }
-
-    /// When the sender learns that the next place is empty.
-    #[inline(always)]
-    pub fn room_noticed(&self) -> Tick {
-        self.times[usize::from(self.tail)]
-    }
-
-    /// Leaves an empty input as a packet that came and went would.
-    #[inline(always)]
-    pub fn pass_through(&mut self, noticed: Tick) {
-        self.times[usize::from(self.head)] = noticed;
-        self.head = next_place(self.head);
-        self.tail = self.head;
-    }
-
-    /// Undoes the push of the only packet.
-    pub fn take_back(&mut self, room_noticed: Tick) -> Packet {
-        (self.tail, self.length) = (self.head, 0);
-        self.times[usize::from(self.head)] = room_noticed;
-        *self.first()
     }
 
     /// Takes the first packet. Its sender sees the room at `noticed`, and the next can follow
     /// from `follow_at`.
     #[inline(always)]
-    pub fn pop(&mut self, noticed: Tick, follow_at: Tick) -> Packet {
-        let packet = *self.first();
-        self.times[usize::from(self.head)] = noticed;
-        self.head = next_place(self.head);
+    pub fn pop(&mut self, noticed: Tick, follow_at: Tick) {
+        let [_, second, third] = self.tickets;
+        (self.tickets[0], self.tickets[1]) = (second, third);
         self.length -= 1;
         self.losses = 0;
-        let time = &mut self.times[usize::from(self.head)];
-        *time = (*time).max(if self.length > 0 { follow_at } else { 0 });
-        packet
+        let follow_at = if self.length > 0 { follow_at } else { 0 };
+        self.times = [self.times[1].max(follow_at), self.times[2], noticed];
     }
-}
 
-#[inline(always)]
-fn next_place(place: u8) -> u8 {
-    if usize::from(place) + 1 == DEPTH { 0 } else { place + 1 }
+    /// Leaves an empty input as a packet that came and went would.
+    #[inline(always)]
+    pub fn pass_through(&mut self, noticed: Tick) {
+        self.times = [self.times[1], self.times[2], noticed];
+    }
+
+    /// Undoes the push of the only packet.
+    pub fn take_back(&mut self, room_noticed: Tick) {
+        (self.length, self.times[0]) = (0, room_noticed);
+    }
 }
 
 #[derive(Clone, Default)]
@@ -212,5 +171,32 @@ pub(super) struct Output {
     pub free_at: Tick,
     pub packets: u64,
     pub bytes: u64,
-    pub waited: Tick,
+}
+
+/// What only the timers' mesh events need.
+#[derive(Clone, Default)]
+pub(super) struct Events {
+    pub entered: u64,
+    /// The waits of the packets that entered by this side, and of those that left by it.
+    pub entering_waits: Tick,
+    pub leaving_waits: Tick,
+}
+
+/// One side of a router, in two cache lines of the host.
+#[derive(Clone)]
+#[repr(C, align(64))]
+pub(super) struct Port {
+    pub input: Input,
+    pub wiring: Wiring,
+    pub output: Output,
+    pub events: Events,
+    /// Until when DMA leaves the room in a local input to the core.
+    pub reserved_until: Tick,
+}
+
+impl Port {
+    pub fn new(wiring: Wiring) -> Port {
+        let (input, output, events) = Default::default();
+        Port { input, wiring, output, events, reserved_until: 0 }
+    }
 }

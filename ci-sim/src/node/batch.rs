@@ -27,6 +27,7 @@ const DEBT_MEMORY: u64 = 8 * DEBT_PERIOD;
 const LONGEST_PROBE: u64 = 256;
 /// The most batches to let pass between attempts to recognise a polling loop.
 const LONGEST_BACKOFF: u32 = 256;
+const PATIENT_BACKOFF: u32 = 4;
 
 /// A loop that changes nothing, and so repeats until something outside does.
 struct Polling {
@@ -90,6 +91,7 @@ impl Node {
         self.batch.was_polling
     }
 
+    #[inline(always)]
     fn interpret(&mut self, limit: u64, landing: Landing) -> Exit {
         let Node { cpu, memory, latches, observer, .. } = self;
         let log = observer.is_on().then_some(&mut observer.log);
@@ -118,7 +120,10 @@ impl Node {
     pub fn run_batch(&mut self, limit: u64, compiler: &mut Compiler) -> Option<Exit> {
         self.batch.checkpoint = self.cpu;
         (self.batch.is_open, self.batch.was_polling, self.batch.limit) = (true, false, limit);
-        if self.batch.quiet_batches >= self.batch.backoff && self.batch.bank_debt.0 == 0 {
+        if self.batch.quiet_batches >= self.batch.backoff
+            && !self.is_in_debt()
+            && self.cpu.state.loop_count == 0
+        {
             self.batch.polling =
                 self.find_polling_loop(limit.min(self.cpu.next_cycle() + LONGEST_PROBE));
             if self.batch.polling.is_some() {
@@ -141,6 +146,19 @@ impl Node {
         Some(exit)
     }
 
+    /// Executes what has been fetched from outside the core, for good: nothing may be able to
+    /// disturb the core before `limit`.
+    #[inline(always)]
+    pub fn run_far_code(&mut self, limit: u64) -> Exit {
+        let exit = self.interpret(limit, Landing::LOCAL);
+        self.commit();
+        exit
+    }
+
+    pub fn is_in_debt(&self) -> bool {
+        self.batch.bank_debt.0 > 0
+    }
+
     /// Runs until a jump lands where an earlier one did with nothing changed. A jump drains the
     /// pipeline, so equal values there mean that the timing repeats too.
     fn find_polling_loop(&mut self, limit: u64) -> Option<Polling> {
@@ -151,10 +169,13 @@ impl Node {
             counters: self.cpu.pipeline.counters,
             first_step: self.observer.log.len(),
         };
-        while let Exit::Landed = self.interpret(limit, Landing::at(state.pc))
-            && self.memory.changes() == changes
-        {
-            if self.cpu.state == state {
+        // A simple loop settles at once. One within another is worth more patience only later.
+        let passes = if self.batch.backoff < PATIENT_BACKOFF { 2 } else { LONGEST_PROBE };
+        for _ in 0..passes {
+            let Exit::Landed = self.interpret(limit, Landing::at(state.pc)) else { break };
+            if self.memory.changes() != changes {
+                break;
+            } else if self.cpu.state == state {
                 return Some(polling);
             }
         }

@@ -1,6 +1,6 @@
 //! All that a core's instructions change without the rest of the chip noticing, memory apart.
 
-use hyperstep_isa::pipeline;
+use hyperstep_isa::pipeline::{self, FETCH_LINE};
 
 use super::op::Op;
 use super::state::{NOWHERE, State};
@@ -38,6 +38,12 @@ impl Cpu {
     #[inline(always)]
     pub fn next_cycle(&self) -> u64 {
         self.pipeline.issue.next()
+    }
+
+    /// Whether the line of an address outside the core is at hand.
+    #[inline(always)]
+    pub fn has_fetched(&self, address: u32) -> bool {
+        self.far_lines[(address / FETCH_LINE % 2) as usize] == address & !(FETCH_LINE - 1)
     }
 
     /// Goes on at `target`, with the fetch buffers empty.

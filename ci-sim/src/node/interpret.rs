@@ -19,7 +19,7 @@ pub(crate) enum Exit {
     /// It would issue at the limit or later.
     Limit,
     /// It concerns the rest of the chip, or is at fault, and would issue in `cycle`.
-    Interaction { op: Op, cycle: u64 },
+    Interaction { cycle: u64 },
     /// It lies outside the core, in a line that has to be fetched.
     Fetch { line: u32 },
     /// It is the target of a jump that the caller asked to hear of.
@@ -38,6 +38,7 @@ pub(crate) struct Landing {
 impl Landing {
     pub const NONE: Landing = Landing { mask: 0, target: 1, passes: false };
     pub const ANY: Landing = Landing { mask: 0, target: 0, passes: false };
+    pub const LOCAL: Landing = Landing { mask: !(LOCAL_SIZE - 1), ..Landing::ANY };
     pub const ANY_OR_PASS: Landing = Landing { passes: true, ..Landing::ANY };
 
     pub fn at(target: u32) -> Landing {
@@ -76,16 +77,14 @@ pub(crate) fn run(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Ex
 #[inline(always)]
 fn interpret<const FUSED: bool>(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
     loop {
-        let op = match decode(cpu, memory, bounds.latches) {
-            Ok(op) => op,
-            Err(exit) => return exit,
-        };
+        let op = decode(cpu, memory, bounds.latches);
         let ends_pass = cpu.state.pc == cpu.state.armed_loop_end();
         // Each common kind gets a copy of `step`, in which all questions about the kind are settled.
         macro_rules! step_by_kind {
             ($($kind:ident)*) => {
                 match op.kind {
                     $(Kind::$kind => step::<FUSED>(&op.of_kind(Kind::$kind), cpu, memory, bounds),)*
+                    Kind::Undecoded => Err(missing_line(cpu)),
                     _ => step::<FUSED>(&op, cpu, memory, bounds),
                 }
             };
@@ -113,15 +112,20 @@ pub(crate) fn step_once(
     memory: &mut Memory,
     bounds: &mut Bounds,
 ) -> Result<(u64, Effect), Exit> {
-    let op = decode(cpu, memory, bounds.latches)?;
-    step::<false>(&op, cpu, memory, bounds)
+    let op = decode(cpu, memory, bounds.latches);
+    if op.kind == Kind::Undecoded {
+        Err(missing_line(cpu))
+    } else {
+        step::<false>(&op, cpu, memory, bounds)
+    }
 }
 
+/// The instruction at the program counter. It is undecoded if it has yet to be fetched.
 #[inline(always)]
-fn decode(cpu: &Cpu, memory: &mut Memory, latches: &Latches) -> Result<Op, Exit> {
+pub(crate) fn decode(cpu: &Cpu, memory: &mut Memory, latches: &Latches) -> Op {
     match cpu.state.pc {
-        pc if pc < LOCAL_SIZE => Ok(memory.decode(pc)),
-        _ => decode_far(cpu, latches).map_err(|line| Exit::Fetch { line }),
+        pc if pc < LOCAL_SIZE => memory.decode(pc),
+        _ => far_word(cpu, latches).map_or(Op::UNDECODED, |word| memory.decode_far(word)),
     }
 }
 
@@ -141,12 +145,12 @@ fn step<const FUSED: bool>(
         return Err(Exit::Limit);
     }
     if breaks_loop {
-        return Err(Exit::Interaction { op: *op, cycle });
+        return Err(Exit::Interaction { cycle });
     }
     let Some(effect) =
         semantics::execute::<FUSED>(op, &mut cpu.state, memory, bounds.latches, cycle)
     else {
-        return Err(Exit::Interaction { op: *op, cycle });
+        return Err(Exit::Interaction { cycle });
     };
     cpu.pipeline.issue(op, cycle, cpu.state.config);
     cpu.pipeline.charge(op, pc, cycle, effect);
@@ -175,20 +179,28 @@ fn skip_last_pass_of_long_loop(state: &mut State) {
     }
 }
 
-/// The instruction outside the core at the program counter, or else the line that must be fetched.
-fn decode_far(cpu: &Cpu, latches: &Latches) -> Result<Op, u32> {
+/// The bits of the instruction outside the core at the program counter, if they have been fetched.
+#[inline(always)]
+fn far_word(cpu: &Cpu, latches: &Latches) -> Option<u32> {
     let pc = cpu.state.pc;
     let halfword = |address: u32| {
-        let (line, parity) = (address & !(FETCH_LINE - 1), (address / FETCH_LINE % 2) as usize);
-        let bits = (latches.far_code[parity] >> (8 * (address - line))) as u16;
-        if cpu.far_lines[parity] == line { Ok(bits) } else { Err(line) }
+        let code = latches.far_code[(address / FETCH_LINE % 2) as usize];
+        cpu.has_fetched(address).then_some((code >> (8 * (address % FETCH_LINE))) as u16)
     };
     let low = halfword(pc)?;
     let high = match Width::of(low) {
         Width::Long => halfword(pc.wrapping_add(2))?,
+        Width::Short if low != 0 => 0,
         // Zeros count as blank memory if their line shows no code next to them.
         Width::Short if pc % FETCH_LINE == FETCH_LINE - 2 => halfword(pc - 2)?,
         Width::Short => halfword(pc + 2)?,
     };
-    Ok(Op::decode(u32::from(low) | u32::from(high) << 16))
+    Some(u32::from(low) | u32::from(high) << 16)
+}
+
+#[inline(always)]
+fn missing_line(cpu: &Cpu) -> Exit {
+    let pc = cpu.state.pc;
+    let address = if cpu.has_fetched(pc) { pc.wrapping_add(2) } else { pc };
+    Exit::Fetch { line: address & !(FETCH_LINE - 1) }
 }

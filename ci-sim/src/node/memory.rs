@@ -14,6 +14,7 @@ const SIZE: usize = LOCAL_SIZE as usize;
 const LINES: usize = SIZE / 8;
 /// Cycles for which bank use is remembered. No batch crosses a multiple of this.
 pub(crate) const HISTORY: usize = 1024;
+const FAR_INSTRUCTIONS: usize = 512;
 const NO_USE: u32 = u32::MAX;
 /// Beyond so many written lines of code, it is as quick to vet all of it again.
 const MOST_WRITTEN_LINES: usize = 64;
@@ -54,6 +55,8 @@ pub(crate) struct Memory {
     pub bytes: [u8; SIZE],
     /// By halfword, up to the highest address executed.
     decoded: Vec<Op>,
+    /// Instructions from outside the core, by a hash of their bits. Empty until there is one.
+    decoded_far: Vec<Op>,
     /// Why a store to a line is more than a store.
     guards: [u8; LINES],
     /// The low bits of the cycle in which the core last loaded from each line, and stored to it.
@@ -79,6 +82,7 @@ impl Memory {
         Box::new(Memory {
             bytes: [0; SIZE],
             decoded: Vec::new(),
+            decoded_far: Vec::new(),
             guards: [0; LINES],
             loaded_at: [0; LINES],
             stored_at: [0; LINES],
@@ -246,6 +250,22 @@ impl Memory {
             Some(op) if op.kind != Kind::Undecoded => *op,
             _ => self.decode_anew(pc),
         }
+    }
+
+    #[inline(always)]
+    pub fn decode_far(&mut self, word: u32) -> Op {
+        let index = (word.wrapping_mul(0x9E37_79B9) >> (32 - FAR_INSTRUCTIONS.ilog2())) as usize;
+        if self.decoded_far.get(index).is_none_or(|op| op.word != word) {
+            self.decode_far_anew(index, word);
+        }
+        self.decoded_far[index]
+    }
+
+    #[cold]
+    fn decode_far_anew(&mut self, index: usize, word: u32) {
+        self.decoded_far.resize(FAR_INSTRUCTIONS, Op::decode(0));
+        self.decoded_far[index] = Op::decode(word);
+        self.decoded_far[index].word = word;
     }
 
     #[cold]

@@ -34,6 +34,7 @@ use crate::statistics::Stall;
 
 /// What a core that is neither halted nor idle can be held up by.
 #[derive(Clone, Copy)]
+#[repr(u8)]
 pub(crate) enum Wait {
     Nothing,
     /// The reply to the load or TESTSET that issued in `cycle`.

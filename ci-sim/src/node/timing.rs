@@ -146,7 +146,7 @@ impl Prefetch {
 
 /// The state of a pipeline, counted from the first cycle in which anything can issue. Two pipelines
 /// of one shape time all that follows alike.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Shape {
     /// The registers that are not ready yet.
     awaited: u64,
@@ -156,6 +156,14 @@ pub(crate) struct Shape {
     slots: [u8; 2],
     fpu_flags: u8,
     spare_bytes: i8,
+}
+
+impl Shape {
+    #[inline]
+    pub fn words(&self) -> [u64; 3] {
+        let rest = [self.slots[0], self.slots[1], self.fpu_flags, self.spare_bytes as u8];
+        [self.awaited, self.waits, u32::from_le_bytes(rest).into()]
+    }
 }
 
 /// So far ahead that the fetch has a full line to spare, whatever issues next.

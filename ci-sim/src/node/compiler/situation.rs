@@ -11,7 +11,7 @@ use crate::statistics::Stall;
 /// The bits of CONFIG that choose the second unit's arithmetic.
 pub(super) const MODE: u32 = config::TRUNCATE | config::ARITHMODE;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Situation {
     pub pc: u32,
     pub mode: u32,
@@ -36,6 +36,18 @@ impl Situation {
             interrupt_waits: latches.deliverable().is_some(),
             shape: cpu.pipeline.shape(state.pc),
         }
+    }
+
+    /// Nearly always different for different situations.
+    #[inline]
+    pub fn fingerprint(&self) -> u64 {
+        let flags = u32::from(self.float_overflowed) << 1 | u32::from(self.interrupt_waits) << 2;
+        let place =
+            u64::from(self.pc ^ self.hardware_loop.1 << 16) << 32 | u64::from(self.mode | flags);
+        let mix = |hash: u64, word: u64| {
+            (hash.rotate_left(29) ^ word).wrapping_mul(0x9E37_79B9_7F4A_7C15)
+        };
+        self.shape.words().into_iter().fold(mix(0, place), mix)
     }
 }
 

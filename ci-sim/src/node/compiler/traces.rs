@@ -53,7 +53,8 @@ pub(super) struct Traces {
     executable: Executable,
     bytes_used: usize,
     points: Vec<Point>,
-    entries: FxHashMap<Situation, usize>,
+    /// The points at which traces are entered, by the fingerprints of their situations.
+    entries: FxHashMap<u64, usize>,
     forks: Vec<Fork>,
 }
 
@@ -83,7 +84,8 @@ impl Traces {
 
     #[inline]
     pub fn entry(&self, situation: &Situation) -> Option<usize> {
-        self.entries.get(situation).copied()
+        let entry = *self.entries.get(&situation.fingerprint())?;
+        (self.points[entry].situation == *situation).then_some(entry)
     }
 
     /// Runs compiled code from an entry until it leaves. The core must hold the source.
@@ -159,7 +161,7 @@ impl Traces {
             if !is_compiled {
                 emitter.forks.push(emitter.code.jump());
             } else if variants == 0 {
-                self.entries.insert(situation, self.points.len());
+                self.entries.insert(situation.fingerprint(), self.points.len());
             }
             visit(situation.pc);
             exits.push(Exits {

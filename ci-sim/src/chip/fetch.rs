@@ -1,0 +1,79 @@
+//! Code from outside the core, a line at a time.
+
+use hyperstep_isa::Size;
+use hyperstep_isa::pipeline::FETCH_LINE;
+
+use super::{Chip, Place};
+use crate::agenda::{Tick, cycle_of, ticks};
+use crate::dram::Dram;
+use crate::fault::FaultKind;
+use crate::mesh::{OFF_CHIP, Packet, Purpose};
+use crate::node::Wait;
+use crate::node::interpret::Exit;
+use crate::statistics::Stall;
+
+impl Chip {
+    pub(super) fn fetch(&mut self, core: usize, line: u32) -> Result<(), FaultKind> {
+        let pc = self.nodes[core].cpu.state.pc;
+        let Some(place @ (Place::Memory { .. } | Place::Dram)) = self.place(line) else {
+            return Err(FaultKind::BadJump { address: pc });
+        };
+        const { assert!(FETCH_LINE == Size::Double.bytes()) };
+        if self.try_send(Packet::request(core, place.node(), line, Size::Double, Purpose::Fetch)) {
+            self.nodes[core].wait = Wait::Fetch;
+        }
+        Ok(())
+    }
+
+    /// Gives a core the line that it waits for, with which it goes on in the cycle `resume`.
+    #[inline(always)]
+    pub(super) fn finish_fetch(&mut self, core: usize, line: u32, code: u64, resume: u64) {
+        let (node, parity) = (&mut self.nodes[core], (line / FETCH_LINE % 2) as usize);
+        node.cpu.far_lines[parity] = line;
+        node.latches.far_code[parity] = code;
+        let waited = resume.saturating_sub(node.cpu.next_cycle().max(self.fetching_until));
+        *self.external_fetch_cycles.entry(node.cpu.state.pc).or_default() += waited;
+        self.fetching_until = resume;
+        node.cpu.pipeline.stall_until(Stall::ExternalFetch, resume);
+    }
+
+    /// Lets a core fetch from DRAM and execute, trip after trip, for as long as nothing else is due
+    /// on the chip and the run has not reached `end`. Says whether it did, and so moved the clock.
+    #[inline(never)]
+    pub(super) fn fetch_alone(
+        &mut self,
+        core: usize,
+        mut line: u32,
+        end: Tick,
+        dram: &mut Dram,
+    ) -> bool {
+        if !self.agenda.finish_tick() || !self.stops.is_empty() || self.nodes[core].is_in_debt() {
+            return false;
+        }
+        let (mut sent, horizon) = (self.agenda.now(), self.next_tick().min(end));
+        let (mut trips, mut last_trip) = (0, (0, 0));
+        let request = Packet::request(core, OFF_CHIP, line, Size::Double, Purpose::Fetch);
+        while Dram::contains(line, FETCH_LINE as usize)
+            && let Some((out, back)) = self.mesh.clear_way_to_link(core, sent)
+            && let Some(longest) = self.link.longest_lone_read(sent + out)
+            && sent + out + longest + back + ticks(1) < horizon
+        {
+            let returned = self.link.read_alone(&request, &self.mesh, sent + out) + back;
+            self.mesh.note_round_trip(sent + out, returned);
+            (trips, last_trip) = (trips + 1, (sent + out, returned));
+
+            let resume = cycle_of(returned) + self.machine.mesh().load_return_cycles;
+            self.finish_fetch(core, line, dram.load(line, Size::Double), resume);
+            let node = &mut self.nodes[core];
+            self.progress.sample(core, node);
+            let Exit::Fetch { line: next } = node.run_far_code(horizon / 2) else { break };
+            (line, sent) = (next, ticks(node.cpu.next_cycle()));
+        }
+        if trips > 0 {
+            let (left, returned) = last_trip;
+            self.mesh.record_round_trips(request, left, returned, trips);
+            self.agenda.advance_to(ticks(cycle_of(returned)));
+        }
+        trips > 0
+    }
+}
