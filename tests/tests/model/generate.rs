@@ -65,10 +65,10 @@ struct Generator<'s> {
 pub fn program(seed: u64) -> Program {
     let mut random = Rng::with_seed(seed);
     // A program's cost grows with its cores, and most races need few.
-    let cores = match random.u8(..100) {
-        0..70 => random.usize(1..=4),
-        70..98 => random.usize(5..=16),
-        _ => random.usize(17..=MAX_CORES),
+    let cores = match seed % 200 {
+        0 => random.usize(17..=MAX_CORES),
+        turn if turn % 10 == 5 => 5 + (seed / 10 % 12) as usize,
+        _ => [1, 2, 2, 2, 3, 3, 4][random.usize(..7)],
     };
     program_on(cores, random)
 }

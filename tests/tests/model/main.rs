@@ -18,7 +18,7 @@ use std::sync::LazyLock;
 use hyperstep_host::{Chip, Config, DeviceKind, Machine};
 use program::{Code, Program, Results};
 
-const USUAL_SEEDS: Range<u64> = 0..300;
+const USUAL_SEEDS: Range<u64> = 0..400;
 
 #[test]
 fn programs_do_what_the_standard_says() {
@@ -27,6 +27,9 @@ fn programs_do_what_the_standard_says() {
     for seed in seeds.clone() {
         if let Err(difference) = check(&image, &generate::program(seed), seed) {
             panic!("{difference}\nRepeat it with HYPERSTEP_MODEL_SEEDS={seed}..{}", seed + 1);
+        }
+        if (seed + 1) % 1000 == 0 {
+            println!("Seeds {}..{} agree", seeds.start, seed + 1);
         }
     }
     println!("{} programs agree with the model", seeds.count());
