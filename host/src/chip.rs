@@ -7,7 +7,7 @@ use std::time::Duration;
 use hyperstep_sim::Machine;
 
 use crate::config::{Config, DeviceKind};
-use crate::device::board::{Board, Installation};
+use crate::device::board::{Board, Installation, Link};
 use crate::device::{Device, Geometry};
 use crate::error::{BoardError, Error, Result};
 
@@ -32,6 +32,7 @@ pub struct Chip {
     pub(crate) on_progress: Option<Box<dyn FnMut(Progress)>>,
     kind: DeviceKind,
     cores: usize,
+    link: Option<Link>,
     #[cfg(feature = "sim")]
     machine: Machine,
 }
@@ -47,7 +48,14 @@ impl Chip {
         let Some(installation) = choose_board(config)? else { return Self::simulate(config) };
         let geometry = Geometry::parallella();
         let board = Board::open(&installation, &geometry)?;
-        Self::with_device(Box::new(board), DeviceKind::Board, geometry, config)
+        let mut chip = Self::with_device(Box::new(board), DeviceKind::Board, geometry, config)?;
+        let link = installation.link();
+        chip.link = Some(link);
+        #[cfg(feature = "sim")]
+        if config.machine.is_none() {
+            chip.machine = Machine::load(link.profile()).expect("the profile is built in");
+        }
+        Ok(chip)
     }
 
     #[cfg(feature = "sim")]
@@ -80,6 +88,7 @@ impl Chip {
             on_progress: None,
             kind,
             cores: all,
+            link: None,
             #[cfg(feature = "sim")]
             machine: config.machine.clone().unwrap_or_default(),
         };
@@ -112,7 +121,14 @@ impl Chip {
         self.kind
     }
 
-    /// The machine that is simulated. On a board, the profile that describes it.
+    /// Says in words whether a board has the slow or the fast link to DRAM, going by its driver.
+    /// The simulator has the link of its machine profile, and gives `None`.
+    pub fn board_link(&self) -> Option<String> {
+        self.link.map(Link::describe)
+    }
+
+    /// The machine that is simulated. On a board, the profile that describes it: the one in the
+    /// [`Config`], or else the built-in one for its [link](Self::board_link).
     #[cfg(feature = "sim")]
     pub fn machine(&self) -> &Machine {
         &self.machine

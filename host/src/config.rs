@@ -164,7 +164,7 @@ impl Config {
         Self { defect: Some(defect), ..self }
     }
 
-    /// Looks for the board's `dev`, `proc` and `opt` in this folder instead of in `/`, so that
+    /// Looks for the board's `dev`, `proc`, `sys` and `opt` in this folder instead of in `/`, so that
     /// plain files can stand in for a board.
     pub fn board_root(self, folder: impl Into<PathBuf>) -> Self {
         Self { board_root: Some(folder.into()), ..self }

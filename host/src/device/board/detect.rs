@@ -4,6 +4,7 @@ use std::env;
 use std::path::{Path, PathBuf};
 
 use super::hdf::Platform;
+use super::link::Link;
 use crate::error::BoardError;
 
 /// The parts of the vendor's SDK that the old drivers need.
@@ -29,6 +30,7 @@ pub(super) enum Driver {
 pub(crate) struct Installation {
     pub(super) device: PathBuf,
     pub(super) driver: Driver,
+    sys: PathBuf,
 }
 
 impl Installation {
@@ -36,17 +38,26 @@ impl Installation {
     pub(crate) fn detect(root: Option<&Path>) -> Result<Self, BoardError> {
         let at = |path: &str| root.unwrap_or(Path::new("/")).join(path);
         let (mesh, legacy, memory) = (at("dev/epiphany/mesh0"), at("dev/epiphany"), at("dev/mem"));
+        let sys = at("sys");
         if mesh.exists() {
-            Ok(Self { device: mesh, driver: Driver::Mesh })
+            Ok(Self { device: mesh, driver: Driver::Mesh, sys })
         } else if legacy.is_dir() {
             // The driver is there but has no mesh, and must not be bypassed through `/dev/mem`.
             Err(BoardError::NotFound { path: legacy })
         } else if legacy.exists() {
-            Ok(Self { device: legacy, driver: Driver::Legacy(Sdk::find(root)?) })
+            Ok(Self { device: legacy, driver: Driver::Legacy(Sdk::find(root)?), sys })
         } else if memory.exists() && is_zynq(&at("proc")) && Sdk::description(root).exists() {
-            Ok(Self { device: memory, driver: Driver::Memory(Sdk::find(root)?) })
+            Ok(Self { device: memory, driver: Driver::Memory(Sdk::find(root)?), sys })
         } else {
             Err(BoardError::NotFound { path: legacy })
+        }
+    }
+
+    /// The speed that a reset gives the link. Ask while the device is open.
+    pub(crate) fn link(&self) -> Link {
+        match self.driver {
+            Driver::Mesh => Link::of_driver(&self.sys),
+            Driver::Legacy(_) | Driver::Memory(_) => Link::OldSdk,
         }
     }
 

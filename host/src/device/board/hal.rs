@@ -2,6 +2,9 @@
 //!
 //! Before 2016 the reset sequence ran in user space and changed with the FPGA image. The library
 //! on the board knows the sequence for the image on that board.
+//!
+//! In the SDK 2015.1, `e_finalize` stops the chip's clock and its link. So the library is
+//! initialised once, and finalised only after the last access to a core.
 
 use std::ffi::{CString, c_char, c_int};
 use std::os::unix::ffi::OsStrExt;
@@ -15,17 +18,17 @@ type Init = unsafe extern "C" fn(description: *mut c_char) -> c_int;
 type Call = unsafe extern "C" fn() -> c_int;
 
 pub(super) struct Hal {
-    init: Init,
     reset_system: Call,
     finalize: Call,
-    description: CString,
+    /// What `e_init` was given, which it may keep until `e_finalize`.
+    _description: Vec<u8>,
     path: PathBuf,
-    /// Keeps the three functions loaded.
+    /// Keeps the functions loaded.
     _library: Library,
 }
 
 impl Hal {
-    /// Loads the library at `path`, which will read the `.hdf` file `description`.
+    /// Loads and initialises the library at `path`, which reads the `.hdf` file `description`.
     pub(super) fn open(path: &Path, description: &Path) -> Result<Self, BoardError> {
         let failed = |problem: String| BoardError::VendorLibrary { path: path.to_owned(), problem };
         let missing = |name: &'static str| move |_| failed(format!("it has no function `{name}`"));
@@ -39,32 +42,40 @@ impl Hal {
                 *library.get::<Call>(b"e_finalize").map_err(missing("e_finalize"))?,
             )
         };
-        let description = CString::new(description.as_os_str().as_bytes())
-            .map_err(|error| failed(error.to_string()))?;
+        let mut description = CString::new(description.as_os_str().as_bytes())
+            .map_err(|error| failed(error.to_string()))?
+            .into_bytes_with_nul();
+        // SAFETY: the argument is a writable C string that outlives `e_finalize`.
+        check(path, "e_init", unsafe { init(description.as_mut_ptr().cast()) })?;
         Ok(Self {
-            init,
             reset_system,
             finalize,
-            description,
+            _description: description,
             path: path.to_owned(),
             _library: library,
         })
     }
 
-    /// Resets the chip. The library also writes a table of its own into shared DRAM.
+    /// Resets the chip, and switches it on.
     pub(super) fn reset(&self) -> Result<(), BoardError> {
-        let check = |name: &str, status: c_int| match status {
-            0 => Ok(()),
-            _ => Err(BoardError::VendorLibrary {
-                path: self.path.clone(),
-                problem: format!("`{name}` failed with status {status}"),
-            }),
-        };
-        let mut description = self.description.as_bytes_with_nul().to_vec();
-        // SAFETY: the argument is a writable C string that outlives `e_finalize`.
-        check("e_init", unsafe { (self.init)(description.as_mut_ptr().cast()) })?;
-        // SAFETY: `e_init` has succeeded, which is all that these two need.
-        let (reset, finalized) = unsafe { ((self.reset_system)(), (self.finalize)()) };
-        check("e_reset_system", reset).and(check("e_finalize", finalized))
+        // SAFETY: `e_init` has succeeded, which is all that this needs.
+        check(&self.path, "e_reset_system", unsafe { (self.reset_system)() })
+    }
+}
+
+impl Drop for Hal {
+    fn drop(&mut self) {
+        // SAFETY: `e_init` has succeeded. Nothing is left to do about a failure.
+        unsafe { (self.finalize)() };
+    }
+}
+
+fn check(library: &Path, name: &str, status: c_int) -> Result<(), BoardError> {
+    match status {
+        0 => Ok(()),
+        _ => Err(BoardError::VendorLibrary {
+            path: library.to_owned(),
+            problem: format!("`{name}` failed with status {status}"),
+        }),
     }
 }

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 use hyperstep_isa::map;
 use memmap2::{MmapOptions, MmapRaw};
 
-use super::bus::{Bus, Width};
+use super::bus::{Bus, DOUBLE, Width};
 use super::detect::{Driver, Installation};
 use super::hal::Hal;
 use super::lock;
@@ -20,6 +20,8 @@ use crate::error::{BoardError, Error, Result};
 /// The one request of the mesh driver that a loader needs: `_IO('E', 0)`.
 const RESET_REQUEST: u16 = 0x4500;
 const PAGE_BYTES: usize = 0x1000;
+/// Doubles in one pass of a copy's loop, whose own instructions then hardly count.
+const UNROLLED: usize = 8;
 const STAND_IN_PATIENCE: Duration = Duration::from_secs(20);
 
 /// A range of the chip's addresses that is safe to touch.
@@ -39,6 +41,7 @@ enum Reset {
 pub(crate) struct Mapped {
     /// In order of address.
     windows: Vec<Window>,
+    /// The vendor's library may switch the chip off when this is dropped.
     reset: Reset,
     path: PathBuf,
     /// The mesh driver powers the chip off when its last descriptor closes.
@@ -70,6 +73,9 @@ impl Mapped {
             ),
         };
 
+        // The vendor's library has opened and closed the device, which drops our name from the lock.
+        lock::sign(&file);
+
         let window = |address: u32, offset: u32, len: usize| {
             // A plain file that is too short would map, and then kill us at the first access.
             if metadata.is_file() && metadata.len() < u64::from(offset) + len as u64 {
@@ -90,15 +96,14 @@ impl Mapped {
         Ok(Self { windows, reset, path, file })
     }
 
-    /// A pointer that is aligned for `width`, with that many bytes of one window behind it.
-    fn pointer(&self, address: u32, width: Width) -> Result<*mut u8> {
-        let len = width as usize;
+    /// A pointer that is aligned to `alignment`, with `len` bytes of one window behind it.
+    fn pointer(&self, address: u32, alignment: usize, len: usize) -> Result<*mut u8> {
         let after = self.windows.partition_point(|window| window.address <= address);
         self.windows[..after]
             .last()
             .map(|window| (window, (address - window.address) as usize))
             .filter(|(window, offset)| {
-                offset.is_multiple_of(len) && offset + len <= window.memory.len()
+                offset.is_multiple_of(alignment) && len <= window.memory.len().saturating_sub(*offset)
             })
             .map(|(window, offset)| window.memory.as_mut_ptr().wrapping_add(offset))
             .ok_or(Error::Address { address, len })
@@ -135,7 +140,7 @@ impl Bus for Mapped {
             Reset::StandIn => self.reset_stand_in(),
             Reset::Vendor(hal) => {
                 let result = hal.reset();
-                // The library opened and closed the device, which dropped our name from the lock.
+                // It has closed the device again.
                 lock::sign(&self.file);
                 return Ok(result?);
             }
@@ -147,7 +152,7 @@ impl Bus for Mapped {
     }
 
     fn load(&mut self, address: u32, width: Width) -> Result<u32> {
-        let pointer = self.pointer(address, width)?;
+        let pointer = self.pointer(address, width as usize, width as usize)?;
         // SAFETY: `pointer` checked bounds and alignment, and no reference to a window ever exists.
         Ok(unsafe {
             match width {
@@ -159,7 +164,7 @@ impl Bus for Mapped {
     }
 
     fn store(&mut self, address: u32, width: Width, value: u32) -> Result<()> {
-        let pointer = self.pointer(address, width)?;
+        let pointer = self.pointer(address, width as usize, width as usize)?;
         // SAFETY: `pointer` checked bounds and alignment, and no reference to a window ever exists.
         unsafe {
             match width {
@@ -168,6 +173,32 @@ impl Bus for Mapped {
                 Width::Word => pointer.cast::<u32>().write_volatile(value),
             }
         }
+        Ok(())
+    }
+
+    fn load_doubles(&mut self, address: u32, doubles: &mut [[u8; DOUBLE]]) -> Result<()> {
+        let mut pointer = self.pointer(address, DOUBLE, size_of_val(doubles))?.cast::<u64>();
+        let mut load = |double: &mut [u8; DOUBLE]| {
+            // SAFETY: `pointer` checked bounds and alignment for all the doubles.
+            *double = unsafe { pointer.read_volatile() }.to_ne_bytes();
+            pointer = pointer.wrapping_add(1);
+        };
+        let (groups, rest) = doubles.as_chunks_mut::<UNROLLED>();
+        groups.iter_mut().for_each(|group| group.iter_mut().for_each(&mut load));
+        rest.iter_mut().for_each(load);
+        Ok(())
+    }
+
+    fn store_doubles(&mut self, address: u32, doubles: &[[u8; DOUBLE]]) -> Result<()> {
+        let mut pointer = self.pointer(address, DOUBLE, size_of_val(doubles))?.cast::<u64>();
+        let mut store = |double: &[u8; DOUBLE]| {
+            // SAFETY: `pointer` checked bounds and alignment for all the doubles.
+            unsafe { pointer.write_volatile(u64::from_ne_bytes(*double)) };
+            pointer = pointer.wrapping_add(1);
+        };
+        let (groups, rest) = doubles.as_chunks::<UNROLLED>();
+        groups.iter().for_each(|group| group.iter().for_each(&mut store));
+        rest.iter().for_each(store);
         Ok(())
     }
 

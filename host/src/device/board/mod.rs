@@ -7,6 +7,7 @@ mod bus;
 mod detect;
 mod hal;
 mod hdf;
+mod link;
 mod lock;
 mod mapped;
 #[cfg(test)]
@@ -18,6 +19,7 @@ use hyperstep_isa::{Special, map};
 
 use self::bus::Bus;
 pub(crate) use self::detect::Installation;
+pub(crate) use self::link::Link;
 use self::mapped::Mapped;
 use crate::device::{Activity, Device, Geometry};
 use crate::error::Result;

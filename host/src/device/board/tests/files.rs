@@ -22,6 +22,7 @@ int e_init(char *description) {
     char path[4096];
     snprintf(path, sizeof path, "%s.calls", description);
     calls = fopen(path, "a");
+    setbuf(calls, NULL);
     return fputs("init ", calls) < 0;
 }
 #ifdef RESET_STATUS
@@ -116,6 +117,23 @@ fn the_board_takes_a_profile_of_its_own_shape() {
     ));
 }
 
+#[cfg(feature = "sim")]
+#[test]
+fn a_board_gets_the_profile_of_its_link_unless_one_is_named() {
+    let mut root = Root::new().with_device("dev/epiphany/mesh0");
+    assert_eq!(root.open().unwrap().machine().name(), "parallella");
+    for (supply, speed, profile) in
+        [("", "slow", "parallella"), ("975000\n", "slow", "parallella"), ("1000000\n", "fast", "parallella-fast")]
+    {
+        root = root.with("sys/class/epiphany/elink0/vdd_current", supply);
+        let chip = Chip::open(&root.config()).unwrap();
+        assert_eq!((chip.device(), chip.machine().name()), (DeviceKind::Board, profile));
+        assert!(chip.board_link().unwrap().starts_with(&format!("the {speed} link")));
+    }
+    let named = Chip::open(&root.config().machine(crate::Machine::default())).unwrap();
+    assert_eq!(named.machine().name(), "parallella");
+}
+
 #[test]
 fn physical_memory_counts_only_on_a_zynq_with_the_sdk() {
     let root = Root::new()
@@ -133,8 +151,15 @@ fn physical_memory_counts_only_on_a_zynq_with_the_sdk() {
 fn old_images_reset_through_the_library_and_find_dram_at_its_physical_address() {
     for device in ["dev/epiphany", "dev/mem"] {
         let root = Root::new().with_device(device).with("proc/cpuinfo", "Zynq").with_sdk(Some(0));
-        root.open().unwrap().load(&image()).unwrap();
-        assert_eq!(root.calls(), "init reset finalize ");
+        let mut chip = root.open().unwrap();
+        for _ in 0..2 {
+            chip.load(&image()).unwrap();
+        }
+        // Finalising switches the chip off on some images, so it must wait for the end.
+        assert_eq!(root.calls(), "init reset reset ");
+        assert!(chip.board_link().unwrap().starts_with("the slow link"));
+        drop(chip);
+        assert_eq!(root.calls(), "init reset reset finalize ");
         assert_eq!(root.peek(device, 0x8CB0_0000), CODE);
         assert_eq!(root.peek(device, 0x3E00_0001), [9; 7]);
         assert_eq!(root.peek(device, DRAM_DATA), [0; 7]);
@@ -183,6 +208,34 @@ fn no_access_leaves_the_mapped_windows() {
     }
     for outside in [0, 0x807F_FFFC, 0x80C0_0000, 0x810F_0000, 0x8DFF_FFFC, 0xFFFF_FFFC] {
         assert!(matches!(chip.device.read(outside, &mut [0; 4]), Err(Error::Address { .. })));
+    }
+}
+
+#[test]
+fn a_long_copy_that_would_leave_its_window_is_refused_whole() {
+    let root = Root::new().with_device("dev/epiphany/mesh0");
+    let mut chip = root.open().unwrap();
+    assert!(matches!(chip.device.write(0x8080_7F00, &[1; 264]), Err(Error::Address { .. })));
+    assert_eq!(root.peek("dev/epiphany/mesh0", 0x8080_7F00), [0; 7]);
+}
+
+/// `just copy-cost` counts the instructions of this test while it makes more and fewer copies.
+#[test]
+fn copies_of_any_alignment_come_back() {
+    let count = |name| std::env::var(name).map_or(1, |text| text.parse().unwrap());
+    let root = Root::new().with_device("dev/epiphany/mesh0");
+    let mut chip = root.open().unwrap();
+    let data: Vec<u8> = (0..4099_u32).map(|index| (index % 251) as u8).collect();
+    let mut back = vec![0; data.len()];
+    for (address, part) in [(map::DRAM_BASE, 0..4096), (map::DRAM_BASE + 0x2001, 3..4099)] {
+        for _ in 0..count("HYPERSTEP_WRITES") {
+            chip.device.write(address, &data[part.clone()]).unwrap();
+        }
+        for _ in 0..count("HYPERSTEP_READS") {
+            chip.device.read(address, &mut back[part.clone()]).unwrap();
+        }
+        assert_eq!(back[part.clone()], data[part.clone()]);
+        assert_eq!(root.peek("dev/epiphany/mesh0", address + 4089), data[part.end - 7..part.end]);
     }
 }
 

@@ -15,7 +15,7 @@ use hyperstep_isa::registers::{cause, config, debug, status};
 use super::*;
 use crate::device::Geometry;
 use crate::device::board::Board;
-use crate::device::board::bus::{self, Bus, Width};
+use crate::device::board::bus::{self, Bus, DOUBLE, Width};
 use crate::{Chip, Config, DeviceKind, Error, Result, StopReason};
 
 const JUNK: u8 = 0xA5;
@@ -25,6 +25,8 @@ enum Access {
     Reset,
     Load(u32, Width),
     Store(u32, Width, u32),
+    /// The words that follow go two to an access, from this address and for so many bytes.
+    Doubles(u32, usize),
     Barrier,
 }
 
@@ -119,6 +121,21 @@ impl Bus for Recorder {
             recording.put(mailbox, Width::Word, signal);
         }
         Ok(())
+    }
+
+    fn load_doubles(&mut self, address: u32, doubles: &mut [[u8; DOUBLE]]) -> Result<()> {
+        self.0.borrow_mut().accesses.push(Access::Doubles(address, size_of_val(doubles)));
+        let words = doubles.as_flattened_mut().as_chunks_mut().0;
+        for (at, word) in (address..).step_by(4).zip(words) {
+            *word = self.load(at, Width::Word)?.to_le_bytes();
+        }
+        Ok(())
+    }
+
+    fn store_doubles(&mut self, address: u32, doubles: &[[u8; DOUBLE]]) -> Result<()> {
+        self.0.borrow_mut().accesses.push(Access::Doubles(address, size_of_val(doubles)));
+        let mut words = (address..).step_by(4).zip(doubles.as_flattened().as_chunks().0);
+        words.try_for_each(|(at, &word)| self.store(at, Width::Word, u32::from_le_bytes(word)))
     }
 
     fn barrier(&mut self) {
@@ -233,6 +250,22 @@ fn copies_touch_exactly_their_own_bytes() {
             }
         }
     }
+}
+
+#[test]
+fn the_aligned_middle_of_a_copy_goes_in_doubles_but_registers_never() {
+    let doubles = |address: u32, len: usize| {
+        let mut recorder = Recorder::new(Signal::Finished);
+        bus::write(&mut recorder, address, &vec![0; len]).unwrap();
+        bus::read(&mut recorder, address, &mut vec![0; len]).unwrap();
+        let accesses = recorder.0.borrow().accesses.clone();
+        accesses.into_iter().filter(|access| matches!(access, Access::Doubles(..))).collect::<Vec<_>>()
+    };
+    for base in [map::DRAM_BASE, map::DRAM_BASE + map::REGISTERS, core(3).address(0)] {
+        assert_eq!(doubles(base + 3, 100), [Access::Doubles(base + 8, 88); 2]);
+        assert_eq!(doubles(base + 4, 8), []);
+    }
+    assert_eq!(doubles(core(3).address(map::REGISTERS), 64), []);
 }
 
 #[test]
