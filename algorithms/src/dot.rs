@@ -15,11 +15,11 @@
 use std::io;
 use std::ops::Range;
 
-use hyperstep_host::cost::{Accelerator, Hyperstep, Prediction, Program, Superstep, Work};
+use hyperstep_host::cost::{Accelerator, Hyperstep, Prediction, Program, Superstep, Traffic, Work};
 use hyperstep_host::{Chip, Outcome};
 
 use crate::memory::{free_words, whole_doubles};
-use crate::rates::Rates;
+use crate::rates::{Overheads, Rates};
 use crate::{Error, Result, Source};
 
 static KERNEL: &[u8] = hyperstep_host::include_image!("dot");
@@ -99,7 +99,15 @@ fn program(cores: usize, len: u64, token_len: usize) -> Program {
         Hyperstep::new(Work::timed(2.0 * len, Rates::get().dot.cycles(len))).reads(2.0, len)
     };
     let rest = share % token_len;
+    // A core looks up the length of each stream's last token, if that is short. A pair never is.
+    let lookups = if rest > 0.0 && token_len > 2.0 { STREAMS as f64 } else { 0.0 };
+    let mut overhead = Overheads::get().dot;
+    overhead.round_trips += lookups;
+    overhead.accesses += lookups * (share / 2.0).min(1.0);
     Program::new()
+        .overhead(overhead)
+        .stream(Traffic::input(share))
+        .stream(Traffic::input(share))
         .hypersteps((share / token_len).floor(), hyperstep(token_len))
         .hypersteps(rest.ceil().min(1.0), hyperstep(rest))
         .supersteps(1.0, Superstep::new(Work::flops(cores)).words(cores - 1.0))

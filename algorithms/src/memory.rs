@@ -4,6 +4,9 @@ use hyperstep_host::cost::Accelerator;
 
 use crate::{Error, Result};
 
+/// Appending a token also updates its stream's count of tokens, in the link's time for two words.
+pub(crate) const APPEND_WORDS: f64 = 2.0;
+
 /// Enough for the smallest tokens and blocks of any algorithm.
 const LEAST_WORDS: u64 = 64;
 

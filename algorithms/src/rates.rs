@@ -1,7 +1,9 @@
-//! The measured cycles of the kernels' inner loops. `just calibrate` writes them to `rates.toml`.
+//! The measured cycles of the kernels' loops, starts and ends. `just calibrate` writes them to
+//! `rates.toml` and `overheads.toml`.
 
 use std::sync::LazyLock;
 
+use hyperstep_host::cost::Overhead;
 use serde::Deserialize;
 
 use crate::shape::Shape;
@@ -22,6 +24,60 @@ pub(crate) struct Rates {
     /// An exchange, by puts, beyond its *g·h* and its synchronisations.
     pub exchange: Line,
     pub multiply: Multiply,
+    /// A new buffer, by words.
+    pub allocate: Line,
+    pub spmv: Spmv,
+    pub sort: Sort,
+    /// A filtered row, by pixels.
+    pub sobel: Line,
+    pub blur: Line,
+}
+
+#[derive(Deserialize)]
+pub(crate) struct Spmv {
+    pub entry: f64,
+    /// What an entry costs more if it takes the next value of x.
+    pub column: f64,
+    /// Clearing a sum.
+    pub row: f64,
+}
+
+/// All are beyond the runtime's own time.
+#[derive(Deserialize)]
+pub(crate) struct Sort {
+    /// Classifying a key and sending it to its bucket.
+    pub route: f64,
+    /// A round of routing, by cores; and for each pair of cores, whose counts every core adds up.
+    pub round: Line,
+    pub round_pair: f64,
+    /// Sorting a run, by keys.
+    pub radix: Line,
+    /// Merging a key, by levels of the tournament.
+    pub merge: Line,
+    /// The pass that splits keys into parts, by keys.
+    pub partition: Line,
+}
+
+/// Of each kernel, on a core that has work.
+#[derive(Deserialize)]
+pub(crate) struct Overheads {
+    pub dot: Overhead,
+    pub cannon: Overhead,
+    pub panel: Overhead,
+    pub spmv: Overhead,
+    pub sort: Overhead,
+    pub video: Overhead,
+    /// On a core that has no rows.
+    pub idle_video: Overhead,
+}
+
+impl Overheads {
+    pub fn get() -> &'static Self {
+        static OVERHEADS: LazyLock<Overheads> = LazyLock::new(|| {
+            toml::from_str(include_str!("overheads.toml")).expect("a test reads this file")
+        });
+        &OVERHEADS
+    }
 }
 
 impl Rates {

@@ -14,22 +14,20 @@
 //! # Ok::<(), hyperstep_algorithms::Error>(())
 //! ```
 
+mod cost;
 mod share;
 #[path = "../kernels/shared/spmv.rs"]
 mod shared;
 
-use hyperstep_host::cost::{Accelerator, Hyperstep, Prediction, Program, Work};
+use hyperstep_host::cost::{Accelerator, Prediction};
 use hyperstep_host::{Chip, Outcome};
 
 use crate::{Error, Result};
-use share::Share;
-use shared::{BLOCK_ROWS, Entries, TOKEN_ENTRIES};
+pub use cost::{Pattern, predict};
+use share::{Share, X_TOKEN_LEN};
+use shared::BLOCK_ROWS;
 
 static KERNEL: &[u8] = hyperstep_host::include_image!("spmv");
-
-const X_TOKEN_LEN: usize = 256;
-/// Cycles of the kernel's inner loop, for one non-zero.
-const ENTRY_CYCLES: f64 = 38.0;
 
 /// A matrix of which only the non-zeros are stored.
 #[derive(Clone, Debug, PartialEq)]
@@ -120,19 +118,4 @@ pub fn run(chip: &mut Chip, a: &SparseMatrix, x: &[f32]) -> Result<Product> {
         }
     }
     Ok(Product { y, outcome, prediction })
-}
-
-/// The cost of a product with `nonzeros` entries in `rows` rows that are not empty.
-///
-/// A value of x crosses the link once for each block of 2,048 rows that uses it. So `x_reads` is
-/// near the number of columns for a banded matrix, and `nonzeros` at worst.
-pub fn predict(machine: &Accelerator, rows: u64, x_reads: u64, nonzeros: u64) -> Prediction {
-    let cores = machine.cores as f64;
-    let tokens = (nonzeros as f64 / cores / TOKEN_ENTRIES as f64).ceil();
-    let per_token = |count: u64| count as f64 / cores / tokens.max(1.0);
-    let step = Hyperstep::new(Work::timed(2.0, ENTRY_CYCLES) * TOKEN_ENTRIES as f64)
-        .reads(1.0, (size_of::<Entries>() / 4) as f64)
-        .reads(per_token(x_reads) / X_TOKEN_LEN as f64, X_TOKEN_LEN as f64)
-        .writes_and_waits(per_token(rows) / BLOCK_ROWS as f64, BLOCK_ROWS as f64);
-    machine.predict(&Program::new().hypersteps(tokens, step))
 }

@@ -18,9 +18,11 @@ mod shared;
 
 use std::ops::Range;
 
-use hyperstep_host::cost::{Accelerator, Hyperstep, Prediction, Program, Work};
+use hyperstep_host::cost::{Accelerator, Hyperstep, Overhead, Prediction, Program, Traffic, Work};
 use hyperstep_host::{Chip, Outcome};
 
+use crate::memory::APPEND_WORDS;
+use crate::rates::{Overheads, Rates};
 use crate::{Error, Result};
 
 static KERNEL: &[u8] = hyperstep_host::include_image!("video");
@@ -42,11 +44,11 @@ pub enum Filter {
 }
 
 impl Filter {
-    /// Arithmetic, and cycles of the kernel's inner loop, for one pixel.
-    fn work(self) -> Work {
+    /// The arithmetic and the cycles for a row of so many pixels.
+    fn work(self, pixels: f64) -> Work {
         match self {
-            Self::Sobel => Work::timed(12.0, 34.0),
-            Self::Blur => Work::timed(8.0, 22.0),
+            Self::Sobel => Work::timed(12.0 * pixels, Rates::get().sobel.cycles(pixels)),
+            Self::Blur => Work::timed(8.0 * pixels, Rates::get().blur.cycles(pixels)),
         }
     }
 }
@@ -117,20 +119,8 @@ pub fn run(
 
 /// The cost of one call of [`run`] with so many `frames`.
 pub fn predict(machine: &Accelerator, filter: Filter, format: Format, frames: u64) -> Prediction {
-    let planes = |size, count: f64| {
-        let strips = Strips::new(size);
-        let rows = count * strips.count as f64 * (strips.height as f64 + 2.0) - 2.0;
-        let step = Hyperstep::new(filter.work() * strips.width as f64)
-            .reads(1.0, strips.bordered_width() as f64 / 4.0)
-            .writes(1.0, strips.width as f64 / 4.0);
-        let first_rows =
-            Hyperstep::new(Work::NONE).reads(1.0, strips.bordered_width() as f64 / 4.0);
-        machine.predict(
-            &Program::new()
-                .hypersteps(2.0, first_rows)
-                .hypersteps(rows / machine.cores as f64, step),
-        )
-    };
+    let planes =
+        |size, count| machine.predict(&program(machine.cores, filter, Strips::new(size), count));
     let luma = planes(format.luma, frames as f64);
     let has_chroma = format.chroma.0 > 0 && format.chroma.1 > 0;
     if filter == Filter::Blur && has_chroma {
@@ -138,6 +128,28 @@ pub fn predict(machine: &Accelerator, filter: Filter, format: Format, frames: u6
     } else {
         luma
     }
+}
+
+/// One run of the kernel, on so many `planes`.
+fn program(cores: usize, filter: Filter, strips: Strips, planes: f64) -> Program {
+    let rows = (planes * strips.count as f64 * (strips.height as f64 + 2.0) - 2.0).max(0.0);
+    let (share, busy_cores) = (rows / cores as f64, rows.min(cores as f64));
+    let (row_in, row_out) = (strips.bordered_width() as f64 / 4.0, strips.width as f64 / 4.0);
+    let fetch = Hyperstep::new(Work::NONE).reads(1.0, row_in);
+    let step = fetch.work(filter.work(strips.width as f64)).writes(1.0, row_out + APPEND_WORDS);
+    let with_one_more = (rows % cores as f64) as usize;
+
+    let (idle, busy) = (Overheads::get().idle_video, Overheads::get().video);
+    let busy_share = busy_cores / cores as f64;
+    let accesses = idle.accesses + busy_share * (busy.accesses - idle.accesses);
+    Program::new()
+        .overhead(Overhead { accesses, ..busy })
+        .stream(Traffic::input((share + 2.0 * busy_share) * row_in))
+        .stream(Traffic::output(share * row_out))
+        .work(Work::overhead(Rates::get().allocate.cycles(2.0 * row_in)))
+        .hypersteps(2.0 * busy_cores.min(1.0), fetch.on_cores(busy_cores as usize))
+        .hypersteps(share.floor(), step)
+        .hypersteps(with_one_more.min(1) as f64, step.on_cores(with_one_more))
 }
 
 /// Planes cut into strips, each with a border of one pixel, and stacked into one tall picture.

@@ -77,6 +77,7 @@ impl Run {
         let instructions: Option<u64> = outcomes().map(|outcome| outcome.instructions).sum();
         let clock_hz = f64::from(self.chip.clock_hz());
         let seconds = cycles as f64 / clock_hz;
+        let job_seconds = outcomes().fold(0.0, |sum, outcome| sum + outcome.job_seconds());
 
         let profiles: Vec<_> = outcomes().filter_map(|outcome| outcome.profile.as_ref()).collect();
         let report = Report {
@@ -87,6 +88,7 @@ impl Run {
             mesh_columns: self.chip.machine().columns(),
             accelerator: Some(&Accelerator::of(&self.chip)),
             cycles: Some(cycles),
+            job_seconds: Some(job_seconds),
             instructions,
             predicted_cycles: self.predicted_cycles,
             profiles: &profiles,
@@ -96,13 +98,22 @@ impl Run {
         self.timeline.save(report.timeline())?;
 
         note!(
-            "{what} on {cores} {}core{} in {} cycles ({:.3} ms){}",
+            "{what} on {cores} {}core{} in {} cycles ({:.3} ms){}; the whole job took {:.3} ms",
             if simulated { "simulated " } else { "" },
             if cores == 1 { "" } else { "s" },
             grouped(cycles),
             seconds * 1e3,
             self.predicted_cycles.map_or(String::new(), |p| format!("; predicted {}", grouped(p))),
+            job_seconds * 1e3,
         );
+        let spilled_bytes: u64 = outcomes().map(|outcome| outcome.spilled_bytes).sum();
+        if spilled_bytes > 0 {
+            note!(
+                "{} bytes of puts and messages waited in DRAM, which is slow; free some local \
+                 memory or sync more often",
+                grouped(spilled_bytes)
+            );
+        }
         if self.json {
             let mut object = json!({
                 "device": self.chip.device().to_string(),
@@ -111,6 +122,8 @@ impl Run {
                 "cycles": cycles,
                 "instructions": instructions,
                 "seconds": seconds,
+                "job_seconds": job_seconds,
+                "spilled_bytes": spilled_bytes,
             });
             let predicted =
                 self.predicted_cycles.map(|cycles| ("predicted_cycles".into(), cycles.into()));

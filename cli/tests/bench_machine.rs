@@ -48,3 +48,23 @@ fn one_core_gives_a_table_and_a_profile() {
     );
     assert!(summary.contains("simulated"), "{summary}");
 }
+
+#[test]
+fn a_measured_profile_predicts_as_the_built_in_one_does() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("machine.toml").display().to_string();
+    bench(&["-o", &path]);
+    let json = |arguments: &str, machine: &str| -> serde_json::Value {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_hyperstep"));
+        command.args(arguments.split(' ')).args(["--json", "--machine", machine]);
+        serde_json::from_slice(&command.output().unwrap().stdout).unwrap()
+    };
+    for problem in ["dot 1000", "dot 100 --cores 2", "dot 50000000", "matmul 40", "sort 500"] {
+        let [measured, built_in] =
+            [&path, "parallella"].map(|machine| json(&format!("predict {problem}"), machine));
+        for key in ["predicted_cycles", "predicted_job_seconds"] {
+            let ratio = measured[key].as_f64().unwrap() / built_in[key].as_f64().unwrap();
+            assert!((ratio - 1.0).abs() < 0.05, "{problem}: {measured} against {built_in}");
+        }
+    }
+}

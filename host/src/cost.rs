@@ -3,7 +3,7 @@
 //! An [`Accelerator`] holds a machine's parameters. A [`Program`] lists [`Superstep`]s and
 //! [`Hyperstep`]s. [`Accelerator::published_cost`] prices the program by the formula of
 //! Buurlage, Bannink and Wits (arXiv 1608.07200), and [`Accelerator::predict`] by a refined one
-//! that also counts the first fetch, writes and fixed overheads.
+//! that also counts the first fetch, writes, fixed overheads and the host's copies.
 //!
 //! A *word* is four bytes. Counts are `f64`, so that no problem is too large to price.
 //!
@@ -24,9 +24,15 @@ mod accelerator;
 #[cfg(feature = "sim")]
 mod from_profile;
 mod local_memory;
+mod overhead;
+mod pipeline;
 mod prediction;
 mod program;
+mod timing;
+mod traffic;
 
 pub use accelerator::Accelerator;
+pub use overhead::Overhead;
 pub use prediction::{Bound, Prediction};
 pub use program::{Hyperstep, Program, Superstep, Work};
+pub use traffic::Traffic;

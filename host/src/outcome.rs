@@ -14,10 +14,17 @@ pub struct Outcome {
     /// How many cores ran.
     pub cores: usize,
     /// Cycles from the first core's start to the last core's end. On a board they are worked out
-    /// from the host's clock. In the simulator the host's own work takes no cycles.
+    /// from the host's clock. They include any wait for the host's copies.
     pub cycles: u64,
     /// The same stretch of the chip's time, in seconds.
     pub seconds: f64,
+    /// The host's time before the run for resetting the chip and loading the cores. The simulated
+    /// host spends time only on copies, at the rates in the machine profile.
+    pub load_seconds: f64,
+    /// Its time after that for filling shared DRAM.
+    pub fill_seconds: f64,
+    /// Its time after the run for reading streams back.
+    pub read_back_seconds: f64,
     /// Instructions executed by all cores. A board does not count them.
     pub instructions: Option<u64>,
     /// What the cores sent up: by rank, and for each core in order.
@@ -32,6 +39,11 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// The time of the whole job: loading, filling, the run, and reading back.
+    pub fn job_seconds(&self) -> f64 {
+        self.load_seconds + self.fill_seconds + self.seconds + self.read_back_seconds
+    }
+
     /// The items of all messages, one after another. If each core sent one `T`, they come by rank.
     pub fn values<T: Pod>(&self) -> Result<Vec<T>> {
         let mut values = Vec::new();

@@ -8,7 +8,7 @@ mod experiment;
 
 use core::hint::black_box;
 
-use experiment::{BLOCK, Experiment, REPEATS, partners};
+use experiment::{BLOCK, Experiment, REPEATS, TOKEN_WORDS, partners};
 use hyperstep_kernel::blocks::{Shape, multiply_add};
 use hyperstep_kernel::prelude::*;
 
@@ -17,7 +17,11 @@ fn main(mut world: World) -> Result<()> {
     let [experiment, size] = world.argument::<[u32; 2]>()?;
     let size = size as usize;
     let cycles = match bytemuck::checked::cast(experiment) {
-        Experiment::Nothing => return Ok(()),
+        Experiment::Start => {
+            let _streams =
+                (world.open::<u32>(world.pid())?, world.open::<u32>(size + world.pid())?);
+            return Ok(());
+        }
         Experiment::Sync => timed(&mut world, |world| {
             (0..size).for_each(|_| world.sync());
             Ok(())
@@ -29,6 +33,7 @@ fn main(mut world: World) -> Result<()> {
         Experiment::Write => write(&mut world, size),
         Experiment::Latency => read(&mut world, 1, Preload::None),
         Experiment::Token => token(&mut world, size),
+        Experiment::Touch => return world.open::<u32>(0)?.move_up_draft(TOKEN_WORDS),
         Experiment::Multiply => multiply(&mut world),
     }?;
     // Reports wait, so that they do not share the link with a core that is still being timed.

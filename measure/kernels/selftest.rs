@@ -30,6 +30,7 @@ fn main(world: World) -> Result<()> {
         Testset => checks::testset(bench),
         DmaRead => checks::dma_read(bench),
         DmaWrite => checks::dma_write(bench),
+        BothChannels => checks::both_channels(bench)?,
         HostWrite => checks::host_write(bench),
         Panic => panic!("as planned"),
         StaleCoreRead => {

@@ -7,12 +7,11 @@ use hyperstep_host::cost::Accelerator;
 use hyperstep_host::{Chip, Outcome};
 
 use crate::{Error, Line, Result};
-use experiment::{BLOCK, Experiment, REPEATS, partners};
+use experiment::{BLOCK, Experiment, REPEATS, TOKEN_WORDS, partners};
 
 static KERNEL: &[u8] = hyperstep_host::include_image!("machine");
 
-const SYNCS: usize = 64;
-const TOKEN_WORDS: usize = 512;
+const SYNCS: usize = 32;
 const SMALL_TOKENS: usize = 32;
 
 /// What [`measure`] found.
@@ -39,26 +38,23 @@ pub fn measure(chip: &mut Chip) -> Result<Measured> {
     let cores = chip.cores();
     let mut bench = Bench::new(chip);
 
-    machine.start_cycles = bench.run(Experiment::Nothing, 0, 0, 2)?.cycles as f64;
+    machine.start_cycles = bench.start_cycles()?;
     machine.sync_cycles = bench.sync_cycles()?;
-    let flops = (REPEATS * 2 * BLOCK.pow(3)) as f64;
-    machine.flops_per_cycle = flops / bench.slowest(Experiment::Multiply, 0, 0, 2)?;
-    let (put, hpput) = (bench.relations(Experiment::Put)?, bench.relations(Experiment::Hpput)?);
+    machine.flops_per_cycle = bench.flops_per_cycle()?;
+    let (put, hpput) = (bench.relations(Experiment::Put)?, bench.hpput_line()?);
     machine.hpput_cycles_per_word = hpput.slope;
-    // What the first put of a superstep costs more than the second.
-    let [none, one, two] = [0, 1, 2].map(|puts| bench.slowest(Experiment::Delivery, puts, 1, 2));
-    machine.delivery_cycles = ((2.0 * one? - none? - two?) / REPEATS as f64).max(0.0);
+    machine.delivery_cycles = bench.delivery_cycles()?;
 
     machine.stream_cycles_per_word = bench.per_word(Experiment::Read, cores)?;
     machine.lone_stream_cycles_per_word = bench.per_word(Experiment::Read, 1)?;
     machine.write_cycles_per_word = bench.per_word(Experiment::Write, cores)?;
     machine.lone_write_cycles_per_word = bench.per_word(Experiment::Write, 1)?;
 
-    let moves = SMALL_TOKENS as f64;
-    machine.token_cycles =
-        bench.slowest(Experiment::Token, SMALL_TOKENS, SMALL_TOKENS + 2, 2)? / moves;
-    let unhidden = bench.slowest(Experiment::Latency, 0, SMALL_TOKENS, 2)? / moves;
+    machine.token_cycles = bench.token_cycles()?;
+    let unhidden = bench.slowest(Experiment::Latency, 0, SMALL_TOKENS, 2)? / SMALL_TOKENS as f64;
     machine.latency_cycles = (unhidden - machine.token_cycles).max(0.0);
+
+    bench.host_rates(&mut machine)?;
 
     let Bench { cycles, instructions, .. } = bench;
     Ok(Measured { machine, put, hpput, partners: partners(cores), cycles, instructions })
@@ -83,6 +79,74 @@ impl<'a> Bench<'a> {
         Ok(self.slowest(Experiment::Sync, SYNCS, 0, 2)? / SYNCS as f64)
     }
 
+    /// The cycles of a kernel that only reads its argument, and opens and closes two streams.
+    pub fn start_cycles(&mut self) -> Result<f64> {
+        Ok(self.run(Experiment::Start, self.chip.cores(), 1, 2)?.cycles as f64)
+    }
+
+    /// One core's rate in a block product.
+    pub fn flops_per_cycle(&mut self) -> Result<f64> {
+        Ok((REPEATS * 2 * BLOCK.pow(3)) as f64 / self.slowest(Experiment::Multiply, 0, 0, 2)?)
+    }
+
+    /// The cycles of a superstep of unbuffered puts, by its words.
+    pub fn hpput_line(&mut self) -> Result<Line> {
+        self.relations(Experiment::Hpput)
+    }
+
+    /// What the first put of a superstep costs more than the second.
+    pub fn delivery_cycles(&mut self) -> Result<f64> {
+        let [none, one, two] = [0, 1, 2].map(|puts| self.slowest(Experiment::Delivery, puts, 1, 2));
+        Ok(((2.0 * one? - none? - two?) / REPEATS as f64).max(0.0))
+    }
+
+    /// The runtime's cycles for moving down a token that has arrived.
+    pub fn token_cycles(&mut self) -> Result<f64> {
+        Ok(self.slowest(Experiment::Token, SMALL_TOKENS, SMALL_TOKENS + 2, 2)?
+            / SMALL_TOKENS as f64)
+    }
+
+    /// Times the host's copies, as what a larger job takes longer than a smaller one.
+    fn host_rates(&mut self, machine: &mut Accelerator) -> Result<()> {
+        let (cores, tokens) =
+            (self.chip.cores(), (self.chip.dram_bytes() / 16 / TOKEN_WORDS).max(1));
+        let on_all = self.run(Experiment::Sync, 0, 0, 2)?;
+        self.chip.set_cores(1)?;
+        let runs =
+            [1, 1 + tokens].map(|tokens| self.run(Experiment::Touch, 0, tokens, TOKEN_WORDS));
+        self.chip.set_cores(cores)?;
+        let [small, large] = runs;
+        let (small, large) = (small?, large?);
+
+        // Each token comes with a word for its length.
+        let words = (tokens * (TOKEN_WORDS + 1)) as f64;
+        let loaded_words = (cores - 1) as f64 * machine.local_bytes as f64 / 4.0;
+        let clock_hz = machine.clock_hz;
+        for (cycles_per_word, seconds, words) in [
+            (
+                &mut machine.host_fill_cycles_per_word,
+                large.fill_seconds - small.fill_seconds,
+                words,
+            ),
+            (
+                &mut machine.host_read_cycles_per_word,
+                large.read_back_seconds - small.read_back_seconds,
+                words,
+            ),
+            (
+                &mut machine.host_load_cycles_per_word,
+                on_all.load_seconds - small.load_seconds,
+                loaded_words,
+            ),
+        ] {
+            // With one core, or if a board's clock was disturbed, the profile's rate stays.
+            if words > 0.0 && seconds > 0.0 {
+                *cycles_per_word = seconds * clock_hz / words;
+            }
+        }
+        Ok(())
+    }
+
     /// Runs an experiment in which each core has a stream of `tokens` tokens of `words` words.
     fn run(
         &mut self,
@@ -92,7 +156,8 @@ impl<'a> Bench<'a> {
         words: usize,
     ) -> Result<Outcome> {
         let data = vec![1u32; tokens * words];
-        let streams = if tokens == 0 { 0 } else { self.chip.cores() };
+        let each = if matches!(experiment, Experiment::Start) { 2 } else { tokens.min(1) };
+        let streams = each * self.chip.cores();
         let mut job = self.chip.load(KERNEL)?;
         for _ in 0..streams {
             job.stream(&data, words)?;

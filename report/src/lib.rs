@@ -42,6 +42,8 @@ pub struct Report<'a> {
     pub accelerator: Option<&'a Accelerator>,
     /// How long the runs took.
     pub cycles: Option<u64>,
+    /// How long the jobs took, with loading the cores, filling DRAM and reading back.
+    pub job_seconds: Option<f64>,
     /// How many instructions all cores ran.
     pub instructions: Option<u64>,
     /// What the cost model expected.

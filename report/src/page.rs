@@ -73,7 +73,12 @@ fn write_figures(f: &mut Formatter<'_>, report: &Report, runs: &Runs) -> fmt::Re
         ("cycles", "Measured cycles", report.cycles.map(grouped)),
         ("predicted_cycles", "Predicted cycles", report.predicted_cycles.map(grouped)),
         ("gap", "Prediction off by", gap.map(|gap| format!("{gap:+.1}%"))),
-        ("seconds", "Time", report.cycles.map(|cycles| duration(cycles as f64 / report.clock_hz))),
+        (
+            "seconds",
+            "Time of the run",
+            report.cycles.map(|cycles| duration(cycles as f64 / report.clock_hz)),
+        ),
+        ("job_seconds", "Whole job", report.job_seconds.map(duration)),
         ("cores", "Cores", count(report.cores)),
         ("hypersteps", "Hypersteps", count(steps::count(runs, Cut::Hyperstep))),
         ("supersteps", "Supersteps", count(steps::count(runs, Cut::Superstep))),

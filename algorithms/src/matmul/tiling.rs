@@ -1,11 +1,11 @@
 //! How a product is cut into blocks and tokens.
 
-use hyperstep_host::cost::{Hyperstep, Program, Work};
+use hyperstep_host::cost::{Hyperstep, Program, Traffic, Work};
 
 use super::arguments::Arguments;
 use super::{Algorithm, Shape};
 use crate::memory::whole_doubles;
-use crate::rates::Rates;
+use crate::rates::{Overheads, Rates};
 use crate::{Error, Result};
 
 /// A core's current and preloaded tokens of A and B, its block of C, and its inbox.
@@ -72,7 +72,21 @@ impl Tiling {
         let step = inner.in_step().reads(1.0, self.a_token as f64).reads(1.0, self.b_token as f64);
         let c_token = self.c_token() as f64;
         let clearing = Work::overhead(Rates::get().fill.cycles(c_token));
+        let overhead = match self.algorithm {
+            Algorithm::Cannon => Overheads::get().cannon,
+            Algorithm::Panel => Overheads::get().panel,
+        };
+        let words = |outer_blocks: usize, token: usize| {
+            outer_blocks as f64 * outer.depth as f64 * token as f64
+        };
+        // The kernel goes back over one row of A at a time, but over all of B.
+        let a = Traffic::input(words(outer.rows, self.a_token)).passes(outer.columns as f64);
         Program::new()
+            .overhead(overhead)
+            .stream(a.in_stretches_of(words(1, self.a_token)))
+            .stream(Traffic::input(words(outer.columns, self.b_token)).passes(outer.rows as f64))
+            .stream(Traffic::output(blocks * c_token))
+            .work(Work::overhead(Rates::get().allocate.cycles(c_token + self.inbox as f64)))
             .hypersteps(blocks * (outer.depth - 1) as f64, step)
             .hypersteps(blocks, step.work(clearing).writes_and_waits(1.0, c_token))
     }

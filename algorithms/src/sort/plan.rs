@@ -37,6 +37,15 @@ pub(super) fn capacity(machine: &Accelerator) -> u64 {
     (by_runs.min(by_memory) as u64).max(cores as u64 * SPARE_KEYS)
 }
 
+pub(super) fn sample_size(keys: u64, buckets: usize) -> u64 {
+    (SAMPLES_PER_BUCKET * buckets as u64).min(keys.div_ceil(4))
+}
+
+/// The keys that each bucket has room for, if an even share is `share`.
+pub(super) fn room(share: u64) -> u64 {
+    (share as f64 * HEADROOM) as u64 + SPARE_KEYS
+}
+
 /// Each `attempt` draws another sample.
 pub(super) fn plan(
     keys: Keys,
@@ -45,7 +54,7 @@ pub(super) fn plan(
     buckets: usize,
     attempt: usize,
 ) -> io::Result<Plan> {
-    let size = (SAMPLES_PER_BUCKET * buckets as u64).min(keys.len.div_ceil(4));
+    let size = sample_size(keys.len, buckets);
     let mut sample = Vec::new();
     for index in 0..size {
         // One key from anywhere in each of `size` equal stretches: no period can line up with that.
@@ -61,11 +70,10 @@ pub(super) fn plan(
     let splitter =
         |bucket: usize| sample.get(bucket * sample.len() / buckets).copied().unwrap_or(unused);
     let share = keys.len.div_ceil(cores as u64);
-    let room = (share as f64 * HEADROOM) as u64 + SPARE_KEYS;
     Ok(Plan {
         order,
         rounds: share.div_ceil(TOKEN_KEYS as u64) as u32,
-        run_tokens: room.div_ceil(RUN_TOKEN_KEYS as u64) as u32,
+        run_tokens: room(share).div_ceil(RUN_TOKEN_KEYS as u64) as u32,
         splitters: std::array::from_fn::<_, BUCKETS, _>(splitter),
     })
 }

@@ -4,6 +4,9 @@ use bytemuck::Zeroable;
 
 use super::shared::{BLOCK_ROWS, ENDS_BLOCK, Entries, NEW_COLUMN, TOKEN_ENTRIES};
 
+/// Values in a token of x.
+pub(super) const X_TOKEN_LEN: usize = 256;
+
 /// One core's part of a matrix.
 #[derive(Default)]
 pub(super) struct Share {

@@ -60,20 +60,24 @@ fn examine(device: Option<DeviceKind>) -> Vec<Finding> {
     let on_a_board = !matches!(board, Err(BoardError::NotFound { .. }));
     let c_compiler =
         CCompiler::find().map(|found| found.command().get_program().display().to_string());
-    let chip = Chip::open(&config).map(|chip| match chip.device() {
+    let chip = Chip::open(&config);
+    let link = chip.as_ref().ok().and_then(Chip::board_link);
+    let chip = chip.map(|chip| match chip.device() {
         DeviceKind::Board => format!(
             "the board's {} cores: this user may open them, and they are free",
             chip.cores()
         ),
         _ => format!("{} simulated cores", chip.cores()),
     });
-    vec![
+    let mut findings = vec![
         // A board usually runs what another computer has built.
         Finding::new("Rust", !on_a_board, Toolchain::find()),
         Finding::new("C", false, c_compiler),
         Finding::new("driver", false, board),
         Finding::new("device", true, chip),
-    ]
+    ];
+    findings.extend(link.map(|link| Finding::new("link", false, Ok::<_, &str>(link))));
+    findings
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {

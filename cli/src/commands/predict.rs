@@ -76,9 +76,11 @@ fn to_json(answer: Answer, machine: &Accelerator) -> Value {
         "cores": machine.cores,
         "predicted_cycles": whole(prediction.cycles),
         "predicted_seconds": prediction.seconds,
+        "predicted_job_seconds": prediction.job_seconds,
         "published_cycles": whole(prediction.published_cycles),
         "link_cycles": whole(prediction.link_cycles),
         "compute_cycles": whole(prediction.compute_cycles),
+        "host_cycles": whole(prediction.host_cycles),
         "hypersteps": whole(prediction.hypersteps),
         "bound": match prediction.bound {
             Bound::Bandwidth => "bandwidth",
@@ -96,8 +98,12 @@ fn print(answer: Answer, machine: &Accelerator) -> std::io::Result<()> {
     let time = |cycles: f64| duration(cycles / machine.clock_hz);
     let cores = if machine.cores == 1 { "core" } else { "cores" };
     outln!("{title} on {} {cores}, predicted:", machine.cores)?;
+    let host = match prediction.host_cycles {
+        0.0 => String::new(),
+        cycles => format!(", the host for {}", time(cycles)),
+    };
     let pace = format!(
-        "{}, {}: the link is busy for {}, a core for {}",
+        "{}, {}: the link is busy for {}, a core for {}{host}",
         count(prediction.hypersteps),
         prediction.bound,
         time(prediction.link_cycles),
@@ -105,6 +111,10 @@ fn print(answer: Answer, machine: &Accelerator) -> std::io::Result<()> {
     );
     let common = [
         ("time", format!("{} ({} cycles)", time(prediction.cycles), count(prediction.cycles))),
+        (
+            "whole job",
+            format!("{}, with loading, filling and reading back", duration(prediction.job_seconds)),
+        ),
         ("paper's formula", time(prediction.published_cycles)),
         ("hypersteps", pace),
     ];

@@ -8,9 +8,9 @@ use std::process::ExitCode;
 use anyhow::{Context, Result};
 use hyperstep_formats::output::Output;
 use hyperstep_host::cost::Accelerator;
-use hyperstep_host::{Chip, DeviceKind};
+use hyperstep_host::{Chip, DeviceKind, Machine};
 use hyperstep_measure::machine::measure;
-use hyperstep_measure::selftest::{CHECKS, PROBES, TIMEOUT, attempt, open};
+use hyperstep_measure::selftest::{CHECKS, Link, PROBES, TIMEOUT, attempt, open};
 use serde_json::json;
 
 use crate::flags::ChipFlags;
@@ -68,6 +68,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
     };
     let mut report = Report { text: String::new(), shown: !args.json };
     report.line(&format!("Hyperstep {} on {subject}", env!("CARGO_PKG_VERSION")))?;
+    if let Some(link) = chip.board_link() {
+        report.line(&format!("By its driver it has {link}"))?;
+    }
     report.line(&format!("\nChecks, on {} cores", chip.cores()))?;
     let mut checks = Vec::new();
     for (name, check) in CHECKS {
@@ -91,7 +94,8 @@ pub fn run(args: Args) -> Result<ExitCode> {
             Ok(accelerator) => {
                 describe(&accelerator, &mut report)?;
                 let mut file = Output::create(&paths[1])?;
-                let machine = accelerator.record_in(chip.machine());
+                let machine =
+                    accelerator.record_in(&base_profile(&chip, &accelerator, &mut report)?);
                 file.write_all(
                     machine
                         .with_name("selftest", format!("Measured on {subject}"))
@@ -130,10 +134,27 @@ pub fn run(args: Args) -> Result<ExitCode> {
     if args.json {
         let device = device.to_string();
         print_json(
-            &json!({ "device": device, "passed": passed, "checks": checks, "probes": probes, "measured": measured }),
+            &json!({ "device": device, "passed": passed, "checks": checks, "probes": probes, "measured": measured, "link": measured.as_ref().map(Link::of) }),
         )?;
     }
     Ok(if passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+/// Says which link was measured, and gives the profile that the measurements belong in.
+fn base_profile(chip: &Chip, measured: &Accelerator, report: &mut Report) -> Result<Machine> {
+    let link = Link::of(measured);
+    let (speed, profile) = (if link == Link::Fast { "fast" } else { "slow" }, link.profile());
+    report
+        .line(&format!("      this is the {speed} link, as in the profile `{}`", profile.name()))?;
+    let assumed = Link::of(&Accelerator::of(chip));
+    if chip.device() != DeviceKind::Board || assumed == link {
+        return Ok(chip.machine().clone());
+    }
+    report.line(&format!(
+        "      runs predict with the other link unless you pass `--device board --machine {}`",
+        profile.name()
+    ))?;
+    Ok(profile)
 }
 
 fn describe(machine: &Accelerator, report: &mut Report) -> Result<()> {
@@ -147,6 +168,9 @@ fn describe(machine: &Accelerator, report: &mut Report) -> Result<()> {
         ("e, a word from DRAM while all cores read", machine.stream_cycles_per_word, "cycles"),
         ("one core reading DRAM", megabytes(machine.lone_stream_cycles_per_word), "MB/s"),
         ("one core writing DRAM", megabytes(machine.lone_write_cycles_per_word), "MB/s"),
+        ("the host writing DRAM", megabytes(machine.host_fill_cycles_per_word), "MB/s"),
+        ("the host reading DRAM", megabytes(machine.host_read_cycles_per_word), "MB/s"),
+        ("the host loading a core", megabytes(machine.host_load_cycles_per_word), "MB/s"),
     ] {
         report.line(&format!("      {what}: {value:.1} {unit}"))?;
     }

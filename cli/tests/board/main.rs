@@ -137,6 +137,24 @@ fn doctor_reports_the_toolchain_and_the_device() {
     assert_eq!(verdicts, ["ok", "ok", "absent", "ok"], "{findings}");
 }
 
+#[test]
+fn a_board_is_predicted_with_the_link_that_doctor_names() {
+    let server = Server::start(Options::default());
+    let (root, driver) = (server.root(), server.root().join("sys/class/epiphany/elink0"));
+    save_vectors(root);
+    fs::create_dir_all(&driver).unwrap();
+    fs::write(driver.join("vdd_current"), "1000000\n").unwrap();
+    let link = &json(root, "doctor", 0)["findings"][4];
+    assert!(link["detail"].as_str().unwrap().starts_with("the fast link"), "{link}");
+    let run = json(root, "dot u.csv v.csv", 0);
+    let predicted = json(root, "predict dot 10003 --machine parallella-fast", 0);
+    assert_eq!(
+        (&run["device"], &run["predicted_cycles"]),
+        (&"board".into(), &predicted["predicted_cycles"])
+    );
+    assert!(run["job_seconds"].as_f64() > run["seconds"].as_f64(), "{run}");
+}
+
 fn wait_until(mut condition: impl FnMut() -> bool) {
     let start = Instant::now();
     while !condition() {
@@ -176,6 +194,7 @@ fn selftest_passes_on_the_simulator_and_writes_a_usable_profile() {
     assert_eq!((&result["device"], &result["passed"]), (&"sim".into(), &true.into()));
     let report = fs::read_to_string(root.path().join("results/selftest.txt")).unwrap();
     assert!(report.contains("simulated") && report.contains("All checks passed"), "{report}");
+    assert!(result["link"] == "slow" && report.contains("this is the slow link"), "{report}");
     let expected = save_vectors(root.path());
     assert_eq!(
         json(root.path(), "dot u.csv v.csv --machine results/selftest-machine.toml", 0)["value"],

@@ -1,5 +1,8 @@
 //! A machine as the cost model sees it.
 
+use super::overhead::Overhead;
+use super::timing::{RUNTIME, Timing, WORDS_PER_ITEM};
+
 /// The parameters of a BSP accelerator, for one number of cores.
 ///
 /// Times are in cycles; [`r`](Self::r), [`g`](Self::g), [`l`](Self::l) and [`e`](Self::e) give
@@ -37,6 +40,15 @@ pub struct Accelerator {
     pub token_cycles: f64,
     /// The time of a kernel that only reads its argument, and opens and closes two streams.
     pub start_cycles: f64,
+    /// The time in which the host copies a word into shared DRAM.
+    pub host_fill_cycles_per_word: f64,
+    /// The time in which it copies one out.
+    pub host_read_cycles_per_word: f64,
+    /// The time in which it copies one into a core, as it does for all of *L* before a run.
+    pub host_load_cycles_per_word: f64,
+    /// What the parameters were derived from, if from a profile.
+    #[serde(skip)]
+    pub(super) timing: Option<Timing>,
 }
 
 impl Accelerator {
@@ -59,12 +71,94 @@ impl Accelerator {
             lone_stream_cycles_per_word: cycles_per_word(80.0),
             write_cycles_per_word: cycles_per_word(12.1),
             lone_write_cycles_per_word: cycles_per_word(230.0),
-            // The paper gives no fixed costs.
+            // The paper gives no fixed costs, and none for the host.
             delivery_cycles: 0.0,
             latency_cycles: 0.0,
             token_cycles: 0.0,
             start_cycles: 0.0,
+            host_fill_cycles_per_word: 0.0,
+            host_read_cycles_per_word: 0.0,
+            host_load_cycles_per_word: 0.0,
+            timing: None,
         }
+    }
+
+    /// The same machine, when a job runs on another number of its cores.
+    #[must_use]
+    pub fn with_cores(&self, cores: usize) -> Self {
+        let cores = cores.clamp(1, hyperstep_abi::MAX_CORES);
+        let mut scaled = Self { cores, ..self.clone() };
+        let Some(timing) = self.timing else {
+            let share = cores as f64 / self.cores as f64;
+            let rate = |shared: f64, lone: f64| (shared * share).max(lone);
+            scaled.stream_cycles_per_word =
+                rate(self.stream_cycles_per_word, self.lone_stream_cycles_per_word);
+            scaled.write_cycles_per_word =
+                rate(self.write_cycles_per_word, self.lone_write_cycles_per_word);
+            return scaled;
+        };
+        let [mut old, mut new] = [self.cores, cores].map(|cores| Self::from_timing(timing, cores));
+        let expected = old.measurable().into_iter().zip(new.measurable());
+        for ((_, value), ((_, &mut old), (_, &mut new))) in
+            scaled.measurable().into_iter().zip(expected)
+        {
+            *value = if old > 0.0 { *value * (new / old) } else { *value + new };
+        }
+        scaled
+    }
+
+    /// The parameters that depend on the chip and its link. The others are the published ones.
+    pub(super) fn from_timing(timing: Timing, cores: usize) -> Self {
+        let cores = cores.clamp(1, hyperstep_abi::MAX_CORES);
+        let mut machine = Self {
+            cores,
+            flops_per_cycle: RUNTIME.flops_per_cycle,
+            hpput_cycles_per_word: RUNTIME.hpput_cycles_per_word,
+            sync_cycles: RUNTIME.sync_cycles(cores),
+            stream_cycles_per_word: timing.shared_read(cores) / WORDS_PER_ITEM,
+            lone_stream_cycles_per_word: timing.lone_read() / WORDS_PER_ITEM,
+            write_cycles_per_word: timing.shared_write(cores) / WORDS_PER_ITEM,
+            lone_write_cycles_per_word: timing.lone_write() / WORDS_PER_ITEM,
+            delivery_cycles: RUNTIME.delivery_cycles(cores),
+            latency_cycles: timing.round_trip(),
+            token_cycles: RUNTIME.token_cycles,
+            timing: Some(timing),
+            ..Self::published()
+        };
+        machine.start_cycles = machine.unscaled_overhead_cycles(RUNTIME.start);
+        machine
+    }
+
+    /// The parameters that a profile's `[measured]` table can hold, by their keys there.
+    pub(super) fn measurable(&mut self) -> [(&'static str, &mut f64); 11] {
+        [
+            ("flops_per_cycle", &mut self.flops_per_cycle),
+            ("hpput_cycles_per_word", &mut self.hpput_cycles_per_word),
+            ("sync_cycles", &mut self.sync_cycles),
+            ("stream_cycles_per_word", &mut self.stream_cycles_per_word),
+            ("lone_stream_cycles_per_word", &mut self.lone_stream_cycles_per_word),
+            ("write_cycles_per_word", &mut self.write_cycles_per_word),
+            ("lone_write_cycles_per_word", &mut self.lone_write_cycles_per_word),
+            ("delivery_cycles", &mut self.delivery_cycles),
+            ("latency_cycles", &mut self.latency_cycles),
+            ("token_cycles", &mut self.token_cycles),
+            // Older profiles have `start_cycles`, which is of a kernel that opens no stream.
+            ("start_with_streams_cycles", &mut self.start_cycles),
+        ]
+    }
+
+    /// The time of a kernel's start and end, in proportion to [`start_cycles`](Self::start_cycles).
+    pub(super) fn overhead_cycles(&self, overhead: Overhead) -> f64 {
+        let usual = self.unscaled_overhead_cycles(RUNTIME.start);
+        self.start_cycles * self.unscaled_overhead_cycles(overhead) / usual
+    }
+
+    fn unscaled_overhead_cycles(&self, overhead: Overhead) -> f64 {
+        // The overhead was measured on one core, whose two barriers have no rounds.
+        let barriers = 2.0 * (self.sync_cycles - RUNTIME.sync_cycles(1)).max(0.0);
+        let waiting = overhead.round_trips * self.latency_cycles;
+        let link = overhead.accesses * WORDS_PER_ITEM * self.stream_cycles_per_word;
+        overhead.cycles + barriers + waiting.max(link)
     }
 
     /// *r*: FLOPs a second on one core.

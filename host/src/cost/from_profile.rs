@@ -1,71 +1,12 @@
 //! An accelerator's parameters from a machine profile.
-//!
-//! Those of the link follow from the profile's timing. Those of the runtime are the same on every
-//! machine with the Epiphany's core, and `just calibrate` measures them into `runtime.toml`.
-
-use std::sync::LazyLock;
 
 use hyperstep_isa::map;
-use serde::Deserialize;
 
 use super::Accelerator;
 use crate::{Chip, Machine};
 
-/// The link and the DMA engines move eight bytes at a time.
-const WORDS_PER_ITEM: f64 = 2.0;
-
 /// The key, in a profile's `[measured]` table, of the number of cores that were measured.
 const MEASURED_CORES: &str = "cores";
-
-#[derive(Deserialize)]
-struct Timing {
-    mesh: Mesh,
-    link: Link,
-    dma: Dma,
-}
-
-#[derive(Deserialize)]
-struct Mesh {
-    entry_cycles: f64,
-}
-
-#[derive(Deserialize)]
-struct Link {
-    packet_cycles: f64,
-    burst_cycles: f64,
-    burst_items: f64,
-    reply_cycles: f64,
-    latency_cycles: f64,
-    jitter_cycles: f64,
-    reads_in_flight: f64,
-}
-
-#[derive(Deserialize)]
-struct Dma {
-    item_cycles: f64,
-    reads_in_flight: f64,
-}
-
-#[derive(Deserialize)]
-struct Runtime {
-    flops_per_cycle: f64,
-    hpput_cycles_per_word: f64,
-    token_cycles: f64,
-    /// This and the rest are for 1, 2, 4, … cores.
-    sync_cycles: Vec<f64>,
-    delivery_cycles: Vec<f64>,
-    start_cycles: Vec<f64>,
-}
-
-static RUNTIME: LazyLock<Runtime> =
-    LazyLock::new(|| toml::from_str(include_str!("runtime.toml")).expect("a test reads this file"));
-
-/// Reads a table for 1, 2, 4, … cores, along a straight line between its entries.
-fn for_cores(table: &[f64], cores: usize) -> f64 {
-    let below = (cores.ilog2() as usize).min(table.len() - 2);
-    let beyond = cores as f64 / f64::from(1 << below) - 1.0;
-    table[below] + beyond * (table[below + 1] - table[below])
-}
 
 impl Accelerator {
     /// The parameters of an open chip, for the cores that its jobs run on.
@@ -82,19 +23,14 @@ impl Accelerator {
         let measured = profile.measured();
         let measured_cores =
             measured.get(MEASURED_CORES).map_or(profile.cores(), |&cores| cores as usize);
-        let mut expected = Self::from_timing(profile, measured_cores);
-        let mut accelerator = Self::from_timing(profile, cores);
-        for ((key, value), (_, expected)) in
-            accelerator.measurable().into_iter().zip(expected.measurable())
-        {
-            if let Some(measured) = measured.get(key) {
-                *value = measured * if *expected > 0.0 { *value / *expected } else { 1.0 };
-            }
+        let mut accelerator = Self::unmeasured(profile, measured_cores);
+        for (key, value) in accelerator.measurable() {
+            *value = measured.get(key).copied().unwrap_or(*value);
         }
-        accelerator
+        accelerator.with_cores(cores)
     }
 
-    /// `profile` with these parameters in its `[measured]` table, for predictions to use.
+    /// `profile` with these parameters in its `[measured]` and `[host]` tables, for predictions to use.
     pub fn record_in(&self, profile: &Machine) -> Machine {
         let mut measured = profile.measured().clone();
         measured.insert(MEASURED_CORES.to_owned(), self.cores as f64);
@@ -102,66 +38,29 @@ impl Accelerator {
         let mut copy = self.clone();
         let known = copy.measurable().into_iter().filter(|(_, value)| **value > 0.0);
         measured.extend(known.map(|(key, value)| (key.to_owned(), *value)));
-        profile.clone().with_measured(measured)
+        let profile = profile.clone().with_measured(measured);
+
+        let rate = |cycles_per_word: f64| (4.0 * self.clock_hz / cycles_per_word).round() as u64;
+        let mut host = profile.host_rates();
+        host.to_dram_bytes_per_second = rate(self.host_fill_cycles_per_word);
+        host.from_dram_bytes_per_second = rate(self.host_read_cycles_per_word);
+        host.to_core_bytes_per_second = rate(self.host_load_cycles_per_word);
+        // Rates that no profile can hold, as of a host that takes no time, were not measured.
+        profile.clone().with_host_rates(host).unwrap_or(profile)
     }
 
-    fn measurable(&mut self) -> [(&'static str, &mut f64); 11] {
-        [
-            ("flops_per_cycle", &mut self.flops_per_cycle),
-            ("hpput_cycles_per_word", &mut self.hpput_cycles_per_word),
-            ("sync_cycles", &mut self.sync_cycles),
-            ("stream_cycles_per_word", &mut self.stream_cycles_per_word),
-            ("lone_stream_cycles_per_word", &mut self.lone_stream_cycles_per_word),
-            ("write_cycles_per_word", &mut self.write_cycles_per_word),
-            ("lone_write_cycles_per_word", &mut self.lone_write_cycles_per_word),
-            ("delivery_cycles", &mut self.delivery_cycles),
-            ("latency_cycles", &mut self.latency_cycles),
-            ("token_cycles", &mut self.token_cycles),
-            ("start_cycles", &mut self.start_cycles),
-        ]
-    }
-
-    fn from_timing(profile: &Machine, cores: usize) -> Self {
-        let Timing { mesh, link, dma } =
-            toml::from_str(&profile.to_toml()).expect("a profile has its timing");
-        let cores = cores.clamp(1, hyperstep_abi::MAX_CORES);
-        let round_trip = mesh.entry_cycles
-            + link.packet_cycles
-            + 2.0 * link.latency_cycles
-            + link.jitter_cycles / 2.0;
-
-        // Cycles for an item. A read is a request and a reply, and only so many can be under way.
-        let read = link.packet_cycles.max(link.reply_cycles).max(round_trip / link.reads_in_flight);
-        let lone_read = read.max(round_trip / dma.reads_in_flight).max(dma.item_cycles);
-        // In a row of four or more, the link serves the westmost last. With one such row, it reads
-        // about half of its data alone, and alone it cannot fill the link.
-        let tail = if (4..2 * profile.columns()).contains(&cores) {
-            (lone_read - read) / 2.0
-        } else {
-            0.0
-        };
-        // One core's writes go in bursts. Those of several interleave, which breaks every burst.
-        let burst = link.packet_cycles + (link.burst_items - 1.0) * link.burst_cycles;
-        let lone_write = (burst / link.burst_items).max(dma.item_cycles);
-        let write = if cores == 1 { lone_write } else { link.packet_cycles };
-
+    fn unmeasured(profile: &Machine, cores: usize) -> Self {
+        let (clock_hz, host) = (profile.clock_hz() as f64, profile.host_rates());
+        let cycles_per_word = |bytes_per_second: u64| 4.0 * clock_hz / bytes_per_second as f64;
+        let timing = toml::from_str(&profile.to_toml()).expect("a profile has its timing");
         Self {
-            cores,
-            clock_hz: profile.clock_hz() as f64,
-            flops_per_cycle: RUNTIME.flops_per_cycle,
-            hpput_cycles_per_word: RUNTIME.hpput_cycles_per_word,
-            // The barrier has a round for each doubling of the cores.
-            sync_cycles: for_cores(&RUNTIME.sync_cycles, cores.next_power_of_two()),
-            stream_cycles_per_word: lone_read.max(cores as f64 * read + tail) / WORDS_PER_ITEM,
+            clock_hz,
             local_bytes: map::LOCAL_SIZE.into(),
             external_bytes: map::DRAM_SIZE.into(),
-            lone_stream_cycles_per_word: lone_read / WORDS_PER_ITEM,
-            write_cycles_per_word: lone_write.max(cores as f64 * write) / WORDS_PER_ITEM,
-            lone_write_cycles_per_word: lone_write / WORDS_PER_ITEM,
-            delivery_cycles: for_cores(&RUNTIME.delivery_cycles, cores),
-            latency_cycles: round_trip,
-            token_cycles: RUNTIME.token_cycles,
-            start_cycles: for_cores(&RUNTIME.start_cycles, cores),
+            host_fill_cycles_per_word: cycles_per_word(host.to_dram_bytes_per_second),
+            host_read_cycles_per_word: cycles_per_word(host.from_dram_bytes_per_second),
+            host_load_cycles_per_word: cycles_per_word(host.to_core_bytes_per_second),
+            ..Self::from_timing(timing, cores)
         }
     }
 }
@@ -187,10 +86,21 @@ mod tests {
         let mut machine = Accelerator::from_profile(&Machine::default(), 8);
         machine.stream_cycles_per_word = 200.0;
         machine.flops_per_cycle = 0.5;
+        machine.host_fill_cycles_per_word = 48.0;
         let profile =
             Machine::from_toml(&machine.record_in(&Machine::default()).to_toml()).unwrap();
         assert_eq!(Accelerator::from_profile(&profile, 8), machine);
         let all = Accelerator::from_profile(&profile, 16);
         assert_eq!((all.stream_cycles_per_word, all.flops_per_cycle), (400.0, 0.5));
+    }
+
+    #[test]
+    fn an_older_profile_keeps_its_measurements_but_for_the_start_without_streams() {
+        let measured = [("cores", 16.0), ("sync_cycles", 200.0), ("start_cycles", 2394.0)];
+        let measured = measured.map(|(key, value)| (key.to_owned(), value));
+        let older =
+            Accelerator::from_profile(&Machine::default().with_measured(measured.into()), 16);
+        let built_in = Accelerator::from_profile(&Machine::default(), 16);
+        assert_eq!(older, Accelerator { sync_cycles: 200.0, ..built_in });
     }
 }

@@ -3,7 +3,9 @@
 use std::fmt;
 
 use super::Accelerator;
+use super::pipeline::{self, Times};
 use super::program::{Hyperstep, OnChip, Phase, Program};
+use super::traffic::{Traffic, copies};
 
 /// What sets the pace of a program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,48 +39,56 @@ pub struct Prediction {
     pub compute_cycles: f64,
     /// The time that the link needs for all tokens: no program with this traffic is faster.
     pub link_cycles: f64,
+    /// The time for which the host copies while the cores run, because streams outgrow shared
+    /// DRAM. No run is faster than this either.
+    pub host_cycles: f64,
+    /// The time of the whole job: loading the cores, filling DRAM, the run, and reading back.
+    pub job_seconds: f64,
     /// The number of hypersteps.
     pub hypersteps: f64,
-    /// The larger of `compute_cycles` and `link_cycles`.
+    /// Whether `compute_cycles` is the largest, or one of `link_cycles` and `host_cycles`.
     pub bound: Bound,
 }
 
 impl Prediction {
+    /// The cost of `count` such runs.
+    #[must_use]
+    pub fn times(self, count: f64) -> Self {
+        Self {
+            cycles: count * self.cycles,
+            seconds: count * self.seconds,
+            published_cycles: count * self.published_cycles,
+            compute_cycles: count * self.compute_cycles,
+            link_cycles: count * self.link_cycles,
+            host_cycles: count * self.host_cycles,
+            job_seconds: count * self.job_seconds,
+            hypersteps: count * self.hypersteps,
+            bound: self.bound,
+        }
+    }
+
     /// The cost of this run followed by another.
     #[must_use]
     pub fn then(self, next: Self) -> Self {
         let compute_cycles = self.compute_cycles + next.compute_cycles;
         let link_cycles = self.link_cycles + next.link_cycles;
+        let host_cycles = self.host_cycles + next.host_cycles;
         Self {
             cycles: self.cycles + next.cycles,
             seconds: self.seconds + next.seconds,
             published_cycles: self.published_cycles + next.published_cycles,
             compute_cycles,
             link_cycles,
+            host_cycles,
+            job_seconds: self.job_seconds + next.job_seconds,
             hypersteps: self.hypersteps + next.hypersteps,
-            bound: bound(compute_cycles, link_cycles),
+            bound: bound(compute_cycles, link_cycles.max(host_cycles)),
         }
     }
 }
 
 fn bound(compute_cycles: f64, link_cycles: f64) -> Bound {
     if link_cycles > compute_cycles { Bound::Bandwidth } else { Bound::Computation }
-}
-
-/// The parts of one hyperstep, in cycles.
-struct Times {
-    compute: f64,
-    fetch: f64,
-    write: f64,
-    /// The part of `write` for which the core waits.
-    awaited: f64,
-}
-
-impl Times {
-    /// The time of `count` such hypersteps, while tokens that take `fetch` in all are fetched.
-    fn overlapped(&self, count: f64, fetch: f64) -> f64 {
-        (count * (self.compute + self.awaited)).max(fetch + count * self.write)
-    }
 }
 
 impl Accelerator {
@@ -100,80 +110,79 @@ impl Accelerator {
     ///
     /// Beyond the published one, it counts the start of the kernel, the runtime's time for each
     /// token, work in measured cycles, and writes, which share the link with reads. Nothing
-    /// hides a pipeline's first fetch, nor its last computation and write.
+    /// hides a pipeline's first fetch, nor its last computation and write. The host copies while
+    /// the cores run, so the slower of the two sets the pace.
     pub fn predict(&self, program: &Program) -> Prediction {
-        let mut cycles = self.start_cycles;
+        let start = program.overhead.map_or(self.start_cycles, |own| self.overhead_cycles(own));
+        let mut cycles = 0.0;
         let (mut compute_cycles, mut link_cycles, mut hypersteps) = (0.0, 0.0, 0.0);
         for phase in &program.phases {
             match phase {
                 Phase::OnChip(part) => {
-                    cycles += self.on_chip_cycles(part);
-                    compute_cycles += self.on_chip_cycles(part);
+                    cycles += part.cycles(self);
+                    compute_cycles += part.cycles(self);
                 }
                 Phase::Streaming(runs) => {
                     let runs: Vec<_> =
-                        runs.iter().map(|(count, step)| (*count, self.times(step))).collect();
-                    let first_fetch = |(count, times): &(f64, Times)| count.min(1.0) * times.fetch;
-                    cycles += first_fetch(&runs[0]);
-                    for (index, (count, times)) in runs.iter().enumerate() {
-                        // The last hyperstep of a run fetches for the next run, if there is one.
-                        let last = count.min(1.0);
-                        cycles += times.overlapped(count - last, (count - last) * times.fetch);
-                        cycles += match runs.get(index + 1) {
-                            Some(next) => times.overlapped(last, first_fetch(next)),
-                            None => last * (times.compute + times.write),
-                        };
+                        runs.iter().map(|(count, step)| (*count, Times::of(step, self))).collect();
+                    cycles += pipeline::cycles(&runs);
+                    for (count, times) in &runs {
                         compute_cycles += count * times.compute;
-                        link_cycles += count * (times.fetch + times.write);
+                        link_cycles += count * times.link();
                         hypersteps += count;
                     }
                 }
             }
         }
+        let [host_cycles, awaited_cycles, around_cycles] = self.host_cycles(program);
+        let cycles = start + (cycles + awaited_cycles).max(host_cycles);
         Prediction {
+            host_cycles,
+            job_seconds: (cycles + around_cycles) / self.clock_hz,
             cycles,
             seconds: cycles / self.clock_hz,
             published_cycles: self.published_cost(program) / self.flops_per_cycle,
             compute_cycles,
             link_cycles,
             hypersteps,
-            bound: bound(compute_cycles, link_cycles),
+            bound: bound(compute_cycles, link_cycles.max(host_cycles)),
         }
     }
 
-    fn on_chip_cycles(&self, part: &OnChip) -> f64 {
-        part.work.cycles
-            + part.work.untimed_flops / self.flops_per_cycle
-            + part.words * self.hpput_cycles_per_word
-            + part.syncs * self.sync_cycles
-            + part.deliveries * self.delivery_cycles
-    }
-
-    fn times(&self, step: &Hyperstep) -> Times {
-        let share = step.cores.map_or(1.0, |cores| (cores as f64 / self.cores as f64).min(1.0));
-        // A transfer takes as long as the link needs for those of all cores, or as long as one
-        // DMA channel needs for it, whichever is more.
-        let fetch = (step.read_words * share * self.stream_cycles_per_word).max(
-            step.read_words * self.lone_stream_cycles_per_word
-                + step.read_tokens * self.latency_cycles,
-        );
-        let write_rate = (share * self.write_cycles_per_word).max(self.lone_write_cycles_per_word);
-        let tokens = step.read_tokens + step.written_tokens;
-        // Awaiting a token is about half the work of moving it.
-        let awaiting = step.read_tokens * self.token_cycles / 2.0;
-        let (meeting, idle_link) = match step.in_step {
-            true => (
-                awaiting + self.sync_cycles,
-                self.sync_cycles + self.token_cycles + self.latency_cycles,
-            ),
-            false => (0.0, 0.0),
+    /// The host's time during the run, the part of it that the cores wait for in any case, and its
+    /// time before and after the run.
+    fn host_cycles(&self, program: &Program) -> [f64; 3] {
+        let cores = self.cores as f64;
+        let reserved = program.reserved_bytes.unwrap_or(self.external_bytes / 8);
+        let room = self.external_bytes.saturating_sub(reserved) as f64 / 4.0 / cores;
+        let copies = match &program.streams[..] {
+            [] => copies(&self.implied_streams(program), room),
+            named => copies(named, room),
         };
-        Times {
-            compute: self.on_chip_cycles(&step.on_chip) + tokens * self.token_cycles + meeting,
-            fetch: fetch + idle_link,
-            write: step.written_words * write_rate,
-            awaited: step.awaited_words * write_rate,
-        }
+        let time = |filled: f64, read: f64| {
+            cores
+                * (filled * self.host_fill_cycles_per_word + read * self.host_read_cycles_per_word)
+        };
+        let load = cores * self.local_bytes as f64 / 4.0 * self.host_load_cycles_per_word;
+        [
+            time(copies.filled_during, copies.read_during),
+            time(copies.awaited, 0.0),
+            load + time(copies.filled_before, copies.read_after),
+        ]
+    }
+
+    fn implied_streams(&self, program: &Program) -> [Traffic; 2] {
+        let total = |words: fn(&Hyperstep) -> f64| {
+            let runs = program.phases.iter().flat_map(|phase| match phase {
+                Phase::OnChip(_) => &[][..],
+                Phase::Streaming(runs) => runs,
+            });
+            runs.map(|(count, step)| count * step.share_of(self.cores) * words(step)).sum()
+        };
+        [
+            Traffic::input(total(|step| step.read_words)),
+            Traffic::output(total(|step| step.written_words)),
+        ]
     }
 }
 
@@ -243,6 +252,27 @@ mod tests {
         let step = Hyperstep::new(Work::NONE).reads(1.0, 100.0);
         assert_eq!(predict(1.0, step.on_cores(2)).link_cycles, 2000.0);
         assert_eq!(predict(1.0, step.on_cores(1)).link_cycles, 1507.0);
+    }
+
+    #[test]
+    fn a_host_that_is_slower_than_the_link_sets_the_pace_beyond_dram() {
+        let machine = Accelerator {
+            external_bytes: 16_000,
+            local_bytes: 100,
+            host_fill_cycles_per_word: 30.0,
+            host_load_cycles_per_word: 10.0,
+            ..machine()
+        };
+        let step = Hyperstep::new(Work::NONE).reads(1.0, 100.0);
+        let predict =
+            |count| machine.predict(&Program::new().reserve_dram(0).hypersteps(count, step));
+        let inside = predict(10.0);
+        assert_eq!((inside.host_cycles, inside.cycles), (0.0, 1000.0 + 10.0 * 4000.0 + 5.0));
+        assert_eq!(inside.job_seconds, (inside.cycles + 1000.0 + 4.0 * 1000.0 * 30.0) / 1000.0);
+        // A window of 500 words is filled before the run.
+        let beyond = predict(100.0);
+        assert_eq!(beyond.host_cycles, 4.0 * 9500.0 * 30.0);
+        assert_eq!(beyond.cycles, 1000.0 + beyond.host_cycles);
     }
 
     #[test]

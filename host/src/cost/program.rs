@@ -2,6 +2,10 @@
 
 use std::ops::{Add, Mul};
 
+use super::accelerator::Accelerator;
+use super::overhead::Overhead;
+use super::traffic::Traffic;
+
 /// Local computation on the busiest core. Amounts add, and scale by a count.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Work {
@@ -87,6 +91,14 @@ pub(super) struct OnChip {
 }
 
 impl OnChip {
+    pub fn cycles(&self, machine: &Accelerator) -> f64 {
+        self.work.cycles
+            + self.work.untimed_flops / machine.flops_per_cycle
+            + self.words * machine.hpput_cycles_per_word
+            + self.syncs * machine.sync_cycles
+            + self.deliveries * machine.delivery_cycles
+    }
+
     fn and(self, count: f64, superstep: Superstep) -> Self {
         Self {
             work: self.work + superstep.work * count,
@@ -110,6 +122,9 @@ pub struct Hyperstep {
     pub(super) written_words: f64,
     /// Those of `written_words` for which the core waits.
     pub(super) awaited_words: f64,
+    /// Those of `read_tokens` and `read_words` that are not preloaded.
+    pub(super) demanded_tokens: f64,
+    pub(super) demanded_words: f64,
     pub(super) cores: Option<usize>,
     pub(super) in_step: bool,
 }
@@ -140,6 +155,16 @@ impl Hyperstep {
         Self { read_tokens: self.read_tokens + tokens, read_words, ..self }
     }
 
+    /// Adds `tokens` tokens, of `words` each, that are not preloaded, so that the core waits.
+    #[must_use]
+    pub fn reads_and_waits(self, tokens: f64, words: f64) -> Self {
+        Self {
+            demanded_tokens: self.demanded_tokens + tokens,
+            demanded_words: self.demanded_words + tokens * words,
+            ..self.reads(tokens, words)
+        }
+    }
+
     /// Adds `tokens` tokens, of `words` each, that move up while the core goes on.
     #[must_use]
     pub fn writes(self, tokens: f64, words: f64) -> Self {
@@ -168,6 +193,11 @@ impl Hyperstep {
     pub fn on_cores(self, cores: usize) -> Self {
         Self { cores: Some(cores), ..self }
     }
+
+    /// The share of all `cores` that move tokens.
+    pub(super) fn share_of(&self, cores: usize) -> f64 {
+        self.cores.map_or(1.0, |moving| (moving as f64 / cores as f64).min(1.0))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -185,12 +215,36 @@ pub(super) enum Phase {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Program {
     pub(super) phases: Vec<Phase>,
+    pub(super) overhead: Option<Overhead>,
+    pub(super) streams: Vec<Traffic>,
+    pub(super) reserved_bytes: Option<u64>,
 }
 
 impl Program {
     /// A program that does nothing.
     pub fn new() -> Self {
         Self::default()
+    }
+
+    /// Sets what the kernel spends on starting and ending. The default is that of one that reads
+    /// its argument, and opens and closes two streams.
+    #[must_use]
+    pub fn overhead(self, overhead: Overhead) -> Self {
+        Self { overhead: Some(overhead), ..self }
+    }
+
+    /// Names a stream that each core has, for the sake of the host's time. A program that names
+    /// none has one for all that it reads and one for all that it writes, and goes through each once.
+    #[must_use]
+    pub fn stream(mut self, stream: Traffic) -> Self {
+        self.streams.push(stream);
+        self
+    }
+
+    /// Says that the job calls [`reserve_dram`](crate::Job::reserve_dram).
+    #[must_use]
+    pub fn reserve_dram(self, bytes: u64) -> Self {
+        Self { reserved_bytes: Some(bytes), ..self }
     }
 
     /// Appends computation that neither streams nor synchronises.

@@ -1,6 +1,6 @@
 //! Resetting, loading, starting and halting cores: the same steps on every device.
 
-use hyperstep_image::Image;
+use hyperstep_image::{Image, SectionKind};
 use hyperstep_isa::Special;
 use hyperstep_isa::map::{self, CoreId};
 use hyperstep_isa::registers::{config, debug, interrupt};
@@ -66,6 +66,8 @@ fn reset_core(device: &mut dyn Device, pid: usize, core: CoreId) -> Result<()> {
 #[derive(Debug)]
 pub(crate) struct Loaded {
     cores: Vec<CoreId>,
+    /// How long the host took for it.
+    pub(crate) seconds: f64,
 }
 
 /// Resets the chip and puts `image` on its first `count` cores.
@@ -91,6 +93,7 @@ pub(crate) fn load(
         }
     }
 
+    let start = device.host_seconds();
     device.reset()?;
     for (pid, &core) in cores.iter().enumerate() {
         reset_core(device, pid, core)?;
@@ -103,7 +106,13 @@ pub(crate) fn load(
         bytes.resize(segment.size as usize, 0);
         device.write(segment.address, &bytes)?;
     }
-    Ok(Loaded { cores })
+    // A call through a null pointer would land among the interrupt vectors.
+    let vectors_end = 4 * interrupt::COUNT;
+    let code = image.sections().iter().filter(|section| section.kind == SectionKind::Code);
+    let ranges =
+        code.map(|code| code.address.max(vectors_end)..code.address.saturating_add(code.size));
+    device.expect_code(ranges.collect());
+    Ok(Loaded { cores, seconds: device.host_seconds() - start })
 }
 
 impl Loaded {

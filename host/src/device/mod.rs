@@ -63,11 +63,17 @@ pub(crate) trait Device {
     /// Writes memory, or one whole register. Later writes leave after this one.
     fn write(&mut self, address: u32, bytes: &[u8]) -> Result<()>;
 
-    /// Lets the cores run for about this many cycles. The simulator runs at no other time.
+    /// Says where the loaded code lies, so that a device that can may stop a call to anywhere else.
+    fn expect_code(&mut self, _ranges: Vec<Range<u32>>) {}
+
+    /// Lets the cores run for about this many cycles. The simulator runs only here, and during copies.
     fn wait(&mut self, cycles: u64) -> Result<Activity>;
 
     /// Cycles since the first core started.
     fn cycles(&self) -> u64;
+
+    /// The host's clock, from any fixed moment. A simulated host spends time only on copies and waits.
+    fn host_seconds(&self) -> f64;
 
     /// The cycle at which a core last halted by itself, if the device knows.
     fn last_halt(&self) -> Option<u64> {

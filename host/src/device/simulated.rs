@@ -1,17 +1,32 @@
-//! The simulator as a device.
+//! The simulator as a device, with a host that takes time to copy.
+//!
+//! The simulator itself reads and writes at once. Here each copy is charged at the machine
+//! profile's rate, and a chip that has been started runs on meanwhile.
 
 use std::io;
+use std::ops::Range;
 
 use hyperstep_isa::map;
-use hyperstep_sim::{Options, Simulator, Statistics, Stop};
+use hyperstep_sim::{HostRates, Options, Simulator, Statistics, Stop};
 
 use super::{Activity, Device, Geometry};
 use crate::config::Config;
 use crate::error::{Error, Result};
 
+/// The chip catches up once the host is so many cycles ahead. Less is absorbed by the next wait.
+const MOST_LEAD: f64 = 6000.0;
+
 pub(crate) struct Simulated {
     simulator: Simulator,
     last_halt: u64,
+    rates: HostRates,
+    clock_hz: f64,
+    /// The host's time that the chip's clock does not show: earlier runs, and copies before a start.
+    unseen_cycles: f64,
+    /// How far the host's copies have taken it ahead of the chip.
+    lead_cycles: f64,
+    /// A fault that came during a copy. The chip stands still until a wait reports it.
+    fault: Option<Activity>,
 }
 
 pub(crate) fn open(config: &Config) -> Result<(Simulated, Geometry)> {
@@ -30,13 +45,68 @@ pub(crate) fn open(config: &Config) -> Result<(Simulated, Geometry)> {
     let ids = (0..machine.cores()).map(|rank| machine.core_id(rank)).collect();
     let geometry =
         Geometry { ids, dram: map::DRAM_BASE..map::DRAM_BASE + map::DRAM_SIZE, clock_hz };
-    Ok((Simulated { simulator, last_halt: 0 }, geometry))
+    let device = Simulated {
+        simulator,
+        last_halt: 0,
+        rates: machine.host_rates(),
+        clock_hz: clock_hz.into(),
+        unseen_cycles: 0.0,
+        lead_cycles: 0.0,
+        fault: None,
+    };
+    Ok((device, geometry))
+}
+
+impl Simulated {
+    /// Charges for a copy, at one of two rates by where it goes. Registers are part of the polling.
+    fn charge(&mut self, address: u32, len: usize, dram_rate: u64, core_rate: u64) {
+        let rate = match address {
+            _ if (map::DRAM_BASE..map::DRAM_BASE + map::DRAM_SIZE).contains(&address) => dram_rate,
+            _ if map::offset(address) < map::REGISTERS => core_rate,
+            _ => return,
+        };
+        let cycles = len as f64 * self.clock_hz / rate as f64;
+        if self.cycles() == 0 {
+            self.unseen_cycles += cycles;
+            return;
+        }
+        self.lead_cycles += cycles;
+        if self.lead_cycles >= MOST_LEAD {
+            self.catch_up();
+        }
+    }
+
+    /// Lets the chip run, or wait, for as long as the host has been copying.
+    fn catch_up(&mut self) {
+        let end = self.cycles() + std::mem::take(&mut self.lead_cycles).round() as u64;
+        if self.fault.is_none()
+            && end > self.cycles()
+            && let fault @ Activity::Fault { .. } = self.advance(end)
+        {
+            self.fault = Some(fault);
+        }
+    }
+
+    fn advance(&mut self, end: u64) -> Activity {
+        loop {
+            match self.simulator.pass(end.saturating_sub(self.cycles())) {
+                Stop::Elapsed | Stop::Watched => return Activity::Running,
+                Stop::Stalled => return Activity::Quiet,
+                Stop::Halted { .. } => self.last_halt = self.cycles(),
+                Stop::Fault(fault) => {
+                    let cause = fault.kind.to_string();
+                    return Activity::Fault { pid: fault.core, pc: fault.pc, cause };
+                }
+            }
+        }
+    }
 }
 
 impl Device for Simulated {
     fn reset(&mut self) -> Result<()> {
+        self.unseen_cycles += self.cycles() as f64 + std::mem::take(&mut self.lead_cycles);
         self.simulator.reset();
-        self.last_halt = 0;
+        (self.last_halt, self.fault) = (0, None);
         Ok(())
     }
 
@@ -45,7 +115,15 @@ impl Device for Simulated {
         if len == 0 {
             return Ok(());
         }
-        self.simulator.read(address, bytes).map_err(|_| Error::Address { address, len })
+        self.simulator.read(address, bytes).map_err(|_| Error::Address { address, len })?;
+        let rates = self.rates;
+        self.charge(
+            address,
+            len,
+            rates.from_dram_bytes_per_second,
+            rates.from_core_bytes_per_second,
+        );
+        Ok(())
     }
 
     fn write(&mut self, address: u32, bytes: &[u8]) -> Result<()> {
@@ -53,25 +131,23 @@ impl Device for Simulated {
         if len == 0 {
             return Ok(());
         }
+        let rates = self.rates;
+        self.charge(address, len, rates.to_dram_bytes_per_second, rates.to_core_bytes_per_second);
         self.simulator.write(address, bytes).map_err(|_| Error::Address { address, len })
+    }
+
+    fn expect_code(&mut self, ranges: Vec<Range<u32>>) {
+        self.simulator.expect_code(ranges);
     }
 
     fn wait(&mut self, cycles: u64) -> Result<Activity> {
         let end = self.cycles() + cycles;
-        loop {
-            match self.simulator.run(end.saturating_sub(self.cycles())) {
-                Stop::Elapsed | Stop::Watched => return Ok(Activity::Running),
-                Stop::Stalled => return Ok(Activity::Quiet),
-                Stop::Halted { .. } => self.last_halt = self.cycles(),
-                Stop::Fault(fault) => {
-                    return Ok(Activity::Fault {
-                        pid: fault.core,
-                        pc: fault.pc,
-                        cause: fault.kind.to_string(),
-                    });
-                }
-            }
-        }
+        self.catch_up();
+        Ok(self.fault.take().unwrap_or_else(|| self.advance(end)))
+    }
+
+    fn host_seconds(&self) -> f64 {
+        (self.unseen_cycles + self.cycles() as f64 + self.lead_cycles) / self.clock_hz
     }
 
     fn cycles(&self) -> u64 {

@@ -1,7 +1,7 @@
 //! One run of a job: start the cores, serve them, and collect what they leave.
 //!
 //! The host only ever polls the mailboxes in DRAM. It does so at fixed intervals of the chip's
-//! time, which makes a simulated run repeat to the cycle.
+//! time, or between the steps of its copies, which makes a simulated run repeat to the cycle.
 
 mod channel;
 pub(crate) mod cores;
@@ -9,6 +9,7 @@ mod diagnosis;
 pub(crate) mod inputs;
 mod launch;
 
+use std::collections::BTreeSet;
 use std::io;
 use std::time::{Duration, Instant};
 
@@ -28,11 +29,14 @@ use crate::error::{CoreState, Error, Result, Standing, StopReason, Stopped};
 use crate::interrupt;
 use crate::outcome::Outcome;
 use crate::profile::Profile;
+use crate::stream::backing::UNBOUNDED;
 use crate::stream::memory::Buffer;
 use crate::stream::window::{Ends, Window};
 
 /// About as long as a Parallella's ARM takes to read sixteen mailboxes and answer one.
 const POLL_CYCLES: u64 = 6000;
+/// With a step of copying for so many cores, polling takes about a hundredth of the host's time.
+const CORES_PER_STEP: usize = 8;
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(50);
 /// Reading a board's registers takes time from its link, so it is rare.
 const INSPECTION_INTERVAL: Duration = Duration::from_millis(250);
@@ -46,6 +50,11 @@ struct Run<'j, 'a> {
     layout: Layout,
     channels: Vec<Channel>,
     scratch: Buffer,
+    /// The streams that may have copying to be done, and the one whose turn is next.
+    busy_streams: BTreeSet<usize>,
+    next_stream: usize,
+    /// The host's time for filling DRAM before the start.
+    fill_seconds: f64,
     started: Instant,
     deadline: Deadline,
     /// The times since the start at which these are next due.
@@ -79,7 +88,7 @@ fn run_until(
     loaded: &Loaded,
     deadline: Deadline,
 ) -> Result<Outcome> {
-    let mut scratch = Buffer::default();
+    let (mut scratch, before) = (Buffer::default(), chip.device.host_seconds());
     let layout = match launch::prepare(chip, inputs, loaded, &mut scratch, deadline) {
         Err(error) if is_late(&error, deadline) => return Err(timed_out_before_start(chip)),
         layout => layout?,
@@ -92,6 +101,9 @@ fn run_until(
             .map(|(pid, &ring)| Channel::new(pid, ring))
             .collect(),
         held_back: chip.config.late_start.filter(|&(pid, _)| pid < loaded.cores().len()),
+        busy_streams: (0..layout.windows.len()).collect(),
+        next_stream: 0,
+        fill_seconds: chip.device.host_seconds() - before,
         chip,
         inputs,
         loaded,
@@ -150,6 +162,7 @@ impl Run<'_, '_> {
                 self.inspect()?;
                 return Err(self.stopped(StopReason::Deadlock)?);
             }
+            self.work_ahead()?;
             self.watch_the_clock()?;
         }
     }
@@ -162,11 +175,12 @@ impl Run<'_, '_> {
         let chip = &mut *self.chip;
         let now = chip.device.cycles();
         let deadlines = [chip.config.max_cycles, self.held_back.map(|(_, cycle)| cycle)];
+        let pause = if self.busy_streams.is_empty() { POLL_CYCLES } else { 0 };
         let cycles = deadlines
             .into_iter()
             .flatten()
             .map(|cycle| cycle.saturating_sub(now))
-            .fold(POLL_CYCLES, u64::min);
+            .fold(pause, u64::min);
         let seconds = now as f64 / f64::from(chip.geometry.clock_hz);
         chip.device.write_value(self.layout.host_clock, &(seconds as f32))?;
         chip.device.wait(cycles.max(1))
@@ -190,7 +204,7 @@ impl Run<'_, '_> {
             callback(&mut Cores { chip, image, channels, patches: None })
                 .map_err(Error::Callback)?;
         }
-        let (mut answered, mut moved) = (false, Vec::new());
+        let mut answered = false;
         for pid in 0..self.channels.len() {
             let Mailbox { stream, token, signal: word, .. } = self.channels[pid].mailbox;
             match self.channels[pid].signal {
@@ -201,8 +215,7 @@ impl Run<'_, '_> {
                         .map(|(purpose, id)| (purpose, id as usize))
                         .filter(|&(_, id)| id < self.layout.windows.len())
                         .ok_or(Error::Corrupt { core: pid })?;
-                    self.with_window(id, |window, ends| window.serve(ends, purpose, token))?;
-                    moved.push(id);
+                    self.serve_window(id, purpose, token)?;
                 }
                 _ => continue,
             }
@@ -212,17 +225,41 @@ impl Run<'_, '_> {
             self.channels[pid].answered = word;
             answered = true;
         }
-        for id in moved {
-            self.with_window(id, |window, ends| window.catch_up(ends))?;
-        }
         Ok(answered)
     }
 
-    fn with_window(
+    fn serve_window(&mut self, id: usize, purpose: Purpose, token: u32) -> Result<()> {
+        // A source of unknown length may block, and what feeds it may be waiting for our output.
+        if self.inputs.streams.backings[id].tokens == UNBOUNDED {
+            for other in self.busy_streams.clone() {
+                self.with_window(other, |window, ends| window.save_behind(ends))?;
+            }
+        }
+        self.busy_streams.insert(id);
+        self.with_window(id, |window, ends| window.serve(ends, purpose, token))
+    }
+
+    /// Copies for a short while, for each stream in turn, while the cores work.
+    fn work_ahead(&mut self) -> Result<()> {
+        let mut steps = self.channels.len().div_ceil(CORES_PER_STEP);
+        while steps > 0 {
+            let next = self.busy_streams.range(self.next_stream..).next();
+            let Some(&id) = next.or(self.busy_streams.first()) else { break };
+            self.next_stream = id + 1;
+            if self.with_window(id, |window, ends| window.work_ahead(ends))? {
+                steps -= 1;
+            } else {
+                self.busy_streams.remove(&id);
+            }
+        }
+        Ok(())
+    }
+
+    fn with_window<T>(
         &mut self,
         id: usize,
-        action: impl FnOnce(&mut Window, &mut Ends) -> Result<()>,
-    ) -> Result<()> {
+        action: impl FnOnce(&mut Window, &mut Ends) -> Result<T>,
+    ) -> Result<T> {
         let backing = &mut self.inputs.streams.backings[id];
         action(
             &mut self.layout.windows[id],
@@ -290,6 +327,7 @@ impl Run<'_, '_> {
     /// Gathers the results of a run that all cores have finished.
     fn collect(&mut self) -> Result<Outcome> {
         let cycles = self.chip.device.last_halt().unwrap_or(self.chip.device.cycles());
+        let ended = self.chip.device.host_seconds();
         if self.chip.device() == DeviceKind::Board {
             // A board's core runs on after an exception, so its results cannot be trusted.
             self.inspect()?;
@@ -307,6 +345,9 @@ impl Run<'_, '_> {
             cores: self.channels.len(),
             cycles,
             seconds: cycles as f64 / f64::from(chip.geometry.clock_hz),
+            load_seconds: self.loaded.seconds,
+            fill_seconds: self.fill_seconds,
+            read_back_seconds: chip.device.host_seconds() - ended,
             instructions: chip.device.instructions(),
             tag_size: messages.last().map_or(self.inputs.tag_size, |message| message.tag.len()),
             messages,

@@ -1,7 +1,7 @@
 //! Sharing DRAM among streams: small ones get all that they need, and the rest get windows.
 
 /// A larger window saves nothing worth having, and makes a seek or a pipe wait longer.
-pub(super) const LARGEST_WINDOW: u64 = 1 << 20;
+pub(crate) const LARGEST_WINDOW: u64 = 1 << 20;
 
 /// What a stream could use.
 #[derive(Clone, Copy, Debug)]

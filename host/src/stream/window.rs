@@ -2,7 +2,9 @@
 //!
 //! A stream that fits has one area for all its tokens. A larger one has a window, and usually a
 //! spare area: while a core works in one, the host saves the last window from the other and loads
-//! the next one into it.
+//! the next one into it. It does that in short steps between its polls, so that no core waits long
+//! for an answer. A core that only reads is given a window as soon as its token is there, and the
+//! host fills the rest behind it.
 
 use std::io;
 use std::ops::Range;
@@ -19,6 +21,8 @@ use crate::error::{Error, Result};
 
 /// Data goes between a store and DRAM in pieces of about this size.
 const PIECE_BYTES: u32 = 256 << 10;
+/// The copy that the host makes in one step while cores run, in a sixth of a millisecond.
+pub(crate) const STEP_BYTES: u32 = 16 << 10;
 
 /// Room in DRAM, and the tokens that it stands for.
 #[derive(Clone, Debug)]
@@ -26,6 +30,23 @@ struct Area {
     data: u32,
     lengths: u32,
     tokens: Range<u32>,
+    /// Where `tokens` will end once the area has been filled.
+    goal: u32,
+}
+
+impl Area {
+    /// The same room, meant for `tokens` and with none of them loaded.
+    fn meant_for(&self, tokens: Range<u32>) -> Self {
+        Self { tokens: tokens.start..tokens.start, goal: tokens.end, ..*self }
+    }
+
+    fn planned(&self) -> Range<u32> {
+        self.tokens.start..self.goal
+    }
+
+    fn is_filled(&self) -> bool {
+        self.tokens.end == self.goal
+    }
 }
 
 pub(crate) struct Window {
@@ -37,8 +58,8 @@ pub(crate) struct Window {
     slots: u32,
     current: Area,
     spare: Option<Area>,
-    /// Whether the spare area holds writes that the store has not seen.
-    spare_dirty: bool,
+    /// The tokens of the spare area that hold writes which the store has not seen.
+    unsaved: Range<u32>,
     /// Whether the kernel is going through the stream in order.
     sequential: bool,
     /// What the kernel's requests have yet to settle: `abi::Stream::STALE`, `UNMEASURED`, or 0.
@@ -65,7 +86,7 @@ impl Window {
         let mut area = || -> Result<Area> {
             let data = arena.take(demand.data_bytes(grant.slots))?.address;
             let lengths = arena.take(Demand::lengths_bytes(grant.slots))?.address;
-            Ok(Area { data, lengths, tokens: 0..0 })
+            Ok(Area { data, lengths, tokens: 0..0, goal: 0 })
         };
         let (current, spare) = (area()?, grant.spare.then(area).transpose()?);
         Ok(Self {
@@ -75,7 +96,7 @@ impl Window {
             slots: grant.slots,
             current,
             spare,
-            spare_dirty: false,
+            unsaved: 0..0,
             sequential: true,
             pending: 0,
         })
@@ -99,7 +120,7 @@ impl Window {
         self.publish(ends)
     }
 
-    /// Does what a core asks for. Call `catch_up` once the core has its answer.
+    /// Does what a core asks for. Call `work_ahead` once the core has its answer.
     pub(crate) fn serve(&mut self, ends: &mut Ends, purpose: Purpose, token: u32) -> Result<()> {
         if self.pending == abi::Stream::STALE {
             if purpose == Purpose::Write {
@@ -117,15 +138,21 @@ impl Window {
             }
         } else if token < ends.backing.capacity() && !self.current.tokens.contains(&token) {
             self.wait_for(ends, token + 1)?;
-            self.slide(ends, token)?;
+            if !self.current.planned().contains(&token) {
+                self.slide(ends, token)?;
+            }
+            if !self.current.tokens.contains(&token) {
+                let end = token.saturating_add(step(ends.backing));
+                self.current = self.load(ends, &self.current, end)?;
+            }
         }
         self.publish(ends)
     }
 
     fn load_first(&mut self, ends: &mut Ends) -> Result<()> {
         self.wait_for(ends, self.slots)?;
-        self.current =
-            self.load(ends, &self.current, Self::clipped(ends.backing, 0, self.slots))?;
+        let first = self.current.meant_for(Self::clipped(ends.backing, 0, self.slots));
+        self.current = self.load(ends, &first, first.goal)?;
         Ok(())
     }
 
@@ -133,60 +160,84 @@ impl Window {
         ends.backing.wait_for(end).map_err(|error| self.failed(error))
     }
 
-    /// Makes the window hold `token`.
+    /// Moves the window to `token`. One that can be written is filled as well: a later request for
+    /// the rest of it would lose the kernel's note of its writes.
     fn slide(&mut self, ends: &mut Ends, token: u32) -> Result<()> {
+        self.save_behind(ends)?;
         let dirty = self.collect(ends)?;
-        let old = self.current.tokens.clone();
-        self.sequential = token == old.end;
-        let wanted = match &self.spare {
-            Some(spare) if spare.tokens.contains(&token) => spare.tokens.clone(),
-            _ => self.choose(ends.backing, token),
+        let old = self.current.clone();
+        let was_sequential = std::mem::replace(&mut self.sequential, token == old.tokens.end);
+        let next = match &self.spare {
+            Some(spare) if spare.planned().contains(&token) => spare.clone(),
+            spare => {
+                let wanted = self.choose(ends.backing, token, was_sequential);
+                spare.as_ref().unwrap_or(&old).meant_for(wanted)
+            }
         };
-        let overlaps = wanted.start < old.end && old.start < wanted.end;
-        match self.spare.clone().filter(|_| !overlaps) {
-            Some(spare) => {
-                let next =
-                    if spare.tokens == wanted { spare } else { self.load(ends, &spare, wanted)? };
-                self.spare = Some(std::mem::replace(&mut self.current, next));
-                self.spare_dirty = dirty;
-            }
-            None => {
-                if dirty {
-                    self.save(ends, &self.current)?;
-                }
-                self.current = self.load(ends, &self.current, wanted)?;
-                self.forget_spare();
-            }
+        let overlaps = next.tokens.start < old.tokens.end && old.tokens.start < next.goal;
+        if dirty && (overlaps || self.spare.is_none()) {
+            self.save(ends, &old, old.tokens.clone())?;
+        } else if dirty {
+            self.unsaved = old.tokens.clone();
         }
+        if let Some(spare) = &mut self.spare {
+            *spare = if self.unsaved.is_empty() { old.meant_for(0..0) } else { old };
+        }
+        let can_be_written = ends.backing.writable > 0;
+        self.current = if can_be_written { self.load(ends, &next, next.goal)? } else { next };
         Ok(())
     }
 
-    /// Saves the previous window and loads the next, while the core works on.
-    pub(crate) fn catch_up(&mut self, ends: &mut Ends) -> Result<()> {
-        let Some(spare) = self.spare.clone() else { return Ok(()) };
-        if std::mem::take(&mut self.spare_dirty) {
-            self.save(ends, &spare)?;
+    /// Takes one step in filling the window, saving the previous one or loading the next, while the
+    /// core works on. Says whether there was anything to do.
+    pub(crate) fn work_ahead(&mut self, ends: &mut Ends) -> Result<bool> {
+        let step = step(ends.backing);
+        if !self.current.is_filled() {
+            let end = self.current.tokens.end.saturating_add(step);
+            self.current = self.load(ends, &self.current, end)?;
+            return Ok(true);
         }
-        self.forget_spare();
-        if self.sequential {
-            let ahead = self.following(ends.backing);
-            self.spare = Some(self.load(ends, &spare, ahead)?);
+        if !self.unsaved.is_empty() {
+            self.save_behind_until(ends, self.unsaved.start.saturating_add(step))?;
+            return Ok(true);
+        }
+        let reads_on = self.sequential && !self.current.tokens.is_empty();
+        let Some(mut spare) = self.spare.clone().filter(|_| reads_on) else { return Ok(false) };
+        if spare.planned().is_empty() {
+            spare = spare.meant_for(self.following(ends.backing));
+        }
+        if spare.is_filled() {
+            return Ok(false);
+        }
+        self.spare = Some(self.load(ends, &spare, spare.tokens.end.saturating_add(step))?);
+        Ok(true)
+    }
+
+    /// Saves what is left of the previous window.
+    pub(crate) fn save_behind(&mut self, ends: &mut Ends) -> Result<()> {
+        self.save_behind_until(ends, self.unsaved.end)
+    }
+
+    fn save_behind_until(&mut self, ends: &mut Ends, end: u32) -> Result<()> {
+        let Some(spare) = self.spare.clone().filter(|_| !self.unsaved.is_empty()) else {
+            return Ok(());
+        };
+        let end = end.min(self.unsaved.end);
+        self.save(ends, &spare, self.unsaved.start..end)?;
+        self.unsaved.start = end;
+        if self.unsaved.is_empty() {
+            self.spare = Some(spare.meant_for(0..0));
         }
         Ok(())
     }
 
     /// Saves what the kernel wrote, after the run.
     pub(crate) fn close(&mut self, ends: &mut Ends) -> Result<()> {
+        self.save_behind(ends)?;
         if self.collect(ends)? {
-            self.save(ends, &self.current)?;
+            self.save(ends, &self.current, self.current.tokens.clone())?;
         }
         ends.backing.finish().map_err(|error| self.failed(error))
-    }
-
-    fn forget_spare(&mut self) {
-        if let Some(spare) = &mut self.spare {
-            spare.tokens = 0..0;
-        }
     }
 
     fn clipped(backing: &Backing, first: u32, count: u32) -> Range<u32> {
@@ -200,15 +251,19 @@ impl Window {
     }
 
     /// The window for a token. After a seek it is small, as the next seek may come at once.
-    fn choose(&self, backing: &Backing, token: u32) -> Range<u32> {
+    fn choose(&self, backing: &Backing, token: u32, was_sequential: bool) -> Range<u32> {
         if self.sequential {
             // A source that is slow to give its tokens would keep the windows small.
             let on_demand = backing.tokens == UNBOUNDED;
             let whole = Self::clipped(backing, token, self.slots);
             return if on_demand { whole } else { self.following(backing) };
         }
-        let count = self.slots.div_ceil(16);
-        let backwards = token.checked_add(1) == Some(self.current.tokens.start);
+        let back = self.current.tokens.start.saturating_sub(token);
+        // A reader that goes back a little way is likely to be in a loop, which one window can hold.
+        if was_sequential && backing.writable == 0 && (2..self.slots).contains(&back) {
+            return Self::clipped(backing, token, self.slots);
+        }
+        let (count, backwards) = (self.slots.div_ceil(16), back == 1);
         // Going backwards, a preload still asks for the token after.
         let first = if backwards { token.saturating_sub(count.saturating_sub(2)) } else { token };
         Self::clipped(backing, first, count)
@@ -230,7 +285,7 @@ impl Window {
     }
 
     fn publish(&self, ends: &mut Ends) -> Result<()> {
-        let (backing, Area { data, lengths, tokens }) = (&*ends.backing, self.current.clone());
+        let (backing, Area { data, lengths, tokens, .. }) = (&*ends.backing, self.current.clone());
         let entry = abi::Stream {
             lock: self.lock,
             token_bytes: backing.token_bytes,
@@ -246,10 +301,11 @@ impl Window {
         ends.device.write_value(self.entry, &entry)
     }
 
-    /// Fills the room of `area` with `tokens`.
-    fn load(&self, ends: &mut Ends, area: &Area, tokens: Range<u32>) -> Result<Area> {
-        let token_bytes = ends.backing.token_bytes;
-        for piece in pieces(tokens.clone(), token_bytes) {
+    /// Fills `area` further, up to the token `end` or to its goal.
+    fn load(&self, ends: &mut Ends, area: &Area, end: u32) -> Result<Area> {
+        let (token_bytes, tokens) =
+            (ends.backing.token_bytes, area.tokens.start..end.min(area.goal));
+        for piece in pieces(area.tokens.end..tokens.end, token_bytes) {
             ends.deadline.check().map_err(|error| self.failed(error))?;
             let slot = piece.start - tokens.start;
             let slots = ends.scratch.scratch(piece.len() * token_bytes as usize);
@@ -264,11 +320,9 @@ impl Window {
         Ok(Area { tokens, ..*area })
     }
 
-    fn save(&self, ends: &mut Ends, area: &Area) -> Result<()> {
+    fn save(&self, ends: &mut Ends, area: &Area, tokens: Range<u32>) -> Result<()> {
         let token_bytes = ends.backing.token_bytes;
-        for piece in
-            pieces(area.tokens.start..area.tokens.end.min(ends.backing.tokens), token_bytes)
-        {
+        for piece in pieces(tokens.start..tokens.end.min(ends.backing.tokens), token_bytes) {
             ends.deadline.check().map_err(|error| self.failed(error))?;
             let slot = piece.start - area.tokens.start;
             let slots = ends.scratch.scratch(piece.len() * token_bytes as usize);
@@ -283,6 +337,11 @@ impl Window {
     fn failed(&self, cause: io::Error) -> Error {
         Error::Stream { id: self.id, cause }
     }
+}
+
+/// The tokens in a step.
+fn step(backing: &Backing) -> u32 {
+    (STEP_BYTES / backing.token_bytes.max(4)).max(1)
 }
 
 fn pieces(tokens: Range<u32>, token_bytes: u32) -> impl Iterator<Item = Range<u32>> {

@@ -6,13 +6,16 @@ pub const REPEATS: usize = 8;
 /// The side of the blocks in [`Experiment::Multiply`].
 pub const BLOCK: usize = 32;
 
+/// The words in a token, where streams are timed.
+pub const TOKEN_WORDS: usize = 512;
+
 /// The first word of the kernel's argument. The second is the `size` named below.
 #[derive(Clone, Copy, bytemuck::CheckedBitPattern)]
 #[repr(u32)]
 #[allow(dead_code, reason = "only the host constructs it")]
 pub enum Experiment {
-    /// Nothing at all.
-    Nothing,
+    /// Opening and closing two streams. Nothing is timed: the run itself is the measurement.
+    Start,
     /// `size` empty syncs.
     Sync,
     /// Repeated supersteps in which a core puts `size` words to each of its [`partners`].
@@ -29,6 +32,8 @@ pub enum Experiment {
     Latency,
     /// What moves add to `size` pauses on core 0, each long enough to hide a preload.
     Token,
+    /// Core 0 writes one token, so that the host reads its stream back. Nothing is timed.
+    Touch,
     /// Repeated block products.
     Multiply,
 }

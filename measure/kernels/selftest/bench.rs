@@ -105,9 +105,9 @@ impl Bench {
     }
 }
 
-/// Copies all of `from` to `to` on channel 0, in rows of 16 items of `1 << size` bytes, and
+/// Copies all of `from` to `to` on a DMA channel, in rows of 16 items of `1 << size` bytes, and
 /// returns when the channel is idle. The runtime has nothing queued during an experiment.
-pub fn dma(to: Scratch, from: Scratch, size: u32, mode: u32) {
+pub fn dma(channel: usize, to: Scratch, from: Scratch, size: u32, mode: u32) {
     #[repr(align(8))]
     struct Descriptor(#[expect(dead_code, reason = "the hardware reads it")] [u32; 6]);
 
@@ -117,8 +117,15 @@ pub fn dma(to: Scratch, from: Scratch, size: u32, mode: u32) {
         Descriptor([config, strides, rows << 16 | 16, strides, from.0 as u32, to.0 as u32]);
     let command = (core::hint::black_box(&raw const descriptor) as u32) << 16 | DMA_STARTUP;
     // SAFETY: the channel is idle, both ends are scratch memory, and the descriptor outlives the wait.
-    unsafe { write_special::<{ special::DMA0CONFIG }>(command) };
-    while read_special::<{ special::DMA0STATUS }>() & 0xF != 0 {}
+    unsafe {
+        if channel == 0 {
+            write_special::<{ special::DMA0CONFIG }>(command);
+            while read_special::<{ special::DMA0STATUS }>() & 0xF != 0 {}
+        } else {
+            write_special::<{ special::DMA1CONFIG }>(command);
+            while read_special::<{ special::DMA1STATUS }>() & 0xF != 0 {}
+        }
+    }
     core::hint::black_box(&descriptor);
 }
 

@@ -5,6 +5,8 @@ use core::hint::black_box;
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use hyperstep_kernel::chip::{load_pair, read_special, special, store_pair, test_and_set};
+use hyperstep_kernel::dma::{Region, Transfer};
+use hyperstep_kernel::prelude::*;
 
 use crate::bench::{self, BYTES, Bench, DMA_MESSAGE_MODE, Scratch};
 use crate::experiment::HOST_WORD;
@@ -158,6 +160,10 @@ pub fn testset(bench: &Bench) -> u32 {
     failures([home.read::<u32>(1) == ROUNDS * bench.world.nprocs() as u32])
 }
 
+fn channels_and_sizes() -> impl Iterator<Item = (usize, u32)> {
+    (0..8).map(|case| (case as usize / 4, case % 4))
+}
+
 /// In message mode, the data is there as soon as the channel is idle.
 pub fn dma_read(bench: &Bench) -> u32 {
     bench.local.fill(1000);
@@ -165,9 +171,9 @@ pub fn dma_read(bench: &Bench) -> u32 {
     bench.world.barrier();
     let mut wrong = 0;
     for from in [bench.local_of(bench.next()), bench.dram_of(bench.pid())] {
-        for size in 0..4 {
+        for (channel, size) in channels_and_sizes() {
             bench.spare.fill(0x5555_0000);
-            bench::dma(bench.spare, from, size, DMA_MESSAGE_MODE);
+            bench::dma(channel, bench.spare, from, size, DMA_MESSAGE_MODE);
             wrong += bench.spare.differences(1000);
         }
     }
@@ -179,17 +185,53 @@ pub fn dma_write(bench: &Bench) -> u32 {
     let mut wrong = 0;
     let dram = bench.dram_of(bench.pid());
     for (there, here) in [(bench.local_of(bench.next()), bench.local), (dram, dram)] {
-        for size in 0..4 {
-            let first = 0x0101_0000 * (size + 1);
+        for (channel, size) in channels_and_sizes() {
+            let first = 0x0101_0000 * (4 * channel as u32 + size + 1);
             bench.spare.fill(first);
             bench.world.barrier();
-            bench::dma(there, bench.spare, size, 0);
+            bench::dma(channel, there, bench.spare, size, 0);
             let arrived =
                 (0..2000).any(|_| here.read::<u32>(BYTES / 4 - 1) == first + BYTES as u32 / 4 - 1);
             wrong += failures([arrived]) + here.differences(first);
         }
     }
     wrong
+}
+
+/// Cores take turns, so that allocating DRAM needs no working lock.
+pub fn both_channels(bench: &Bench) -> Result<u32> {
+    let mut wrong = 0;
+    for turn in 0..bench.world.nprocs() {
+        if turn == bench.pid() {
+            wrong = queue_on_both_channels()?;
+        }
+        bench.world.barrier();
+    }
+    Ok(wrong)
+}
+
+/// Two fetches and two stores are queued together, as those of streams are. The second of each
+/// starts only from the interrupt of the first.
+fn queue_on_both_channels() -> Result<u32> {
+    const WORDS: usize = 128;
+    let line = Region::line(WORDS);
+    let mut local = Buffer::<u32>::new(3 * WORDS)?;
+    let (sent, fetched) = local.split_at_mut(WORDS);
+    (1000..).zip(&mut *sent).for_each(|(number, word)| *word = number);
+    let mut source = DramBuffer::<u32>::new(WORDS)?;
+    let [mut first_copy, mut second_copy] = [DramBuffer::new(WORDS)?, DramBuffer::new(WORDS)?];
+    source.write(0, sent);
+    let (first, second) = fetched.split_at_mut(WORDS);
+    Transfer::fetch(source.view(), first, line).run_while(|| {
+        Transfer::store(sent, &mut first_copy, line).run_while(|| {
+            Transfer::fetch(source.view(), second, line)
+                .run_while(|| Transfer::store(sent, &mut second_copy, line).run());
+        });
+    });
+    let wrong = failures([first == sent, second == sent]);
+    first_copy.read(0, first);
+    second_copy.read(0, second);
+    Ok(wrong + failures([first == sent, second == sent]))
 }
 
 /// The host writes one byte of a word during a host sync.

@@ -22,6 +22,7 @@ experiments! {
     Testset,
     DmaRead,
     DmaWrite,
+    BothChannels,
     HostWrite,
     Panic,
     StaleCoreRead,

@@ -25,7 +25,7 @@ pub fn stale_reads(written: Scratch, read: Scratch) -> u32 {
 pub fn store_after_dma(bench: &Bench) -> u32 {
     if bench.pid().is_multiple_of(2) {
         bench.spare.fill(1000);
-        bench::dma(bench.local_of(bench.next()), bench.spare, 3, 0);
+        bench::dma(0, bench.local_of(bench.next()), bench.spare, 3, 0);
         bench.local_of(bench.next()).write(0, 7_u32);
         return 0;
     }
@@ -37,7 +37,7 @@ pub fn store_after_dma(bench: &Bench) -> u32 {
 pub fn early_dma_idle(bench: &Bench) -> u32 {
     let dram = bench.dram_of(bench.pid());
     dram.fill(1000);
-    bench::dma(bench.local, dram, 3, 0);
+    bench::dma(0, bench.local, dram, 3, 0);
     let missing = bench.local.differences(1000);
     while bench.local.read::<u32>(BYTES / 4 - 1) == 0 {}
     missing
@@ -46,7 +46,7 @@ pub fn early_dma_idle(bench: &Bench) -> u32 {
 /// How many words a transfer between two local addresses gets wrong.
 pub fn local_dma(bench: &Bench) -> u32 {
     bench.spare.fill(1000);
-    bench::dma(bench.local, bench.spare, 3, 0);
+    bench::dma(0, bench.local, bench.spare, 3, 0);
     bench::dawdle(10_000);
     bench.local.differences(1000)
 }

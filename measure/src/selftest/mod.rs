@@ -1,5 +1,8 @@
 //! Checks of what Hyperstep relies on in a chip, and probes of what the manuals leave open.
 
+mod link;
+mod routine;
+mod sequences;
 mod trials;
 
 use std::time::Duration;
@@ -7,6 +10,7 @@ use std::time::Duration;
 use hyperstep_host::{Chip, Config, DeviceKind};
 
 use crate::{Error, Result};
+pub use link::Link;
 pub use trials::{CHECKS, Check, PROBES, Probe};
 
 /// The kernel has room for this many.
@@ -52,6 +56,36 @@ mod tests {
     }
 
     #[test]
+    fn every_probe_has_an_answer() {
+        let mut chip = open(&simulator(), None, None).unwrap();
+        for (name, probe) in PROBES {
+            println!(
+                "{name}: {}",
+                probe(&mut chip).unwrap_or_else(|error| panic!("{name}: {error}"))
+            );
+        }
+    }
+
+    #[test]
+    fn a_late_change_of_mode_shows_only_at_the_closest_spacing() {
+        let mut chip = open(&simulator().defect(Defect::ModeChangeIsLate), None, None).unwrap();
+        sequences::mode_change(&mut chip).unwrap();
+        let failing = sequences::closer_mode_changes(&mut chip).unwrap();
+        assert!(
+            failing.contains("3 before and 0 after") && !failing.contains("1 after"),
+            "{failing}"
+        );
+    }
+
+    #[test]
+    fn each_link_is_known_by_its_rate() {
+        for link in [Link::Slow, Link::Fast] {
+            let mut chip = Chip::open(&simulator().cores(1).machine(link.profile())).unwrap();
+            assert_eq!(Link::of(&crate::machine::measure(&mut chip).unwrap().machine), link);
+        }
+    }
+
+    #[test]
     fn each_broken_behaviour_fails_its_check() {
         for (defect, subject) in [
             (Defect::TestsetNeverStores, "TESTSET"),
@@ -59,6 +93,9 @@ mod tests {
             (Defect::DmaIgnoresMessageMode, "message mode"),
             (Defect::TimersStand, "timers"),
             (Defect::WritesOvertake, "another core stay in order"),
+            (Defect::DmaInterruptLost, "raises its interrupt"),
+            (Defect::DmaInterruptLost, "both DMA channels"),
+            (Defect::LoopEndsEarly, "hardware loops"),
         ] {
             let mut chip = open(&simulator().defect(defect), None, None).unwrap();
             let (_, check) = CHECKS.iter().find(|(name, _)| name.contains(subject)).unwrap();

@@ -5,6 +5,7 @@ use hyperstep_isa::map;
 
 use self::experiment::Experiment::{self, *};
 use self::experiment::{EXPERIMENTS, HOST_WORD};
+use super::sequences;
 use crate::Result;
 use crate::error::expect;
 
@@ -19,25 +20,40 @@ pub type Check = fn(&mut Chip) -> Result<()>;
 pub type Probe = fn(&mut Chip) -> Result<String>;
 
 /// What Hyperstep relies on, the most basic first.
-pub const CHECKS: [(&str, Check); 14] = [
+pub const CHECKS: &[(&str, Check)] = &[
     ("each core's memory keeps what the host writes", local_memory),
     ("shared DRAM keeps what the host writes", shared_memory),
     ("cores start, and know their place in the mesh", positions),
     ("timers count down, stop at zero and interrupt", |chip| count(chip, Timer)),
     ("integer and float modes, rounding and fused multiply-add", |chip| count(chip, Arithmetic)),
+    (
+        "a change of mode works with three instructions before it and one after",
+        sequences::mode_change,
+    ),
+    ("hardware loops of 8 to 128 instructions make their passes", sequences::hardware_loops),
     ("code runs from shared DRAM", |chip| count(chip, CodeInDram)),
     ("accesses of 1, 2, 4 and 8 bytes reach every core", |chip| count(chip, MeshAccess)),
     ("a core's writes to another core stay in order", |chip| count(chip, MeshOrder)),
     ("a core's writes to DRAM stay in order", |chip| count(chip, DramOrder)),
+    (
+        "words stored to one place in DRAM, and pairs to one on a core, stay there",
+        sequences::repeated_stores,
+    ),
     ("TESTSET admits one core at a time", |chip| count(chip, Testset)),
-    ("a DMA read in message mode is complete when idle", |chip| count(chip, DmaRead)),
-    ("a DMA write arrives whole and in order", |chip| count(chip, DmaWrite)),
+    ("a DMA read in message mode is complete when idle, on each channel", |chip| {
+        count(chip, DmaRead)
+    }),
+    ("a DMA write arrives whole and in order, on each channel", |chip| count(chip, DmaWrite)),
+    ("each DMA channel raises its interrupt at the end of a transfer", sequences::dma_interrupts),
+    ("both DMA channels work off queues at once, driven by their interrupts", |chip| {
+        count(chip, BothChannels)
+    }),
     ("the host writes single bytes to a running core", |chip| count(chip, HostWrite)),
     ("a halted core's registers lead to its source line", backtrace),
 ];
 
 /// What the manuals leave open. No answer is wrong.
-pub const PROBES: [(&str, Probe); 10] = [
+pub const PROBES: &[(&str, Probe)] = &[
     ("loads that miss the store before, on another core", |chip| per_cent(chip, StaleCoreRead)),
     ("loads that miss the store before, in DRAM", |chip| per_cent(chip, StaleDramRead)),
     ("local loads that miss a store to the global address", |chip| per_cent(chip, OwnGlobalOrder)),
@@ -48,6 +64,11 @@ pub const PROBES: [(&str, Probe); 10] = [
     ("a timer wakes an idle core whose clock is gated", |chip| ever(chip, TimerInIdle)),
     ("the NaN 0xffc00001 times -1", |chip| bits(chip, NanSign)),
     ("a denormal operand sets the underflow flag", |chip| ever(chip, DenormalFlag)),
+    ("closer changes of mode that go wrong", sequences::closer_mode_changes),
+    ("cycles for a MOVTS", sequences::movts_cycles),
+    ("cycles for a load from the next core", sequences::remote_load_cycles),
+    ("cycles for 8 bytes of DMA to the next core", sequences::dma_between_cores),
+    ("8-byte stores to one place in DRAM spread beyond it", sequences::repeated_doubles_spread),
 ];
 
 /// The number from each core.

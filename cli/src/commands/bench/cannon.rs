@@ -44,8 +44,12 @@ pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
         sides.sort_unstable();
         sides.dedup();
     }
-    let [csv_file, svg_file, page_file] =
-        output::create_each([&args.output, &args.svg, &args.report], args.json)?;
+    let paths = [&args.output, &args.svg, &args.report];
+    output::check_apart(
+        args.chip.sim.machine.file(),
+        paths.into_iter().flat_map(Option::as_deref),
+    )?;
+    let [csv_file, svg_file, page_file] = output::create_each(paths, args.json)?;
     let mut chip = Chip::open(&args.chip.config()?)?;
     let machine = Accelerator::of(&chip);
     let simulated = chip.device() == DeviceKind::Simulator;

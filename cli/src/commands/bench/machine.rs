@@ -88,6 +88,9 @@ fn print(measured: &Measured) -> Result<()> {
         ("     by one core alone", both(|machine| machine.lone_write_cycles_per_word)),
         ("   a move's own cost", (ours.token_cycles, None)),
         ("   a token's latency", (ours.latency_cycles, None)),
+        ("   host fills, a word", (ours.host_fill_cycles_per_word, None)),
+        ("     reads back", (ours.host_read_cycles_per_word, None)),
+        ("     loads a core", (ours.host_load_cycles_per_word, None)),
     ];
     outln!("{:26}{:>20}{:>20}", "", "measured", "published")?;
     outln!("{:26}{1:>10}{2:>10}{1:>10}{2:>10}", "", "cycles", "FLOPs")?;

@@ -39,6 +39,10 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let paths = [&args.output, &args.svg, &args.report];
+    output::check_apart(
+        args.chip.sim.machine.file(),
+        paths.into_iter().flat_map(Option::as_deref),
+    )?;
     let [csv_file, svg_file, page_file] = output::create_each(paths, args.json)?;
     let mut chip = Chip::open(&args.chip.config()?)?;
 

@@ -3,15 +3,16 @@
 use anyhow::{Context, bail};
 use clap::value_parser;
 use hyperstep_algorithms::matmul::{self, Shape};
+use hyperstep_algorithms::spmv::Pattern;
 use hyperstep_algorithms::video::{self, Format};
-use hyperstep_algorithms::{dot, sort, spmv};
+use hyperstep_algorithms::{dot, sort};
 use hyperstep_host::cost::{Accelerator, Prediction};
 use serde_json::json;
 
 use super::{Answer, Target};
 use crate::commands::dot::TokenFlag;
 use crate::commands::matmul::{Choices, blocks, describe, gflops, keys};
-use crate::commands::video::Filter;
+use crate::commands::video::{Filter, batch_frames};
 use crate::terminal::grouped;
 
 #[derive(clap::Subcommand)]
@@ -60,7 +61,7 @@ pub(super) enum Problem {
         #[command(flatten)]
         target: Target,
     },
-    /// A filter on the luma of video frames
+    /// A filter on video frames
     #[command(after_help = "Example:\n  hyperstep predict video 1280 720 --filter sobel")]
     Video {
         /// The pixels across a frame
@@ -75,9 +76,27 @@ pub(super) enum Problem {
         /// The filter
         #[arg(long, default_value = "sobel", value_enum)]
         filter: Filter,
+        /// The size of the two planes of colour, which blur filters too
+        #[arg(long, default_value = "420", value_enum)]
+        chroma: Chroma,
         #[command(flatten)]
         target: Target,
     },
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub(super) enum Chroma {
+    /// Half as wide and half as high
+    #[value(name = "420")]
+    Quarter,
+    /// Half as wide
+    #[value(name = "422")]
+    Half,
+    /// As large as the luma
+    #[value(name = "444")]
+    Full,
+    /// There are none
+    Mono,
 }
 
 impl Problem {
@@ -96,8 +115,8 @@ impl Problem {
             Self::Dot { length, ref token, .. } => inner_product(machine, length, token.block)?,
             Self::Matmul { ref sizes, ref choices, .. } => dense_product(machine, sizes, choices)?,
             Self::Spmv { rows, columns, nonzeros, scattered, .. } => {
-                let x_reads = if scattered { nonzeros } else { columns.min(nonzeros) };
-                let prediction = spmv::predict(machine, rows.min(nonzeros), x_reads, nonzeros);
+                let pattern = if scattered { Pattern::Scattered } else { Pattern::Banded };
+                let prediction = pattern.predict(machine, rows, columns, nonzeros);
                 let title = format!("A sparse product with {} non-zeros", grouped(nonzeros));
                 Answer::new(title, prediction).rate(
                     nonzeros as f64,
@@ -113,10 +132,10 @@ impl Problem {
                     "keys",
                 )
             }
-            Self::Video { width, height, frames, filter, .. } => {
+            Self::Video { width, height, frames, filter, chroma, .. } => {
                 let title = format!("Filtering {} × {width}×{height} pixels", grouped(frames));
-                let format = Format::grey(width as usize, height as usize);
-                let prediction = video::predict(machine, filter.into(), format, frames);
+                let prediction =
+                    clip(machine, filter, (width as usize, height as usize), chroma, frames);
                 Answer::new(title, prediction).rate(frames as f64, "frames_per_second", "frames")
             }
         })
@@ -135,6 +154,31 @@ impl Answer {
         self.lines.push(("rate", format!("{text} {things} a second")));
         self.keys.push((key, json!(rate)));
         self
+    }
+}
+
+/// The cost of a clip, which the command filters in batches.
+fn clip(
+    machine: &Accelerator,
+    filter: Filter,
+    (width, height): (usize, usize),
+    chroma: Chroma,
+    frames: u64,
+) -> Prediction {
+    let (across, down) = match chroma {
+        Chroma::Quarter => (width.div_ceil(2), height.div_ceil(2)),
+        Chroma::Half => (width.div_ceil(2), height),
+        Chroma::Full => (width, height),
+        Chroma::Mono => (0, 0),
+    };
+    let format = Format::grey(width, height).with_chroma(across, down);
+    let chroma_bytes = across.saturating_mul(down).saturating_mul(2);
+    let batch = batch_frames(width.saturating_mul(height).saturating_add(chroma_bytes)) as u64;
+    let predict = |frames| video::predict(machine, filter.into(), format, frames);
+    let whole = predict(batch).times((frames / batch) as f64);
+    match frames % batch {
+        0 => whole,
+        rest => whole.then(predict(rest)),
     }
 }
 

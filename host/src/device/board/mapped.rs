@@ -20,8 +20,8 @@ use crate::error::{BoardError, Error, Result};
 /// The one request of the mesh driver that a loader needs: `_IO('E', 0)`.
 const RESET_REQUEST: u16 = 0x4500;
 const PAGE_BYTES: usize = 0x1000;
-/// Doubles in one pass of a copy's loop, whose own instructions then hardly count.
-const UNROLLED: usize = 8;
+/// Doubles in one pass of a copy's loop, as many as the ARM has registers for.
+const UNROLLED: usize = 4;
 const STAND_IN_PATIENCE: Duration = Duration::from_secs(20);
 
 /// A range of the chip's addresses that is safe to touch.
@@ -103,7 +103,8 @@ impl Mapped {
             .last()
             .map(|window| (window, (address - window.address) as usize))
             .filter(|(window, offset)| {
-                offset.is_multiple_of(alignment) && len <= window.memory.len().saturating_sub(*offset)
+                offset.is_multiple_of(alignment)
+                    && len <= window.memory.len().saturating_sub(*offset)
             })
             .map(|(window, offset)| window.memory.as_mut_ptr().wrapping_add(offset))
             .ok_or(Error::Address { address, len })

@@ -27,6 +27,7 @@ use crate::error::Result;
 pub(crate) struct Board<B = Mapped> {
     bus: B,
     clock_hz: u32,
+    opened: Instant,
     /// When the first core was told to start.
     started: Option<Instant>,
 }
@@ -36,6 +37,7 @@ impl Board {
         Ok(Self {
             bus: Mapped::open(installation, geometry)?,
             clock_hz: geometry.clock_hz,
+            opened: Instant::now(),
             started: None,
         })
     }
@@ -62,6 +64,10 @@ impl<B: Bus> Device for Board<B> {
     fn wait(&mut self, cycles: u64) -> Result<Activity> {
         std::thread::sleep(Duration::from_secs_f64(cycles as f64 / f64::from(self.clock_hz)));
         Ok(Activity::Running)
+    }
+
+    fn host_seconds(&self) -> f64 {
+        self.opened.elapsed().as_secs_f64()
     }
 
     fn cycles(&self) -> u64 {

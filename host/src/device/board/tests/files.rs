@@ -122,9 +122,11 @@ fn the_board_takes_a_profile_of_its_own_shape() {
 fn a_board_gets_the_profile_of_its_link_unless_one_is_named() {
     let mut root = Root::new().with_device("dev/epiphany/mesh0");
     assert_eq!(root.open().unwrap().machine().name(), "parallella");
-    for (supply, speed, profile) in
-        [("", "slow", "parallella"), ("975000\n", "slow", "parallella"), ("1000000\n", "fast", "parallella-fast")]
-    {
+    for (supply, speed, profile) in [
+        ("", "slow", "parallella"),
+        ("975000\n", "slow", "parallella"),
+        ("1000000\n", "fast", "parallella-fast"),
+    ] {
         root = root.with("sys/class/epiphany/elink0/vdd_current", supply);
         let chip = Chip::open(&root.config()).unwrap();
         assert_eq!((chip.device(), chip.machine().name()), (DeviceKind::Board, profile));

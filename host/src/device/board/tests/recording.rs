@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::mem::offset_of;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::rc::Rc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use hyperstep_abi::{Launch, Signal};
 use hyperstep_isa::Special;
@@ -84,7 +84,12 @@ impl Recorder {
     }
 
     fn chip(&self, config: &Config) -> Chip {
-        let board = Board { bus: self.clone(), clock_hz: 600_000_000, started: None };
+        let board = Board {
+            bus: self.clone(),
+            clock_hz: 600_000_000,
+            opened: Instant::now(),
+            started: None,
+        };
         Chip::with_device(Box::new(board), DeviceKind::Board, Geometry::parallella(), config)
             .unwrap()
     }
@@ -259,7 +264,10 @@ fn the_aligned_middle_of_a_copy_goes_in_doubles_but_registers_never() {
         bus::write(&mut recorder, address, &vec![0; len]).unwrap();
         bus::read(&mut recorder, address, &mut vec![0; len]).unwrap();
         let accesses = recorder.0.borrow().accesses.clone();
-        accesses.into_iter().filter(|access| matches!(access, Access::Doubles(..))).collect::<Vec<_>>()
+        accesses
+            .into_iter()
+            .filter(|access| matches!(access, Access::Doubles(..)))
+            .collect::<Vec<_>>()
     };
     for base in [map::DRAM_BASE, map::DRAM_BASE + map::REGISTERS, core(3).address(0)] {
         assert_eq!(doubles(base + 3, 100), [Access::Doubles(base + 8, 88); 2]);

@@ -3,9 +3,8 @@
 /// How often a timed call is made.
 pub const REPEATS: u32 = 4;
 
-/// Nothing is timed: the run itself is the measurement.
-pub const START: u32 = 1;
-pub const SYNC: u32 = 2;
+/// A buffer of `x` words.
+pub const ALLOCATE: u32 = 2;
 /// Of `x` components.
 pub const DOT: u32 = 3;
 /// Of `x` words.
@@ -16,6 +15,3 @@ pub const MULTIPLY: u32 = 5;
 pub const SHIFT: u32 = 6;
 /// With `x` puts of `y` words.
 pub const EXCHANGE: u32 = 7;
-/// A pause and a move down; and the pause alone.
-pub const MOVE: u32 = 8;
-pub const PAUSE: u32 = 9;

@@ -1,4 +1,4 @@
-//! Times one inner loop or runtime call, which the argument names, and sends up the cycles.
+//! Times one inner loop, which the argument names, and sends up the cycles.
 
 #![no_std]
 #![no_main]
@@ -27,22 +27,17 @@ fn time(world: &mut World, call: &mut dyn FnMut(&mut World)) -> u32 {
 #[entry]
 fn main(mut world: World) -> Result<()> {
     let [task, x, y, z] = world.argument::<[u32; 4]>()?;
-    if task == START {
-        let first = 2 * world.pid();
-        let _streams = (world.open::<f32>(first)?, world.open::<f32>(first + 1)?);
-        return Ok(());
-    }
     let world = &mut world;
     let [x, y, z] = [x, y, z].map(|size| size as usize);
     // No fetch of an instruction should have to wait for these.
     let mut a = Buffer::<f32>::in_bank(1, 1024)?;
     let (b, mut c) = (Buffer::<f32>::new(1024)?, Buffer::<f32>::new(1024)?);
     // The runtime delivers words in another way once a core has used DMA, as streaming ones have.
-    let mut stream = world.open::<f32>(2 * world.pid())?;
+    let mut stream = world.open::<f32>(world.pid())?;
     stream.move_down(Preload::None)?;
     let next = (world.pid() + 1) % world.nprocs();
     let cycles = match task {
-        SYNC => time(world, &mut |world| world.sync()),
+        ALLOCATE => time(world, &mut |_| _ = black_box(Buffer::<f32>::new(x))),
         DOT => time(world, &mut |_| _ = black_box(dot(&a[..x], &b[..x]))),
         FILL => time(world, &mut |_| black_box(&mut c[..x]).fill(0.0)),
         MULTIPLY => time(world, &mut |_| {
@@ -52,16 +47,6 @@ fn main(mut world: World) -> Result<()> {
         EXCHANGE => time(world, &mut |world| {
             world.exchange(&mut c, |out| (0..x).for_each(|_| out.put(next, 0, &a[..y])));
         }),
-        MOVE | PAUSE => {
-            stream.move_down(Preload::Next)?;
-            time(world, &mut |_| {
-                // Long enough for the preload to arrive, so that the move does not wait.
-                multiply_add(&mut c, &a, &b, Shape::square(16));
-                if task == MOVE {
-                    assert!(matches!(stream.move_down(Preload::Next), Ok(Some(_))));
-                }
-            })
-        }
         _ => time(world, &mut |_| {}),
     };
     world.send_up(&cycles)
