@@ -23,7 +23,7 @@ coded! {
         NotRegistered = 6,
         /// An access leaves its area: the offset and size in bytes, the area's size.
         OutOfBounds = 7,
-        /// A rank is out of range: the rank, the number of cores.
+        /// A rank is out of range: the rank, the number of cores, 1 if they are a team.
         NoSuchCore = 8,
         /// A stream id is out of range: the id, the number of streams.
         NoSuchStream = 9,
@@ -60,6 +60,8 @@ coded! {
         StreamType = 24,
         /// A stream has no place for a token: its index, the last place that a cursor can have.
         NoSuchToken = 25,
+        /// A team would have too many cores: their number, the most allowed.
+        TeamTooLarge = 26,
     }
 }
 
@@ -113,6 +115,7 @@ impl fmt::Display for Failure {
             OutOfBounds => {
                 write!(f, "{signed_b} bytes at offset {signed_a} lie outside the area of {c} bytes")
             }
+            NoSuchCore if c != 0 => write!(f, "there is no rank {signed_a} in a team of {b} cores"),
             NoSuchCore => write!(f, "there is no core {signed_a}; the run has {b} cores"),
             NoSuchStream => write!(f, "there is no stream {signed_a}; the host made {b} streams"),
             StreamBusy => write!(f, "stream {a} is already open on core {b}; close it there first"),
@@ -154,6 +157,7 @@ impl fmt::Display for Failure {
                 Number::in_low_bits(b >> Number::BITS),
                 Number::in_low_bits(b)
             ),
+            TeamTooLarge => write!(f, "a team of {a} cores is too large; it can have up to {b}"),
             NoSuchToken => write!(f, "the cursor cannot go to token {a}; the stream ends at {b}"),
         }
     }

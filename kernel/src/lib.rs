@@ -27,7 +27,7 @@
 //! | read and write large data | [`World::open`], [`Stream`] |
 //! | put into and get from other cores | [`Coarray`], [`Var`], and unbuffered [`World::exchange`] and [`World::share`] |
 //! | send messages | [`Queue`], [`World::send_up`], [`World::host_messages`] |
-//! | combine or spread values | [`World::all_reduce`] and the other collectives |
+//! | combine or spread values | [`World::all_reduce`] and the other collectives; among some cores, [`Team`] |
 //! | allocate and place | [`memory`], [`bank`], [`dram`] |
 //! | copy in the background | [`dma`] |
 //! | write BSPlib as in the literature | [`bsp`] |
@@ -76,6 +76,7 @@ mod remote;
 mod runtime;
 mod start;
 mod stream;
+mod team;
 mod world;
 
 pub use distributed::{Coarray, Future, Var};
@@ -88,6 +89,7 @@ pub use memory::{Buffer, DramBuffer};
 pub use queue::Queue;
 pub use remote::Remote;
 pub use stream::{Preload, Stream};
+pub use team::Team;
 pub use world::World;
 
 /// Marks a kernel's `main`, which takes the [`World`] and returns `()` or [`Result<()>`].

@@ -122,6 +122,8 @@ fn greetings(world: &mut World) -> Result<()> {
         sum += distance.value();
     }
     assert!(world.scan(sum, |x, y| x + y) == 51 * (pid + 1));
+    assert!(world.all_reduce(pid, |x, y| x + y) == cores * (cores - 1) / 2);
+    assert!(world.broadcast(cores / 3, pid) == cores / 3);
     world.send_up(&1u32)
 }
 

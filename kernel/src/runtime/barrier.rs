@@ -7,7 +7,7 @@
 //! and stamps only then, so that no core gets past a disagreement.
 
 use super::failure::fail;
-use super::state::{DETOURS, Detours, is_one_round};
+use super::state::{DETOURS, Detours, is_one_round, world_rank};
 use super::word::{NUMBER, stamp};
 use super::{Local, fence, launch, mesh, read, write};
 use crate::chip::{load_pair, store_pair};
@@ -18,7 +18,7 @@ use hyperstep_abi::{FailureKind, Number, Operation, WideRound};
 const WIDTH: usize = WideRound::WIDTH;
 
 /// The offset of the slots whose turn is next.
-static TURN: Local<usize> = Local::new(0);
+pub(super) static TURN: Local<usize> = Local::new(0);
 
 #[inline(always)]
 pub(super) fn take_turn() -> usize {
@@ -124,7 +124,9 @@ fn flush_and_meet(mut stamp: u32) -> u32 {
     DETOURS.set(Detours::ROUNDS, !is_one_round());
     fence();
     mesh::flush_raw_dram();
-    stamp |= mesh::flush();
+    if !is_one_round() {
+        stamp |= mesh::flush();
+    }
     loop {
         let (turn, mut round) = (take_turn(), Some(Round::first()));
         while let Some(this) = round {
@@ -286,7 +288,7 @@ fn compare_numbers(own: u32, other: u32) {
         _ => FailureKind::SyncMismatch,
     };
     let numbers = if crossed { (own & NUMBER) << Number::BITS | other & NUMBER } else { 0 };
-    fail(kind, own as usize, other as usize, (numbers as usize) << 16 | rank_before(1))
+    fail(kind, own as usize, other as usize, (numbers as usize) << 16 | world_rank(rank_before(1)))
 }
 
 /// Stops the run for the first stamp of another operation.
@@ -301,7 +303,12 @@ fn blame_partner(own: u32, round: Round, slots: usize) -> ! {
     while let Some(before) = earlier.filter(|&before| before != round) {
         (distance, earlier) = (distance * WIDTH, before.next());
     }
-    fail(FailureKind::SyncMismatch, own as usize, word_at(partner) as usize, rank_before(distance))
+    fail(
+        FailureKind::SyncMismatch,
+        own as usize,
+        word_at(partner) as usize,
+        world_rank(rank_before(distance)),
+    )
 }
 
 /// The rank `distance` before this one, which is at most the number of cores, wrapping round.

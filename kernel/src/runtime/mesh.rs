@@ -10,7 +10,7 @@
 
 use super::copy::copy;
 use super::failure::fail;
-use super::state::{DETOURS, DMA_IN_USE, is_one_round};
+use super::state::{DETOURS, DMA_IN_USE, TEAM, is_one_round};
 use super::word::stamp::ROLL_CALL;
 use super::{Local, launch, profile, read, uplink, wait_for, write};
 use crate::chip::{GLOBAL, is_dram};
@@ -43,7 +43,7 @@ pub(super) static DRAM_STAMP: Local<u32> = Local::new(0);
 pub(crate) fn check_pid(pid: usize) {
     let nprocs = launch!(nprocs);
     if pid >= nprocs {
-        fail(FailureKind::NoSuchCore, pid, nprocs, 0);
+        fail(FailureKind::NoSuchCore, pid, nprocs, (TEAM.get() != 0).into());
     }
 }
 

@@ -33,6 +33,7 @@ pub(crate) mod relay;
 pub(crate) mod state;
 pub(crate) mod stream;
 pub(crate) mod superstep;
+pub(crate) mod team;
 pub(crate) mod uplink;
 pub(crate) mod word;
 

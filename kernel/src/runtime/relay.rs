@@ -5,7 +5,7 @@
 
 use super::barrier::{self, Round, meet_directly, rank_before, take_turn};
 use super::copy::Aligned;
-use super::state::is_one_round;
+use super::state::{TEAM, is_one_round};
 use super::word::stamp;
 use super::{Local, launch, read, write};
 use crate::chip::{load_pair, store_pair};
@@ -19,7 +19,7 @@ const WIDTH: usize = WideRound::WIDTH;
 pub(crate) const MOST_BYTES: usize = WideRound::CELL_BYTES / 2;
 
 /// The relays so far. A partner can be one ahead, so even and odd ones have their own cells.
-static COUNT: Local<usize> = Local::new(0);
+pub(super) static COUNT: Local<usize> = Local::new(0);
 
 /// The first round's cells, for values of up to 1, 2 and 4 words. A kernel has those that it uses.
 type FirstCells<const WORDS: usize> = Local<Aligned<[[[u32; WORDS]; WIDTH]; 2]>>;
@@ -102,6 +102,11 @@ impl Cells {
 fn begin<const WORDS: usize>(word: u32) -> Cells {
     barrier::offer(word);
     COUNT.set(COUNT.get().wrapping_add(1));
+    if TEAM.get() != 0 {
+        return Cells(
+            TEAM.get() + if COUNT.get() & 1 == 0 { 0 } else { launch!(nprocs) * MOST_BYTES },
+        );
+    }
     let cells = match WORDS {
         1 => CELLS_1.address(),
         2 => CELLS_2.address(),

@@ -34,6 +34,20 @@ pub(crate) fn tag_bytes() -> usize {
     launch!(tag_bytes)
 }
 
+/// During a team's collective, the address of its cells, and otherwise 0. Its members' ranks in the
+/// world lie just before them, as 16 half words.
+pub(super) static TEAM: Local<usize> = Local::new(0);
+
+/// The world's rank for one that may be a team's.
+#[inline(always)]
+pub(super) fn world_rank(rank: usize) -> usize {
+    match TEAM.get() {
+        0 => rank,
+        // SAFETY: A team has at most that many members.
+        cells => unsafe { super::read::<u16>(cells - 2 * (WideRound::WIDTH - rank)) }.into(),
+    }
+}
+
 /// What keeps barriers and syncs from their shortest paths. They test it with one load.
 #[repr(C, align(8))]
 pub(super) struct Detours {

@@ -3,6 +3,7 @@
 mod edges;
 mod races;
 mod supersteps;
+mod teams;
 
 use std::path::Path;
 
@@ -13,7 +14,8 @@ use hyperstep_tests::{image, kernel};
 
 /// Runs a kernel that checks itself, plainly and under chaos. Every core must send up `report`.
 fn passes(name: &str, scenario: u32, cores: usize, report: u32) {
-    let machine = Machine::load(if cores > 16 { "epiphany-64" } else { "parallella" }).unwrap();
+    let mut machines = Machine::BUILT_IN.into_iter().map(|name| Machine::load(name).unwrap());
+    let machine = machines.find(|machine| machine.cores() >= cores).unwrap();
     let plain = Config::default().device(DeviceKind::Simulator).machine(machine).cores(cores);
     for config in [plain.clone(), plain.clone().chaos(1), plain.chaos(2)] {
         let mut chip = Chip::open(&config).unwrap();
@@ -53,6 +55,11 @@ fn puts_and_messages_spill_to_dram() {
 #[test]
 fn messages_find_their_core_on_a_larger_chip() {
     passes("resources", 4, 53, 1);
+}
+
+#[test]
+fn a_barrier_of_three_rounds_carries_messages_and_values() {
+    passes("resources", 4, 300, 1);
 }
 
 #[test]

@@ -2,6 +2,8 @@
 //!
 //! A value of up to 16 bytes rides on the barrier's own rounds. More goes through a [`Loan`].
 
+mod parts;
+
 use crate::runtime::copy::{Aligned, copy};
 use crate::runtime::failure::fail;
 use crate::runtime::loan::{Loan, write_lent, write_to_all};
