@@ -8,6 +8,8 @@ import 'just/release.just'
 import 'just/verify.just'
 
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")
+typed_python := "kernel/checks/coefficients.py cli/tests/numpy/limits.py cli/tests/numpy/reference.py cli/tests/numpy/writers.py"
+checked_c := "c/kernel/libc.c"
 
 # Multiply two matrices and take an inner product on 16 simulated cores
 demo:
@@ -18,15 +20,26 @@ demo:
 build:
     cargo build --release --locked -p hyperstep
 
-# Everything that CI runs
-test: lint unit board-test
+# Lints and tests, as CI runs them
+test: lint unit references board-test copy-cost
 
 # The tests of every crate, the documentation's examples included
-unit:
-    HYPERSTEP_COMMAND="{{target}}/debug/hyperstep" cargo test --locked --workspace --no-fail-fast
+unit *arguments:
+    HYPERSTEP_COMMAND="{{target}}/debug/hyperstep" cargo test --locked --workspace --no-fail-fast {{arguments}}
 
-# Formatting, Clippy for host and kernel code, and the API documentation
-lint:
+# The ignored tests that need an outside reference, for each one that its variable names
+references:
+    #!/usr/bin/env bash
+    set -euo pipefail
+    names=()
+    for reference in HYPERSTEP_EPIPHANY_GNU:gnu HYPERSTEP_REFERENCE_DATA:reference_data; do
+        variable=${reference%:*}
+        if [[ -n ${!variable:-} ]]; then names+=("${reference#*:}"); else echo "Not run: the tests that need $variable" >&2; fi
+    done
+    ((${#names[@]} == 0)) || "{{just_executable()}}" unit --tests -- --ignored "${names[@]}"
+
+# Formatting, Clippy for host and kernel code, the API documentation, and the other languages
+lint: lint-other
     cargo fmt --all --check
     find */kernels tests/c -name '*.rs' -print0 | xargs -0 rustfmt --edition 2024 --check
     cargo clippy --locked --workspace --all-targets -- -D warnings
@@ -37,6 +50,13 @@ lint:
         "{{target}}/debug/hyperstep" build "$folder" --clippy --target-dir "{{target}}"; \
     done
     RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps
+
+# ShellCheck, Ruff, mypy and Cppcheck
+lint-other:
+    shellcheck x .ci/run $(find . -name target -prune -o -name '*.sh' -print)
+    ruff check --quiet --no-cache --line-length 120 {{typed_python}}
+    mypy --strict --ignore-missing-imports --follow-imports silent --cache-dir "{{target}}/mypy" {{typed_python}}
+    cppcheck --quiet --error-exitcode=1 --enable=warning,portability --inline-suppr {{checked_c}}
 
 # Format all Rust source
 format:

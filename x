@@ -71,7 +71,7 @@ for_building() {
 
 for_the_board() {
     rust_target "$BOARD_TARGET"
-    have cargo-zigbuild && python3 -m ziglang version >/dev/null 2>&1 || python_packages cargo-zigbuild ziglang
+    { have cargo-zigbuild && python3 -m ziglang version; } >/dev/null 2>&1 || python_packages cargo-zigbuild ziglang
 }
 
 for_testing() {
@@ -82,14 +82,22 @@ for_testing() {
     fi
     have_target "$KERNEL_TARGET" || debian_packages rust-web-clippy
     debian_packages qemu-user gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf libc6-armhf-cross \
-        binutils ffmpeg chromium csmith libcsmith-dev time
-    python3 -c 'import numpy, scipy' 2>/dev/null || python_packages numpy scipy
+        binutils ffmpeg chromium csmith libcsmith-dev time g++ shellcheck cppcheck
+    python3 -c 'import numpy, scipy, pandas' 2>/dev/null || python_packages numpy scipy pandas
+    { ruff --version && mypy --version; } >/dev/null 2>&1 || python_packages ruff mypy
+}
+
+for_semver() {
+    if have cargo-semver-checks; then return; fi
+    say "installing with cargo, into $TOOLS: cargo-semver-checks; this takes a while"
+    cargo install --quiet --locked --debug --root "$TOOLS" cargo-semver-checks
 }
 
 for_building
 case ${1:-} in
     '' | demo | build) ;;
     board) for_the_board ;;
+    semver) for_semver ;;
     *) for_testing ;;
 esac
 exec just "${@:---list}"

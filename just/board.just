@@ -1,19 +1,29 @@
 # The command and C hosts for the Parallella's ARM.
 
-# Cross-build the command for the Parallella, as target/board/hyperstep
-board:
+arm := "armv7-unknown-linux-gnueabihf"
+
+# Runs cargo-zigbuild for the board. Zig links against glibc 2.17, which every Parallella image has;
+# Debian's linker needs 2.34.
+[private]
+cross subcommand *arguments:
     #!/usr/bin/env bash
     set -euo pipefail
-    triple=armv7-unknown-linux-gnueabihf
     from_source=()
-    if [[ ! -d $(rustc --print sysroot)/lib/rustlib/$triple/lib ]]; then
+    if [[ ! -d $(rustc --print sysroot)/lib/rustlib/{{arm}}/lib ]]; then
         export RUSTC=/usr/bin/rustc CARGO=/usr/bin/cargo RUSTC_BOOTSTRAP=1
         from_source=(-Zbuild-std=std)
     fi
-    # Zig links against glibc 2.17, which every Parallella image has; Debian's linker needs 2.34.
-    cargo-zigbuild zigbuild "${from_source[@]}" --release --locked -p hyperstep \
-        --target "$triple.2.17" --target-dir "{{target}}/board/build"
-    cp "{{target}}/board/build/$triple/release/hyperstep" "{{target}}/board/hyperstep"
+    cargo-zigbuild {{subcommand}} "${from_source[@]}" --release --locked {{arguments}} \
+        --target {{arm}}.2.17 --target-dir "{{target}}/board/build"
+
+# Cross-build the command for the Parallella, as target/board/hyperstep
+board: (cross "zigbuild" "-p hyperstep")
+    cp "{{target}}/board/build/{{arm}}/release/hyperstep" "{{target}}/board/hyperstep"
+
+# Count the ARM instructions that a board's host spends on each word that it copies
+copy-cost:
+    tests=$("{{just_executable()}}" cross test -p hyperstep-host --lib --no-default-features --no-run --message-format json \
+        | grep -o '"executable":"[^"]*"' | cut -d'"' -f4) && host/checks/copy-cost.sh "$tests"
 
 # Test the ARM build of the command: its glibc symbols, and under QEMU against a simulated board
 board-test: board
@@ -32,7 +42,7 @@ c-arm:
     #!/usr/bin/env bash
     set -euo pipefail
     cargo build --quiet --locked -p hyperstep
-    hyperstep="{{target}}/debug/hyperstep" folder="{{target}}/c-arm" triple=armv7-unknown-linux-gnueabihf
+    hyperstep="{{target}}/debug/hyperstep" folder="{{target}}/c-arm" triple={{arm}}
     mkdir -p "$folder"
     (
         if [[ ! -d $(rustc --print sysroot)/lib/rustlib/$triple/lib ]]; then

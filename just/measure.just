@@ -2,7 +2,16 @@
 
 # Measure the runtime and the inner loops again, and store the rates that the cost model uses
 calibrate:
-    HYPERSTEP_CALIBRATE=1 cargo test -p hyperstep-tests --test rates
+    HYPERSTEP_CALIBRATE=1 cargo test -p hyperstep-measure --test calibration rates
+    HYPERSTEP_CALIBRATE=1 cargo test -p hyperstep-measure --test calibration overheads
+
+# Fit the polynomials of the kernel's mathematics again
+maths-coefficients:
+    fitted=$(python3 kernel/checks/coefficients.py) && rustfmt --edition 2024 <<<"$fitted" >kernel/src/maths/coefficients.rs
+
+# Compare predicted with simulated cycles over seeded random jobs
+predictions jobs="200":
+    HYPERSTEP_JOBS={{jobs}} cargo test -p hyperstep-algorithms --test predictions -- --nocapture
 
 # Compare predicted with simulated cycles, and chosen blocks with all others, over many cases
 dense-model:
@@ -16,9 +25,21 @@ dense-long: build
 data-long: build
     cd cli/tests/numpy && HYPERSTEP="{{target}}/release/hyperstep" python3 -B -m unittest data_long
 
+# Time the readers, and take their peak memory, at the usual size and at ten times that
+files-speed:
+    cargo run --release --locked -p hyperstep-formats --example scaling
+
 # Cycles and bytes of ten C programs, beside those of epiphany-elf-gcc -O2
 compare-gcc:
     {{check}} compare
+
+# Simulated cycles of ordinary loops, beside GCC's
+loop-speeds:
+    cargo test --locked -p hyperstep-tests --test speed -- --nocapture --test-threads 1
+
+# What small supersteps cost on 16 simulated cores
+supersteps:
+    cargo test --locked -p hyperstep-tests --test runtime supersteps -- --nocapture --test-threads 1
 
 # The translator's time on a program, on one ten times its size, and on any RV32 files given
 link-time *programs:

@@ -11,10 +11,23 @@ torture-rv32 *arguments:
 torture-gnu *names: build
     python3 ci-sim/checks/torture.py "{{target}}/release/hyperstep" \
         "$HYPERSTEP_EPIPHANY_GNU" "{{target}}/torture-gnu" {{names}}
+    cargo test --locked -p hyperstep --test sim -- --ignored epiphany_gcc
 
 # 2,000 random C programs against qemu-riscv32, with the optimiser off and on
 csmith *arguments:
     {{check}} csmith {{arguments}}
+
+# 10,000 random RV32 assembly programs, which must equal qemu-riscv32 or be refused
+assembly *arguments:
+    {{check}} assembly {{arguments}}
+
+# 10,000 generated Rust loops over slices against qemu-riscv32
+loops *arguments:
+    {{check}} loops {{arguments}}
+
+# Check that division and square root round correctly for every operand
+newton:
+    cargo test --locked -p hyperstep-translator --release --lib -- --ignored every_
 
 # Compare generated BSP programs, run under chaos, with a sequential model of the standard
 model programs="10000":
@@ -23,6 +36,18 @@ model programs="10000":
 # Run dot and both products under 200 chaos seeds
 dense-chaos:
     HYPERSTEP_THOROUGH=1 cargo test -p hyperstep-algorithms --test dense under_chaos
+
+# The largest error of each mathematical function, over every STRIDEth float; 1 tries them all
+maths-accuracy stride="101" *functions:
+    MATHS_STRIDE={{stride}} MATHS_FUNCTIONS="{{functions}}" \
+        cargo test --locked --release -p hyperstep-kernel --test maths bounds -- --nocapture
+
+# Damage files at random for each of our parsers in turn, under a cap on memory
+fuzz-files seconds="600":
+    cargo build --release --locked -p hyperstep-formats --example fuzz
+    for parser in table mtx npy archive y4m; do \
+        (ulimit -v 1000000; nice -n 19 "{{target}}/release/examples/fuzz" "$parser" {{seconds}}); \
+    done
 
 # Build the C examples with the release command, as a user would, and run them
 c-examples: build
