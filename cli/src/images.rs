@@ -26,10 +26,14 @@ pub fn read_elf(path: &Path) -> Result<Vec<u8>> {
 
 /// The image in a file. A RISC-V program is translated first.
 pub fn read(path: &Path) -> Result<Image> {
-    let bytes = read_elf(path)?;
-    let parse = || match Image::parse(&bytes) {
+    parse(&read_elf(path)?, path)
+}
+
+/// The same, from the file's bytes.
+pub fn parse(bytes: &[u8], path: &Path) -> Result<Image> {
+    let parse = || match Image::parse(bytes) {
         Err(hyperstep_image::Error::Untranslated) => {
-            anyhow::Ok(Image::parse(&hyperstep_linker::link(&bytes, &Default::default())?)?)
+            anyhow::Ok(Image::parse(&hyperstep_linker::link(bytes, &Default::default())?)?)
         }
         image => Ok(image?),
     };

@@ -9,6 +9,7 @@ mod images;
 mod input;
 mod input_flags;
 mod memory;
+mod sources;
 mod summary;
 mod terminal;
 

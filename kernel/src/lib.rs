@@ -59,6 +59,9 @@
 //! Anything that needs the chip then panics.
 #![no_std]
 
+#[cfg(not(target_os = "none"))]
+extern crate std;
+
 pub mod blocks;
 pub mod bsp;
 pub mod chip;
@@ -92,6 +95,10 @@ pub use stream::{Preload, Stream};
 pub use team::Team;
 pub use world::World;
 
+// On a host, other macros of these names would be ambiguous with the standard prelude's.
+#[cfg(not(any(target_os = "none", doc)))]
+pub use std::{print, println};
+
 /// Marks a kernel's `main`, which takes the [`World`] and returns `()` or [`Result<()>`].
 ///
 /// The kernel ends when `main` has returned on every core.
@@ -100,7 +107,6 @@ pub use world::World;
 /// # #![no_main]
 /// #![forbid(unsafe_code)]
 /// use hyperstep_kernel::prelude::*;
-/// # use hyperstep_kernel::println;
 ///
 /// #[entry]
 /// fn main(world: World) {

@@ -6,6 +6,7 @@ use core::fmt::{self, Write};
 use hyperstep_abi::RecordKind;
 
 /// Prints on the host, without a line end. The host shows only whole lines.
+#[cfg(any(target_os = "none", doc))]
 #[macro_export]
 macro_rules! print {
     ($($format:tt)*) => { $crate::__private::print(::core::format_args!($($format)*)) };
@@ -14,6 +15,7 @@ macro_rules! print {
 /// Prints a line on the host. Any core may call it, and each core's lines stay whole and in order.
 ///
 /// A short line takes some 200,000 cycles, because the formatting code lies in DRAM.
+#[cfg(any(target_os = "none", doc))]
 #[macro_export]
 macro_rules! println {
     () => { $crate::print!("\n") };

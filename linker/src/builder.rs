@@ -14,6 +14,7 @@ use crate::cargo::{self, Cargo};
 use crate::error::{At, BuildError, Result};
 use crate::package::Package;
 use crate::runtime::Runtime;
+use crate::settings::Settings;
 use crate::system::{self, write_if_changed};
 use crate::toolchain::{KERNEL_TARGET, Toolchain};
 
@@ -26,13 +27,17 @@ use crate::toolchain::{KERNEL_TARGET, Toolchain};
 /// hyperstep_linker::Build::package("kernel").embed();
 /// ```
 ///
-/// A kernel crate's manifest may give the same settings as [`file`](Self::file) and
-/// [`opt_level`](Self::opt_level):
+/// A kernel crate's manifest may give the same settings as this builder and its [`Options`]:
 ///
 /// ```toml
 /// [package.metadata.hyperstep]
 /// files = ["src/filter.c"]
 /// opt-level = "s"
+/// tune = true
+/// fast-math = false
+/// local = ["core::fmt::num::*"]
+/// dram = ["*::set_up"]
+/// local-from = "hot.txt"  # more names for `local`, one a line
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
@@ -44,6 +49,8 @@ pub struct Build {
     features: Vec<String>,
     opt_level: Option<String>,
     options: Options,
+    tune: Option<bool>,
+    fast_math: Option<bool>,
     runtime: Runtime,
     target_dir: Option<PathBuf>,
 }
@@ -61,6 +68,8 @@ pub struct Built {
 
 impl Build {
     /// Builds the Cargo package in `folder`. Each of its binaries is a kernel.
+    ///
+    /// A host program or a workspace stands for its kernel crate, if it has only one.
     pub fn package(folder: impl Into<PathBuf>) -> Self {
         Self { is_package: true, ..Self::sources(folder) }
     }
@@ -78,6 +87,8 @@ impl Build {
             features: Vec::new(),
             opt_level: None,
             options: Options::default(),
+            tune: None,
+            fast_math: None,
             runtime: Runtime::default(),
             target_dir: None,
         }
@@ -107,7 +118,19 @@ impl Build {
         self
     }
 
-    /// Sets the translator's options.
+    /// Whether to spend local memory on fast inner loops, whatever the kernel's manifest says.
+    pub fn tune(mut self, tune: bool) -> Self {
+        self.tune = Some(tune);
+        self
+    }
+
+    /// Whether float results may differ in their last bits, whatever the kernel's manifest says.
+    pub fn fast_math(mut self, fast_math: bool) -> Self {
+        self.fast_math = Some(fast_math);
+        self
+    }
+
+    /// Sets the translator's options, on top of what the kernel's manifest asks for.
     pub fn options(mut self, options: Options) -> Self {
         self.options = options;
         self
@@ -141,7 +164,9 @@ impl Build {
         let (cargo, _lock) = self.prepare()?;
         let kernels = self.chosen(&cargo.package)?;
         let files = [&self.files[..], &cargo.package.settings.files].concat();
-        let mut built = Built { inputs: files.clone(), ..Built::default() };
+        let settings = &cargo.package.settings;
+        let inputs = files.iter().chain(&settings.local_from).cloned().collect();
+        let mut built = Built { inputs, warnings: settings.warnings(), ..Built::default() };
         let task = format!("compiling {}", self.folder.display());
         if files.is_empty() {
             let mut build = cargo.command("build")?;
@@ -155,8 +180,11 @@ impl Build {
                 built.add(&system::run(&mut build, &task)?, &TargetKind::Bin)?;
             }
         }
+        let options = self.options.over_section(&settings.options().section_text());
+        let options = self.tune.into_iter().fold(options, Options::tune);
+        let options = self.fast_math.into_iter().fold(options, Options::fast_math);
         for (kernel, bytes) in &mut built.products {
-            *bytes = link(bytes, &self.options)
+            *bytes = link(bytes, &options)
                 .map_err(|cause| BuildError::Link { kernel: kernel.clone(), cause })?;
         }
         built.products.sort();
@@ -174,14 +202,24 @@ impl Build {
     }
 
     /// For the `build.rs` of a kernel crate that Cargo compiles by itself, with `hyperstep run` as
-    /// its runner: hands Cargo the linker scripts and arguments.
+    /// its runner: hands Cargo the linker scripts and arguments, and leaves the manifest's choices in
+    /// the program for the translator to find.
     pub fn link_this_crate() {
         as_build_script(|out_dir| {
             println!("cargo::rerun-if-changed=build.rs");
-            if env::var("TARGET").is_ok_and(|target| target == KERNEL_TARGET) {
-                for argument in cargo::link_arguments(out_dir)? {
-                    println!("cargo::rustc-link-arg-bins={argument}");
-                }
+            let for_chip = env::var("TARGET").is_ok_and(|target| target == KERNEL_TARGET);
+            if !for_chip || cargo::links_already() {
+                return Ok(());
+            }
+            let folder = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").unwrap_or_default());
+            let settings = Settings::read(&folder)?;
+            settings.warnings().lines().for_each(|line| println!("cargo::warning={line}"));
+            for input in [&folder.join("Cargo.toml")].into_iter().chain(&settings.local_from) {
+                println!("cargo::rerun-if-changed={}", input.display());
+            }
+            let choices = cargo::options_script(out_dir, &settings.options())?;
+            for argument in cargo::link_arguments(out_dir)?.into_iter().chain(choices) {
+                println!("cargo::rustc-link-arg={argument}");
             }
             Ok(())
         });
@@ -241,6 +279,12 @@ impl Build {
 }
 
 impl Built {
+    /// For the command: the files that the products were made from.
+    #[doc(hidden)]
+    pub fn inputs(&self) -> impl Iterator<Item = &Path> {
+        self.inputs.iter().map(PathBuf::as_path)
+    }
+
     fn add(&mut self, output: &Output, kind: &TargetKind) -> Result<()> {
         self.warnings += &String::from_utf8_lossy(&output.stderr);
         for (name, path) in cargo::artifacts(output, kind) {

@@ -1,11 +1,12 @@
 //! Runs Cargo for the kernel target, and reads what it made.
 
 use std::ffi::OsString;
-use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
+use std::{env, fs};
 
 use cargo_metadata::{Message, TargetKind};
+use hyperstep_translator::Options;
 
 use crate::error::Result;
 use crate::package::Package;
@@ -36,6 +37,25 @@ pub(crate) fn link_arguments(work: &Path) -> Result<Vec<String>> {
     }
     let listed = LINK_ARGUMENTS.lines().filter(|line| !line.is_empty() && !line.starts_with('#'));
     Ok([format!("-L{}", folder.display())].into_iter().chain(listed.map(String::from)).collect())
+}
+
+/// Writes a script under `work` that stores `options` in the program, and gives lld's argument for it.
+pub(crate) fn options_script(work: &Path, options: &Options) -> Result<Option<String>> {
+    let text = options.section_text();
+    if text.is_empty() {
+        return Ok(None);
+    }
+    let bytes: String = text.bytes().map(|byte| format!("BYTE({byte}) ")).collect();
+    let script = format!("SECTIONS {{ {} 0 (INFO) : {{ {bytes}}} }}\n", Options::SECTION);
+    let path = work.join("scripts").join(format!("options-{}.x", digest(&text)));
+    write_if_changed(&path, script.as_bytes())?;
+    Ok(Some(format!("-T{}", path.display())))
+}
+
+/// Whether the Cargo that runs this build script has [`rustc_flags`]. lld refuses a script twice.
+pub(crate) fn links_already() -> bool {
+    let flags = env::var("CARGO_ENCODED_RUSTFLAGS").unwrap_or_default();
+    flags.split('\x1f').any(|flag| flag == "-Clink-arg=-Tlink.x")
 }
 
 /// What `rustc` needs to find `core` and to link a kernel.

@@ -14,6 +14,7 @@ mod direct;
 mod error;
 mod package;
 mod runtime;
+mod settings;
 mod system;
 mod toolchain;
 
@@ -24,5 +25,5 @@ pub use error::BuildError;
 pub use hyperstep_translator::inspect;
 pub use hyperstep_translator::{Error, Options, Overflow, link};
 pub use runtime::{PROJECT_COPY, crate_folder, source_folder};
-pub use system::{cache as cache_folder, write_if_changed};
+pub use system::{cache as cache_folder, digest, write_if_changed};
 pub use toolchain::{KERNEL_TARGET, Toolchain};

@@ -4,11 +4,11 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use cargo_metadata::{DependencyKind, Metadata};
-use serde::Deserialize;
 use toml::{Table, toml};
 
 use crate::error::{At, BuildError, Result};
 use crate::runtime::{self, Runtime};
+use crate::settings::Settings;
 use crate::system::{digest, list, run, write_if_changed};
 use crate::toolchain::{KERNEL_TARGET, Toolchain};
 
@@ -23,45 +23,6 @@ pub(crate) struct Package {
     pub(crate) inputs: Vec<PathBuf>,
     /// Where Cargo keeps its other builds, if it is a real package.
     pub(crate) target_dir: Option<PathBuf>,
-}
-
-/// A manifest's `[package.metadata.hyperstep]`.
-#[derive(Default, Deserialize)]
-#[serde(default, rename_all = "kebab-case")]
-pub(crate) struct Settings {
-    /// C and assembly files.
-    pub(crate) files: Vec<PathBuf>,
-    opt_level: Option<OptLevel>,
-}
-
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "`opt-level` is a number from 0 to 3, \"s\" or \"z\"")]
-enum OptLevel {
-    Speed(u8),
-    Named(String),
-}
-
-impl Settings {
-    fn read(package: &cargo_metadata::Package, folder: &Path) -> Result<Self> {
-        let Some(table) = package.metadata.get("hyperstep") else { return Ok(Self::default()) };
-        let mut settings = Self::deserialize(table).map_err(|cause| {
-            refusal(
-                package.manifest_path.as_ref(),
-                format!("[package.metadata.hyperstep]: {cause}"),
-            )
-        })?;
-        for file in &mut settings.files {
-            *file = folder.join(&file);
-        }
-        Ok(settings)
-    }
-
-    pub(crate) fn opt_level(&self) -> Option<String> {
-        Some(match self.opt_level.as_ref()? {
-            OptLevel::Speed(level) => level.to_string(),
-            OptLevel::Named(level) => level.clone(),
-        })
-    }
 }
 
 fn refusal(path: &Path, cause: impl Into<String>) -> BuildError {
@@ -91,15 +52,29 @@ fn metadata(folder: &Path, toolchain: &Toolchain) -> Result<Metadata> {
         .map_err(|cause| BuildError::Compiler { task, diagnostics: cause.to_string() })
 }
 
-/// The kernel crate in `folder`.
+/// The kernel crate in `folder`. A host program or a workspace stands for its only one.
 fn kernel_crate<'a>(metadata: &'a Metadata, folder: &Path) -> Result<&'a cargo_metadata::Package> {
-    let manifest = folder.join("Cargo.toml");
-    match metadata.packages.iter().find(|package| package.manifest_path == manifest) {
-        None => Err(refusal(folder, "this is a workspace; name the kernel crate's own folder")),
-        Some(package) if depends_on(package, "hyperstep-host") => {
-            Err(refusal(folder, "this is a host program; name the kernel crate's folder"))
+    let is_host = |package| depends_on(package, "hyperstep-host");
+    let own = metadata.packages.iter().find(|package| folder_of(package) == folder);
+    if let Some(package) = own.filter(|package| !is_host(package)) {
+        return Ok(package);
+    }
+    let mut members = metadata.workspace_packages();
+    members.retain(|member| {
+        folder_of(member).starts_with(folder)
+            && depends_on(member, "hyperstep-kernel")
+            && !is_host(member)
+            && !binaries(member).is_empty()
+    });
+    let what = if own.is_some() { "a host program" } else { "a workspace" };
+    match members[..] {
+        [only] => Ok(only),
+        [] => Err(refusal(folder, format!("this is {what}; name the kernel crate's folder"))),
+        _ => {
+            let folders = members.iter().map(|member| folder_of(member).display().to_string());
+            let folders = folders.collect::<Vec<_>>().join(", ");
+            Err(refusal(folder, format!("this is {what}; name one kernel crate among {folders}")))
         }
-        Some(package) => Ok(package),
     }
 }
 
@@ -123,7 +98,7 @@ impl Package {
             manifest: package.manifest_path.clone().into(),
             kernels: binaries(package),
             runtime: runtime::CRATES.into_iter().filter_map(runtime_folder).collect(),
-            settings: Settings::read(package, &folder_of(package))?,
+            settings: Settings::read(&folder_of(package))?,
             inputs: manifests.chain([lock_file]).map(PathBuf::from).collect(),
             target_dir: Some(metadata.target_directory.clone().into()),
         })

@@ -9,7 +9,7 @@ const C_INTERFACE: &str = "c-kernel";
 
 /// The folder of a project in which `hyperstep new` leaves a copy of Hyperstep's crates.
 #[doc(hidden)]
-pub const PROJECT_COPY: &str = "hyperstep";
+pub const PROJECT_COPY: &str = "hyperstep-crates";
 
 /// This release. In a project's copy, Cargo's version also has `+DIGEST`.
 fn release() -> &'static str {

@@ -53,7 +53,8 @@ pub(crate) fn list(folder: &Path) -> Result<Vec<PathBuf>> {
 }
 
 /// A short name that changes with `value`, for cache folders.
-pub(crate) fn digest(value: impl Hash) -> String {
+#[doc(hidden)]
+pub fn digest(value: impl Hash) -> String {
     let mut hasher = DefaultHasher::new();
     value.hash(&mut hasher);
     format!("{:016x}", hasher.finish())

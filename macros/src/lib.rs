@@ -1,12 +1,14 @@
-//! The attribute macros of `hyperstep-kernel`, which re-exports them.
+//! The attribute macros of `hyperstep-kernel`, which re-exports all but [`test`](macro@test).
 #![forbid(unsafe_code)]
+
+mod chip_test;
 
 use proc_macro::TokenStream;
 use proc_macro2::TokenStream as Tokens;
 use quote::{quote, quote_spanned};
 use syn::parse::Nothing;
 use syn::spanned::Spanned;
-use syn::{Error, Item, ItemFn, ItemStatic, LitInt, Result, StaticMutability};
+use syn::{Error, Item, ItemFn, ItemStatic, LitInt, Result, Signature, StaticMutability};
 
 /// The entry point of a kernel.
 #[proc_macro_attribute]
@@ -29,6 +31,22 @@ pub fn bank(arguments: TokenStream, item: TokenStream) -> TokenStream {
     finish(expand_bank(arguments.into(), item.into()))
 }
 
+/// Makes a function a test that `cargo test` runs on every core of the chip.
+///
+/// It takes the place of Rust's own `#[test]`, which needs the standard library. A test may take the
+/// `World` and return `Result<()>`, and may be marked `#[ignore]` or `#[should_panic]`. Its target
+/// needs `harness = false` in the manifest, as `hyperstep new --kernel` writes it.
+#[proc_macro_attribute]
+pub fn test(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    finish(chip_test::expand(arguments.into(), item.into()))
+}
+
+fn is_plain(signature: &Signature) -> bool {
+    signature.asyncness.is_none()
+        && signature.unsafety.is_none()
+        && signature.generics.params.is_empty()
+}
+
 fn finish(expansion: Result<Tokens>) -> TokenStream {
     expansion.unwrap_or_else(Error::into_compile_error).into()
 }
@@ -37,16 +55,13 @@ fn expand_entry(arguments: Tokens, item: Tokens) -> Result<Tokens> {
     syn::parse2::<Nothing>(arguments)?;
     let function: ItemFn = syn::parse2(item)?;
     let signature = &function.sig;
-    if signature.inputs.len() != 1
-        || signature.asyncness.is_some()
-        || signature.unsafety.is_some()
-        || !signature.generics.params.is_empty()
-    {
+    if signature.inputs.len() != 1 || !is_plain(signature) {
         let expected = "an entry is `fn main(world: World)`, with or without `-> Result<()>`";
         return Err(Error::new_spanned(signature, expected));
     }
     let name = &signature.ident;
     let main = quote_spanned!(signature.span()=> #name);
+    let record = chip_test::record(name, chip_test::ENTRY, "");
     Ok(quote! {
         #function
 
@@ -58,6 +73,7 @@ fn expand_entry(arguments: Tokens, item: Tokens) -> Result<Tokens> {
                 // SAFETY: The start-up code calls this once.
                 unsafe { ::hyperstep_kernel::__private::run(#main) }
             }
+            #record
 
             // Lets `cargo build --workspace` link the kernel's crate for the host too.
             #[cfg(not(any(target_arch = "riscv32", test)))]
@@ -107,7 +123,7 @@ fn place(region: &str, item: &Item) -> Result<Tokens> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use super::{Result, Tokens, chip_test, expand_bank, expand_dram, expand_entry, quote};
 
     fn refusal(expansion: Result<Tokens>) -> String {
         expansion.expect_err("the macro accepted it").to_string()
@@ -134,6 +150,13 @@ mod tests {
         ] {
             assert!(refusal(expand_entry(quote!(), wrong)).contains("fn main(world: World)"));
         }
+    }
+
+    #[test]
+    fn a_test_has_two_forms() {
+        let refusal = |text: &str| refusal(chip_test::expand(quote!(), text.parse().unwrap()));
+        assert!(refusal("fn t(a: World, b: u8) {}").contains("fn name(world: World)"));
+        assert!(refusal("#[should_panic(text = \"x\")] fn t() {}").contains("expected = "));
     }
 
     #[test]

@@ -47,6 +47,20 @@ fn mathematics_can_be_local() {
 }
 
 #[test]
+fn a_function_moves_to_dram_by_its_name() {
+    let text =
+        "__attribute__((noipa)) int zero(void) { return 0; } int main(void) { return zero(); }";
+    fs::write(FOLDER.join("placed.c"), text).unwrap();
+    for (flags, is_local) in
+        [("--tune --fast-math", true), ("--dram ze*", false), ("--dram=zero", false)]
+    {
+        succeed(hyperstep("cc").args(["placed.c", "-o", "placed.elf"]).args(flags.split(' ')));
+        let image = Image::parse(&fs::read(FOLDER.join("placed.elf")).unwrap()).unwrap();
+        assert_eq!(image.symbol("zero").unwrap().address < 0x8000, is_local, "{flags}");
+    }
+}
+
+#[test]
 fn a_bad_program_gets_its_cause_and_no_image() {
     for (text, cause) in [
         ("int main(void) { return missing; }", "undeclared"),

@@ -4,20 +4,22 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Result, bail};
+use hyperstep_formats::output::check_apart;
 use hyperstep_linker::Build;
 
 use super::link::LinkFlags;
+use crate::sources;
 use crate::terminal::{note, progress};
 
 /// Build a kernel crate into an Epiphany image
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hyperstep build kernel -o kernel.elf")]
 pub struct Args {
-    /// A kernel crate, or a folder of Rust files that are a kernel each
+    /// A kernel crate, a project that has one, or a folder of Rust files that are a kernel each
     #[arg(value_name = "DIR", default_value = ".")]
     folder: PathBuf,
-    /// Where to write the image
-    #[arg(short, long, value_name = "K.elf", required_unless_present = "clippy")]
+    /// Where to write the image [default: the kernel's name, with .elf]
+    #[arg(short, long, value_name = "K.elf")]
     output: Option<PathBuf>,
     /// Which kernel, if there are several
     #[arg(long, value_name = "NAME")]
@@ -37,27 +39,32 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let is_package = args.folder.join("Cargo.toml").exists();
-    let build =
-        if is_package { Build::package(&args.folder) } else { Build::sources(&args.folder) };
+    let build = if is_package {
+        Build::package(&args.folder)
+    } else {
+        Build::sources(&args.folder).runtime_from(sources::find(sources::RUNTIME).on_disk()?)
+    };
     let build = build.options(args.flags.options());
     let build = args.bin.iter().fold(build, Build::only);
     let build = args.features.iter().fold(build, Build::feature);
     let build = args.target_dir.iter().fold(build, Build::target_dir);
 
     let spinner = progress(None, "Compiling");
-    let Some(output) = &args.output else {
+    if args.clippy {
         build.clippy()?;
         return Ok(ExitCode::SUCCESS);
-    };
+    }
     let built = build.images()?;
     drop(spinner);
     if !built.warnings.is_empty() {
         note!("{}", built.warnings.trim_end());
     }
-    let [(_, image)] = &built.products[..] else {
+    let [(name, image)] = &built.products[..] else {
         let names: Vec<_> = built.products.iter().map(|(name, _)| name.as_str()).collect();
         let folder = args.folder.display();
         bail!("{folder} holds several kernels; choose with --bin among {}", names.join(", "));
     };
-    args.flags.save(output, image)
+    let output = args.output.unwrap_or_else(|| format!("{name}.elf").into());
+    check_apart(built.inputs(), [output.as_path()])?;
+    args.flags.save(&output, image)
 }

@@ -35,6 +35,7 @@ mod sim;
 mod size;
 mod sort;
 mod spmv;
+mod test_runner;
 mod video;
 
 commands! {

@@ -7,6 +7,7 @@ use anyhow::{Context, Result};
 use hyperstep_host::Message;
 use serde_json::{Value, json};
 
+use super::test_runner::TestFlags;
 use crate::flags::RunFlags;
 use crate::images;
 use crate::terminal::{note, outln};
@@ -23,6 +24,8 @@ pub struct Args {
     kernel: PathBuf,
     #[command(flatten)]
     flags: RunFlags,
+    #[command(flatten)]
+    tests: TestFlags,
 }
 
 fn to_json(message: &Message) -> Value {
@@ -31,7 +34,12 @@ fn to_json(message: &Message) -> Value {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let image = images::read(&args.kernel)?;
+    args.flags.check_files(&[&args.kernel], None)?;
+    let bytes = images::read_elf(&args.kernel)?;
+    if let Some(verdict) = args.tests.run(&bytes, &args.flags.chip)? {
+        return Ok(verdict);
+    }
+    let image = images::parse(&bytes, &args.kernel)?;
     let mut run = args.flags.start()?;
     let bar = run.bar();
     let mut job =

@@ -3,7 +3,8 @@
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
+use hyperstep_formats::output::check_apart;
 
 /// Flags whose value may be the next word.
 const WITH_VALUE: &str = "-o -I -D -U -L -l -T -u -x -include -imacros -isystem -iquote -idirafter \
@@ -78,11 +79,7 @@ pub fn parse(words: &[OsString]) -> Result<Arguments> {
             });
         }
     }
-    if let Some(output) = arguments.output.as_ref().and_then(|path| path.canonicalize().ok()) {
-        let is_input =
-            arguments.files().any(|file| file.canonicalize().is_ok_and(|file| file == output));
-        ensure!(!is_input, "{} is both an input and the output", output.display());
-    }
+    check_apart(arguments.files().chain(arguments.named_by_flags()), arguments.output.as_deref())?;
     Ok(arguments)
 }
 
@@ -90,6 +87,18 @@ impl Arguments {
     pub fn files(&self) -> impl Iterator<Item = &Path> {
         self.list.iter().filter_map(|argument| match argument {
             Argument::File(path) => Some(path.as_path()),
+            _ => None,
+        })
+    }
+
+    /// The headers and linker scripts that flags have the tools read.
+    fn named_by_flags(&self) -> impl Iterator<Item = &Path> {
+        self.list.iter().filter_map(|argument| match argument {
+            Argument::Compiler(words) | Argument::Linker(words)
+                if is_one_of("-include -imacros -T", &words[0].to_string_lossy()) =>
+            {
+                words.get(1).map(Path::new)
+            }
             _ => None,
         })
     }
@@ -145,7 +154,9 @@ mod tests {
     #[test]
     fn mistakes_are_named() {
         assert_eq!(parsed("k.c -o").unwrap_err().to_string(), "-o needs a value");
-        let error = parsed("Cargo.toml -o ./Cargo.toml").unwrap_err().to_string();
-        assert!(error.ends_with("is both an input and the output"));
+        for inputs in ["Cargo.toml", "k.c -include Cargo.toml"] {
+            let error = parsed(&format!("{inputs} -o ./Cargo.toml")).unwrap_err();
+            assert!(format!("{error:#}").contains("it is also the input"), "{error:#}");
+        }
     }
 }

@@ -1,19 +1,18 @@
 //! Host programs: the system's C compiler, and `hyperstep-c-host` as a static library.
 
-use std::path::{Path, PathBuf};
+use std::env;
+use std::path::PathBuf;
 use std::process::Command;
-use std::{env, fs};
 
-use anyhow::{Context, Result};
-use hyperstep_formats::output;
-use hyperstep_linker::{cache_folder, source_folder};
+use anyhow::Result;
+use hyperstep_linker::{cache_folder, crate_folder};
+use hyperstep_sources::Sources;
+use toml::{Table, toml};
 
 use super::arguments::Arguments;
 use super::{execute, unpack};
+use crate::sources;
 use crate::terminal::note;
-
-/// The crates in the library, each named by what follows `hyperstep-`.
-const CRATES: [&str; 6] = ["c-host", "host", "sim", "image", "isa", "abi"];
 
 /// What Rust's standard library needs.
 const SYSTEM_LIBRARIES: [&str; 5] = ["-lpthread", "-ldl", "-lm", "-lrt", "-lutil"];
@@ -34,20 +33,16 @@ pub fn compile(arguments: &Arguments, target: Option<&str>) -> Result<()> {
     execute(&mut compiler, "compiling the host program")
 }
 
-/// Builds the library from the sources that this command was built from, unless it is up to date.
+/// Builds the library, unless it is up to date.
 fn library(target: Option<&str>) -> Result<PathBuf> {
-    let sources = source_folder("c-host").context(
-        "the sources of hyperstep-c-host have moved; name the checkout in HYPERSTEP_SOURCES, or \
-         libhyperstep_c_host.a in HYPERSTEP_HOST_LIBRARY",
-    )?;
-    let root = "extern crate hyperstep_c_host;\n";
-    let package = unpack("host-library", &[("Cargo.toml", &manifest()), ("lib.rs", root)])?;
-    // Start from the versions that are already downloaded.
-    let lock =
-        sources.ancestors().map(|folder| folder.join("Cargo.lock")).find(|path| path.is_file());
-    if let Some(lock) = lock.filter(|_| !package.join("Cargo.lock").exists()) {
-        output::write(&package.join("Cargo.lock"), fs::read(lock)?)?;
-    }
+    let sources = sources::find(&["c-host"]);
+    let files = [
+        ("Cargo.toml", &*manifest(&sources)?),
+        // Start from the versions that are already downloaded.
+        ("Cargo.lock", sources.lock_file()),
+        ("lib.rs", "extern crate hyperstep_c_host;\n"),
+    ];
+    let package = unpack("host-library", &files)?;
 
     let build = std::path::absolute(cache_folder().join("c/host-target"))?;
     let library = build.join(target.unwrap_or_default()).join("release/libhost_bsp.a");
@@ -63,16 +58,20 @@ fn library(target: Option<&str>) -> Result<PathBuf> {
 }
 
 /// A package of our own, since Cargo would write into the sources' folder.
-fn manifest() -> String {
+fn manifest(sources: &Sources) -> Result<String> {
+    let root = sources.on_disk()?;
     let patch = |name: &str| {
-        let quoted = |path: &Path| serde_json::Value::from(path.to_string_lossy());
-        Some(format!("hyperstep-{name} = {{ path = {} }}\n", quoted(&source_folder(name)?)))
+        let path = crate_folder(&root, name)?.to_string_lossy().into_owned();
+        Some((format!("hyperstep-{name}"), toml! { path = path }.into()))
     };
-    format!(
-        "[package]\nname = \"host-bsp\"\nedition = \"2024\"\n\n[workspace]\n\n\
-         [lib]\npath = \"lib.rs\"\ncrate-type = [\"staticlib\"]\n\n\
-         [dependencies]\nhyperstep-c-host = \"={}\"\n\n[patch.crates-io]\n{}",
-        env!("CARGO_PKG_VERSION"),
-        CRATES.into_iter().filter_map(patch).collect::<String>()
-    )
+    let patches: Table = sources.names().filter_map(patch).collect();
+    let version = concat!("=", env!("CARGO_PKG_VERSION"));
+    let manifest = toml! {
+        package = { name = "host-bsp", edition = "2024" }
+        workspace = {}
+        lib = { path = "lib.rs", crate-type = ["staticlib"] }
+        dependencies = { hyperstep-c-host = version }
+        patch = { crates-io = patches }
+    };
+    Ok(manifest.to_string())
 }

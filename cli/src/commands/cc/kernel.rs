@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail};
 use hyperstep_c_kernel::{HEADERS, SUPPORT};
 use hyperstep_formats::output;
 use hyperstep_image::RUNTIME_PATH;
-use hyperstep_linker::{CCompiler, Options, Toolchain};
+use hyperstep_linker::{CCompiler, Toolchain};
 
 use super::arguments::{Argument, Arguments};
 use super::{Args, execute, runtime, unpack};
@@ -78,10 +78,7 @@ pub fn compile(arguments: &Arguments, args: &Args) -> Result<()> {
     execute(linker().arg(runtime), "linking")?;
 
     let path = arguments.output.clone().unwrap_or("a.out".into());
-    let image = hyperstep_linker::link(
-        &fs::read(program)?,
-        &Options::default().optimise(!args.no_optimise),
-    );
+    let image = hyperstep_linker::link(&fs::read(program)?, &args.options());
     Ok(output::write(&path, image.with_context(|| path.display().to_string())?)?)
 }
 

@@ -7,12 +7,12 @@ mod runtime;
 
 use std::ffi::OsString;
 use std::fs;
-use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::PathBuf;
 use std::process::{Command, ExitCode};
 
 use anyhow::{Context, Result, ensure};
 use hyperstep_formats::output;
+use hyperstep_linker::{Options, cache_folder, digest};
 
 /// Compile a C kernel, or with --host a C host program
 ///
@@ -37,20 +37,60 @@ pub struct Args {
     /// Translate without optimising, to tell whether the optimiser is at fault
     #[arg(long)]
     no_optimise: bool,
+    /// Spend local memory on fast inner loops
+    #[arg(long)]
+    tune: bool,
+    /// Let float results differ in their last bits: fuse, reorder sums and divide approximately
+    #[arg(long)]
+    fast_math: bool,
+    /// Keep the functions with this name in local memory; `*` stands for any text
+    #[arg(long, value_name = "NAME")]
+    local: Vec<String>,
+    /// Move the functions with this name to shared DRAM
+    #[arg(long, value_name = "NAME")]
+    dram: Vec<String>,
     /// Source files, objects and compiler flags
     #[arg(value_name = "ARGUMENT", required = true, allow_hyphen_values = true)]
     words: Vec<OsString>,
 }
 
-pub fn run(mut args: Args) -> Result<ExitCode> {
-    // After the first of the compiler's arguments, clap takes our own for the compiler's too.
-    for (name, flag) in [
-        ("--host", &mut args.host),
-        ("--local-math", &mut args.local_math),
-        ("--no-optimise", &mut args.no_optimise),
-    ] {
-        *flag |= args.words.extract_if(.., |word| word == name).count() > 0;
+impl Args {
+    /// After the first of the compiler's arguments, clap takes our own for the compiler's too.
+    fn claim_own_flags(&mut self) -> Result<()> {
+        let mut words = std::mem::take(&mut self.words).into_iter();
+        while let Some(word) = words.next() {
+            let text = word.to_string_lossy();
+            let (flag, joined) = text.split_once('=').map_or((&*text, None), |(a, b)| (a, Some(b)));
+            let mut value = || match joined {
+                Some(value) => Ok(value.to_owned()),
+                None => (words.next().map(|value| value.to_string_lossy().into_owned()))
+                    .with_context(|| format!("{flag} needs a value")),
+            };
+            match (flag, joined) {
+                ("--host", None) => self.host = true,
+                ("--local-math", None) => self.local_math = true,
+                ("--no-optimise", None) => self.no_optimise = true,
+                ("--tune", None) => self.tune = true,
+                ("--fast-math", None) => self.fast_math = true,
+                ("--host-target", _) => self.host_target = Some(value()?),
+                ("--local", _) => self.local.push(value()?),
+                ("--dram", _) => self.dram.push(value()?),
+                _ => self.words.push(word),
+            }
+        }
+        Ok(())
     }
+
+    fn options(&self) -> Options {
+        let options = Options::default().optimise(!self.no_optimise);
+        let options = options.tune(self.tune).fast_math(self.fast_math);
+        let options = self.dram.iter().fold(options, Options::dram);
+        self.local.iter().fold(options, Options::local)
+    }
+}
+
+pub fn run(mut args: Args) -> Result<ExitCode> {
+    args.claim_own_flags()?;
     let arguments = arguments::parse(&args.words)?;
     if args.host || args.host_target.is_some() {
         host::compile(&arguments, args.host_target.as_deref())?;
@@ -70,11 +110,7 @@ fn execute(command: &mut Command, task: &str) -> Result<()> {
 
 /// A folder in the cache that holds `files`. It is named by their text, so it never changes.
 fn unpack(kind: &str, files: &[(&str, &str)]) -> Result<PathBuf> {
-    let mut hasher = DefaultHasher::new();
-    files.hash(&mut hasher);
-    let folder =
-        hyperstep_linker::cache_folder().join(format!("c/{kind}-{:016x}", hasher.finish()));
-    let folder = std::path::absolute(folder)?;
+    let folder = std::path::absolute(cache_folder().join(format!("c/{kind}-{}", digest(files))))?;
     let advice = || {
         format!(
             "cannot create {}; set HYPERSTEP_CACHE to a folder that you can write to",

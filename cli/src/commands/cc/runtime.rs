@@ -8,6 +8,7 @@ use hyperstep_c_kernel::OPTIONAL_FUNCTIONS;
 use hyperstep_linker::{Build, cache_folder};
 
 use super::unpack;
+use crate::sources;
 use crate::terminal::note;
 
 /// A library with the user's `rust` files as its modules, and at least the `called` functions, or all.
@@ -23,6 +24,7 @@ pub fn library(rust: &[&Path], called: Option<&[String]>) -> Result<Vec<u8>> {
         writeln!(root, "#[path = {:?}]\npub mod r#{name};", path.to_string_lossy())?;
     }
     let mut build = Build::sources(unpack("runtime", &[("lib.rs", &root)])?)
+        .runtime_from(sources::find(sources::RUNTIME).on_disk()?)
         .target_dir(cache_folder().join("c"));
     for (feature, functions) in OPTIONAL_FUNCTIONS {
         if called.is_none_or(|called| called.iter().any(|name| functions.contains(&&**name))) {

@@ -8,10 +8,12 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, Result, bail};
-use hyperstep_linker::Toolchain;
+use hyperstep_image::RUNTIME_PATH;
+use hyperstep_linker::{KERNEL_TARGET, PROJECT_COPY, Toolchain};
+use toml::toml;
 
 use crate::terminal::note;
-use origin::{Origin, quoted};
+use origin::Origin;
 
 /// Pairs of a file's path and its template. Templates end in `.in`, since `cargo package` would
 /// drop a folder that held a `Cargo.toml`.
@@ -27,6 +29,13 @@ const PROJECT: &[(&str, &str)] = templates!("project":
 );
 const KERNEL_ONLY: &[(&str, &str)] =
     templates!("kernel-only": "Cargo.toml", "build.rs", "src/main.rs", "config.toml");
+
+/// The crates that a project uses, and those that its host program may come to want.
+const PROJECT_CRATES: &[&str] = &["host", "kernel", "linker", "algorithms", "formats", "report"];
+const KERNEL_ONLY_CRATES: &[&str] = &["kernel", "linker"];
+
+/// Cargo's settings that hold only on this machine, in `.cargo`. Git ignores them.
+const LOCAL_CONFIG: &str = "this-machine.toml";
 
 /// Write a new project: a host program, a kernel, the types they share, and a test
 #[derive(clap::Args)]
@@ -44,17 +53,20 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let folder = &args.folder;
     let absolute = folder.canonicalize().or_else(|_| std::path::absolute(folder))?;
     let name = package_name(&absolute.file_name().unwrap_or_default().to_string_lossy());
-    let origin = Origin::find();
-    let (build, target) = if args.kernel { stand_ins()? } else { Default::default() };
+    let origin = Origin::find(if args.kernel { KERNEL_ONLY_CRATES } else { PROJECT_CRATES });
+    let stand_ins = if args.kernel { stand_ins()? } else { None };
+    let include = format!("include = [{{ path = \"{LOCAL_CONFIG}\", optional = true }}]\n\n");
     let values = [
         ("crate", name.replace('-', "_")),
         ("name", name),
-        ("host", origin.dependency("host")),
-        ("kernel", origin.dependency("kernel")),
-        ("linker", origin.dependency("linker")),
-        ("patches", origin.patches()),
-        ("build", build),
-        ("target", target),
+        ("host", origin.dependency("host", "")),
+        ("kernel", origin.dependency("kernel", "")),
+        ("kernel from member", origin.dependency("kernel", "../")),
+        ("linker", origin.dependency("linker", "")),
+        ("macros", origin.dependency("macros", "")),
+        ("runtime paths", format!("{PROJECT_COPY}/={RUNTIME_PATH}")),
+        ("exclusion", origin.exclusion()),
+        ("include", if stand_ins.is_some() { include } else { String::new() }),
     ];
 
     let templates = if args.kernel { KERNEL_ONLY } else { PROJECT };
@@ -64,16 +76,35 @@ pub fn run(args: Args) -> Result<ExitCode> {
             (folder.join(path), fill(text, &values))
         })
         .collect();
+    if let Some(settings) = stand_ins {
+        files.push((folder.join(".cargo").join(LOCAL_CONFIG), settings));
+        files.push((folder.join(".cargo/.gitignore"), format!("/{LOCAL_CONFIG}\n")));
+    }
+    let copy = matches!(origin, Origin::Copy(_)).then(|| folder.join(PROJECT_COPY));
     let exists = |path: &Path| path.symlink_metadata().is_ok();
-    if let Some((path, _)) = files.iter().find(|(path, _)| exists(path)) {
+    if let Some(path) = files.iter().map(|(path, _)| path).chain(&copy).find(|path| exists(path)) {
         bail!("{} exists already, so nothing was written; choose another folder", path.display());
     }
-    files.extend(
-        [(folder.join(".gitignore"), "/target\n".into())].into_iter().filter(|f| !exists(&f.0)),
-    );
-    write_all_or_none(&files)?;
+    let ignored = (folder.join(".gitignore"), "/target\n/*.elf\n".into());
+    files.extend(Some(ignored).filter(|(path, _)| !exists(path)));
+
+    let written = copy_crates(&origin, folder).and_then(|()| write_all_or_none(&files));
+    if let (Err(_), Some(copy)) = (&written, copy) {
+        let _ = fs::remove_dir_all(copy);
+    }
+    written?;
     note!("Wrote {}. In that folder, try `cargo run`.", folder.display());
     Ok(ExitCode::SUCCESS)
+}
+
+fn copy_crates(origin: &Origin, project: &Path) -> Result<()> {
+    let Origin::Copy(sources) = origin else { return Ok(()) };
+    for (path, bytes) in sources.files() {
+        let path = project.join(PROJECT_COPY).join(path);
+        hyperstep_sources::write_new(&path, bytes)
+            .with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    Ok(())
 }
 
 /// Replaces each `{{key}}`, in one pass so that values stay as they are.
@@ -106,20 +137,15 @@ fn write_all_or_none(files: &[(PathBuf, String)]) -> Result<()> {
     result
 }
 
-/// The lines that Cargo's `[build]` and `[target]` tables need where the target is not installed.
-fn stand_ins() -> Result<(String, String)> {
-    let Some([rustc, sysroot, linker]) = Toolchain::find()?.stand_ins()? else {
-        return Ok(Default::default());
-    };
-    let why = "# Only for this machine, which lacks the target; drop it after `rustup target add`.";
-    Ok((
-        format!("{why}\nrustc = {}\n", quoted(rustc)),
-        format!(
-            "{why}\nlinker = {}\nrustflags = [\"--sysroot\", {}]\n",
-            quoted(linker),
-            quoted(sysroot)
-        ),
-    ))
+/// The settings that Cargo needs where the target is not installed.
+fn stand_ins() -> Result<Option<String>> {
+    let Some(paths) = Toolchain::find()?.stand_ins()? else { return Ok(None) };
+    let [rustc, sysroot, linker] = paths.map(|path| path.to_string_lossy().into_owned());
+    let target = toml! { linker = linker rustflags = ["--sysroot", sysroot] };
+    let targets = toml::Table::from_iter([(KERNEL_TARGET.into(), target.into())]);
+    let settings = toml! { build = { rustc = rustc } target = targets };
+    let why = "# This machine lacks the target. Delete this file after `rustup target add`.";
+    Ok(Some(format!("{why}\n{settings}")))
 }
 
 /// A name that Cargo and Rust accept, close to the folder's.

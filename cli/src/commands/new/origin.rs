@@ -1,103 +1,55 @@
-//! Where this copy of Hyperstep came from, so that a new project can depend on the same.
+//! Where a new project gets Hyperstep's crates from.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use hyperstep_linker::source_folder;
+use hyperstep_linker::PROJECT_COPY;
+use hyperstep_sources::Sources;
+use toml::{Value, toml};
 
-const VERSION: &str = env!("CARGO_PKG_VERSION");
+use crate::sources;
 
-/// Each crate that a project uses, directly or not, named by what follows `hyperstep-`.
-const CRATES: [&str; 9] =
-    ["abi", "host", "image", "isa", "kernel", "linker", "macros", "sim", "translator"];
-
-#[derive(Debug, PartialEq)]
 pub enum Origin {
+    /// The public registry, if that is where the command came from.
     Registry,
-    Git {
-        url: String,
-        revision: String,
-    },
-    /// A checkout, whose crates find each other by path.
-    Checkout,
-    /// Unpacked `.crate` files, which ask the registry for each other unless they are patched in.
-    Packages,
-}
-
-/// A TOML string. JSON's escapes are TOML's too.
-pub fn quoted(text: impl AsRef<Path>) -> String {
-    serde_json::Value::from(text.as_ref().to_string_lossy()).to_string()
+    /// A copy in the project. Any other place may be gone tomorrow, or closed to a colleague.
+    Copy(Sources),
 }
 
 impl Origin {
-    pub fn find() -> Self {
-        let own = Path::new(env!("CARGO_MANIFEST_DIR"));
-        let in_public_cache = own.parent().is_some_and(|cache| {
-            cache.parent().is_some_and(|folder| folder.ends_with("registry/src"))
-                && cache
-                    .file_name()
-                    .is_some_and(|name| name.to_string_lossy().starts_with("index."))
-        });
-        if let Some(git) = install_record().as_deref().and_then(Self::from_install_record) {
-            git
-        } else if in_public_cache || CRATES.iter().any(|name| source_folder(name).is_none()) {
-            Self::Registry
-        } else if own.ends_with("cli") {
-            Self::Checkout
-        } else {
-            Self::Packages
+    pub fn find(wanted: &[&str]) -> Self {
+        match sources::named(wanted) {
+            Some(named) => Self::Copy(named),
+            None if is_in_public_cache(env!("CARGO_MANIFEST_DIR").as_ref()) => Self::Registry,
+            None => Self::Copy(Sources::carried(wanted)),
         }
     }
 
-    /// Reads a line such as `"hyperstep 0.1.0 (git+URL?branch=main#REVISION)" = ["hyperstep"]`.
-    fn from_install_record(record: &str) -> Option<Self> {
-        let start = format!("\"hyperstep {VERSION} (git+");
-        let source = record.lines().find_map(|line| line.strip_prefix(&start))?;
-        let (url, revision) = source.rsplit_once(")\"")?.0.rsplit_once('#')?;
-        Some(Self::Git { url: url.split('?').next()?.into(), revision: revision.into() })
+    /// The value of the dependency `hyperstep-NAME`, in a manifest from which `to_root` leads to the
+    /// project's folder.
+    pub fn dependency(&self, name: &str, to_root: &str) -> String {
+        let path = format!("{to_root}{PROJECT_COPY}/{name}");
+        match self {
+            Self::Registry => Value::from(env!("CARGO_PKG_VERSION")),
+            Self::Copy(_) => toml! { path = path }.into(),
+        }
+        .to_string()
     }
 
-    /// The value of the dependency `hyperstep-NAME` in a manifest.
-    pub fn dependency(&self, name: &str) -> String {
-        match (self, source_folder(name)) {
-            (Self::Git { url, revision }, _) => {
-                format!("{{ git = {}, rev = {} }}", quoted(url), quoted(revision))
-            }
-            (Self::Checkout | Self::Packages, Some(folder)) => {
-                format!("{{ path = {} }}", quoted(folder))
-            }
-            _ => quoted(VERSION),
+    /// The lines that keep the copy's own tests and lints out of the project's workspace.
+    pub fn exclusion(&self) -> String {
+        match self {
+            Self::Registry => String::new(),
+            Self::Copy(_) => format!(
+                "# Hyperstep's own crates. Commit them, and the project builds on any machine.\n{}",
+                toml! { exclude = [PROJECT_COPY] }
+            ),
         }
-    }
-
-    /// What the workspace's manifest needs at its end.
-    pub fn patches(&self) -> String {
-        if *self != Self::Packages {
-            return String::new();
-        }
-        let lines = CRATES.map(|name| format!("hyperstep-{name} = {}\n", self.dependency(name)));
-        format!("\n[patch.crates-io]\n{}", lines.concat())
     }
 }
 
-/// What `cargo install` noted beside the folder that holds this program.
-fn install_record() -> Option<String> {
-    let program: PathBuf = std::env::current_exe().ok()?;
-    std::fs::read_to_string(program.parent()?.parent()?.join(".crates.toml")).ok()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn an_install_from_git_gives_its_url_and_revision() {
-        let record = format!(
-            "[v1]\n\"just 1.0.0 (git+file:///other#00)\" = [\"just\"]\n\
-             \"hyperstep {VERSION} (git+file:///a%20b?branch=main#1f2e)\" = [\"hyperstep\"]\n"
-        );
-        let origin = Origin::from_install_record(&record).unwrap();
-        assert_eq!(origin.dependency("host"), r#"{ git = "file:///a%20b", rev = "1f2e" }"#);
-        let from_path = format!("\"hyperstep {VERSION} (path+file:///a)\" = [\"hyperstep\"]");
-        assert_eq!(Origin::from_install_record(&from_path), None);
-    }
+fn is_in_public_cache(package: &Path) -> bool {
+    package.parent().is_some_and(|cache| {
+        cache.parent().is_some_and(|folder| folder.ends_with("registry/src"))
+            && cache.file_name().is_some_and(|name| name.to_string_lossy().starts_with("index."))
+    })
 }
