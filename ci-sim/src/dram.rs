@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io;
+use std::ops::Range;
 use std::sync::atomic::{Ordering, fence};
 
 use hyperstep_isa::Size;
@@ -21,6 +22,18 @@ pub(crate) enum Dram {
 pub(crate) struct Junk {
     seed: u64,
     filled: Vec<bool>,
+}
+
+impl Junk {
+    #[inline(never)]
+    fn fill(&mut self, bytes: &mut [u8], offsets: Range<usize>) {
+        for page in offsets.start / PAGE..offsets.end.div_ceil(PAGE) {
+            if !std::mem::replace(&mut self.filled[page], true) {
+                let purpose = u64::from(DRAM_BASE) + page as u64;
+                Random::new(self.seed, purpose).fill(&mut bytes[page * PAGE..][..PAGE]);
+            }
+        }
+    }
 }
 
 impl Dram {
@@ -52,13 +65,8 @@ impl Dram {
         match self {
             Dram::Shared(map) => map.as_mut_ptr().wrapping_add(offset),
             Dram::Private { bytes, junk } => {
-                if let Some(Junk { seed, filled }) = junk {
-                    for page in offset / PAGE..(offset + length).div_ceil(PAGE) {
-                        if !std::mem::replace(&mut filled[page], true) {
-                            let purpose = u64::from(DRAM_BASE) + page as u64;
-                            Random::new(*seed, purpose).fill(&mut bytes[page * PAGE..][..PAGE]);
-                        }
-                    }
+                if let Some(junk) = junk {
+                    junk.fill(bytes, offset..offset + length);
                 }
                 bytes[offset..].as_mut_ptr()
             }
@@ -78,7 +86,7 @@ impl Dram {
     }
 
     /// Loads an item in one access, so that another process's write is seen whole or not at all.
-    #[inline]
+    #[inline(always)]
     pub fn load(&mut self, address: u32, size: Size) -> u64 {
         assert!(address.is_multiple_of(size.bytes()));
         let source = self.locate(address, size.bytes() as usize);

@@ -128,6 +128,7 @@ impl Channel {
         self.count == 1 << 16 | items
     }
 
+    #[inline(always)]
     pub fn advance(&mut self) {
         let ends_row = self.count & 0xFFFF == 1;
         let (strides, wide) = match ends_row {

@@ -121,7 +121,7 @@ impl Chip {
         self.wake_dma(core, index, self.agenda.now() + ticks(self.machine.dma().descriptor_cycles));
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn step_dma(&mut self, core: usize, index: usize) {
         let channel = &self.channels[core][index];
         if self.nodes[core].is_paused() {
@@ -143,6 +143,7 @@ impl Chip {
         }
     }
 
+    #[inline(never)]
     fn load_descriptor(&mut self, core: usize, index: usize) -> Result<(), FaultKind> {
         let address = self.channels[core][index].descriptor;
         if !Memory::holds(address + DESCRIPTOR_BYTES - 8, Size::Double) {

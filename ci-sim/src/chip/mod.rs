@@ -182,7 +182,7 @@ impl Chip {
         self.options.defect == Some(defect)
     }
 
-    #[inline]
+    #[inline(always)]
     fn place(&self, address: u32) -> Option<Place> {
         if Dram::contains(address, 1) {
             return Some(Place::Dram);
@@ -197,7 +197,7 @@ impl Chip {
     }
 
     /// Where an item that is read or written lies; `None` if nothing is there.
-    #[inline]
+    #[inline(always)]
     fn place_of_item(
         &self,
         address: u32,

@@ -57,18 +57,21 @@ impl Chip {
 
     /// Plays `tick`, and those after it up to `end` or until there is something to tell the host.
     fn play_ticks(&mut self, mut tick: Tick, end: Tick, dram: &mut Dram) {
+        let mut link_due = self.link.due(&self.mesh);
         loop {
             self.agenda.advance_to(tick);
             while let Some(signal) = self.agenda.take_signal() {
                 self.obey(signal, dram);
+                link_due = self.link.due(&self.mesh);
             }
-            if self.link.due(&self.mesh) == tick {
+            if link_due == tick {
                 self.work_link(dram);
             }
             while let Some(event) = self.agenda.take_event() {
                 self.handle(event, end, dram);
             }
-            tick = self.next_tick();
+            link_due = self.link.due(&self.mesh);
+            tick = self.agenda.next_tick().min(link_due);
             if tick >= end || !self.stops.is_empty() {
                 return;
             }

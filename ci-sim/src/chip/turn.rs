@@ -58,7 +58,7 @@ impl Chip {
             let cycle = match exit {
                 Exit::Interaction { cycle } => cycle,
                 Exit::Fetch { .. } => node.cpu.next_cycle().max(now),
-                Exit::Limit | Exit::Landed => limit,
+                Exit::Limit | Exit::Landed | Exit::Passed => limit,
             };
             if cycle > now {
                 node.pending = (cycle < limit).then_some(exit);
@@ -70,7 +70,7 @@ impl Chip {
                 Exit::Interaction { .. } => self.interact(core),
                 Exit::Fetch { line } if self.fetch_alone(core, line, end, dram) => Ok(()),
                 Exit::Fetch { line } => self.fetch(core, line),
-                Exit::Limit | Exit::Landed => Ok(()),
+                Exit::Limit | Exit::Landed | Exit::Passed => Ok(()),
             };
             if let Err(kind) = done {
                 self.blame(core, pc, kind);

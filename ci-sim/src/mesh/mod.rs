@@ -186,8 +186,14 @@ impl Mesh {
         let (now, wiring) = (agenda.now(), self.ports[output].wiring);
         let Some(free_at) = self.open_from(output) else { return 0 };
         let answers = wiring.side() == LOCAL && wiring.network == Network::Reads;
-        let (mut wanted_by, mut contenders, mut earliest) =
-            (self.ports[output].output.wanted_by, 0, NEVER);
+        let mut wanted_by = self.ports[output].output.wanted_by;
+        if wanted_by.is_power_of_two() && !answers {
+            let input = output - wiring.side() + wanted_by.trailing_zeros() as usize;
+            if self.ports[input].input.ready_at().max(free_at) <= now {
+                return wanted_by;
+            }
+        }
+        let (mut contenders, mut earliest) = (0, NEVER);
         while wanted_by != 0 {
             let side = wanted_by.trailing_zeros() as usize;
             let input = &self.ports[output - wiring.side() + side].input;

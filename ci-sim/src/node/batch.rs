@@ -23,6 +23,8 @@ const SHORTEST_BATCH: u64 = 64;
 const LONGEST_BATCH: u64 = HISTORY as u64;
 /// Cycles after a debt for which batches stop where another would fall due.
 const DEBT_MEMORY: u64 = 8 * DEBT_PERIOD;
+/// So few cycles are interpreted sooner than compiled code is entered and left.
+const BRIEF: u64 = 6;
 /// Cycles for which to look for a polling loop.
 const LONGEST_PROBE: u64 = 256;
 /// The most batches to let pass between attempts to recognise a polling loop.
@@ -54,6 +56,8 @@ pub(super) struct Batch {
     /// The cycle at which it ends, and the power of two of which the next ends at a multiple.
     limit: u64,
     span: u64,
+    /// Whether the last one soon came to an instruction that concerns the chip.
+    was_brief: bool,
     arrivals: Vec<Arrival>,
     polling: Option<Polling>,
     was_polling: bool,
@@ -71,6 +75,7 @@ impl Batch {
             is_open: false,
             limit: 0,
             span: SHORTEST_BATCH,
+            was_brief: false,
             arrivals: Vec::new(),
             polling: None,
             was_polling: false,
@@ -120,10 +125,7 @@ impl Node {
     pub fn run_batch(&mut self, limit: u64, compiler: &mut Compiler) -> Option<Exit> {
         self.batch.checkpoint = self.cpu;
         (self.batch.is_open, self.batch.was_polling, self.batch.limit) = (true, false, limit);
-        if self.batch.quiet_batches >= self.batch.backoff
-            && !self.is_in_debt()
-            && self.cpu.state.loop_count == 0
-        {
+        if self.batch.quiet_batches >= self.batch.backoff && !self.is_in_debt() {
             self.batch.polling =
                 self.find_polling_loop(limit.min(self.cpu.next_cycle() + LONGEST_PROBE));
             if self.batch.polling.is_some() {
@@ -133,8 +135,16 @@ impl Node {
             (self.batch.quiet_batches, self.batch.backoff) =
                 (0, LONGEST_BACKOFF.min(2 * self.batch.backoff));
         }
-        let exit = self.execute(limit, compiler);
+        let soon = self.cpu.next_cycle() + BRIEF;
+        let mut exit = Exit::Limit;
+        if self.batch.was_brief {
+            exit = self.interpret(limit.min(soon), Landing::NONE);
+        }
+        if matches!(exit, Exit::Limit) {
+            exit = self.execute(limit, compiler);
+        }
         let (batch, is_whole) = (&mut self.batch, matches!(exit, Exit::Limit));
+        batch.was_brief = !is_whole && self.cpu.next_cycle() < soon;
         if is_whole {
             batch.span = LONGEST_BATCH.min(2 * batch.span);
         }
@@ -160,9 +170,10 @@ impl Node {
     }
 
     /// Runs until a jump lands where an earlier one did with nothing changed. A jump drains the
-    /// pipeline, so equal values there mean that the timing repeats too.
+    /// pipeline, so equal values there mean that the timing repeats too. A hardware loop counts
+    /// as work.
     fn find_polling_loop(&mut self, limit: u64) -> Option<Polling> {
-        let Exit::Landed = self.interpret(limit, Landing::ANY) else { return None };
+        let Exit::Landed = self.interpret(limit, Landing::ANY_OR_PASS) else { return None };
         let (state, changes) = (self.cpu.state, self.memory.changes());
         let polling = Polling {
             start: self.cpu.next_cycle(),
@@ -172,7 +183,8 @@ impl Node {
         // A simple loop settles at once. One within another is worth more patience only later.
         let passes = if self.batch.backoff < PATIENT_BACKOFF { 2 } else { LONGEST_PROBE };
         for _ in 0..passes {
-            let Exit::Landed = self.interpret(limit, Landing::at(state.pc)) else { break };
+            let landing = Landing::at_or_pass(state.pc);
+            let Exit::Landed = self.interpret(limit, landing) else { break };
             if self.memory.changes() != changes {
                 break;
             } else if self.cpu.state == state {

@@ -24,6 +24,8 @@ pub(crate) enum Exit {
     Fetch { line: u32 },
     /// It is the target of a jump that the caller asked to hear of.
     Landed,
+    /// It follows a pass of the hardware loop, of which the caller asked to hear.
+    Passed,
 }
 
 /// The jump targets at which the interpreter stops.
@@ -41,8 +43,8 @@ impl Landing {
     pub const LOCAL: Landing = Landing { mask: !(LOCAL_SIZE - 1), ..Landing::ANY };
     pub const ANY_OR_PASS: Landing = Landing { passes: true, ..Landing::ANY };
 
-    pub fn at(target: u32) -> Landing {
-        Landing { mask: u32::MAX, target, passes: false }
+    pub fn at_or_pass(target: u32) -> Landing {
+        Landing { mask: u32::MAX, target, passes: true }
     }
 
     #[inline(always)]
@@ -99,7 +101,7 @@ fn interpret<const FUSED: bool>(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut
             Ok((_, Effect::Jump { target, .. })) if bounds.landing.includes(target) => {
                 return Exit::Landed;
             }
-            Ok(_) if ends_pass && bounds.landing.passes => return Exit::Landed,
+            Ok(_) if ends_pass && bounds.landing.passes => return Exit::Passed,
             Ok(_) => {}
         }
     }

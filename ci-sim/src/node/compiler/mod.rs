@@ -75,7 +75,7 @@ impl Compiler {
             }
             bounds.landing = Landing::ANY_OR_PASS;
             match interpret::run(cpu, memory, bounds) {
-                Exit::Landed => {}
+                Exit::Landed | Exit::Passed => {}
                 exit => return exit,
             }
         }
