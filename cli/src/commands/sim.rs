@@ -1,6 +1,6 @@
 //! `hyperstep sim`: runs any Epiphany executable, standing in for loader and debug server.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -9,14 +9,17 @@ use hyperstep_host::DeviceKind;
 use hyperstep_host::bare::{self, Ending, Program, Streams};
 use hyperstep_image::Image;
 use hyperstep_sim::{Misaligned, Options, Simulator};
+use indicatif::ProgressBar;
 use serde_json::json;
 
 use crate::exit::KERNEL_FAILED;
 use crate::flags::{ChipFlags, RunFlags, SimFlags};
-use crate::terminal::{grouped, note, print_json};
+use crate::terminal::{grouped, note, print_json, progress};
 
 /// Where `epiphany-elf-gcc` puts a program unless it is given a linker script.
 const STOCK_GCC_ADDRESS: u32 = 0x8000_0000;
+
+const CYCLES_BETWEEN_NEWS: u64 = 1_000_000;
 
 /// Simulate any Epiphany executable, and pass on its output and exit status
 #[derive(clap::Args)]
@@ -105,9 +108,24 @@ pub fn run(args: Args) -> Result<ExitCode> {
 /// Runs a program to its exit status, or else says what went wrong.
 fn finish(program: &mut Program, args: &Args) -> Result<Result<u8, String>> {
     let max_cycles = args.sim.max_cycles.unwrap_or(u64::MAX);
-    let (input, errors) = (&mut io::stdin(), &mut io::stderr());
-    let mut streams = Streams { input, output: &mut *output(args.json), errors };
-    Ok(match program.run(max_cycles, &mut streams)? {
+    let bar = progress(None, "Simulating");
+    let mut output = AroundBar { bar: &bar, stream: output(args.json) };
+    let mut errors = AroundBar { bar: &bar, stream: io::stderr() };
+    if args.sim.trace.is_some() {
+        bar.finish_and_clear();
+    }
+    let mut input = AroundBar { bar: &bar, stream: io::stdin() };
+    let mut streams = Streams { input: &mut input, output: &mut output, errors: &mut errors };
+    let ending = loop {
+        let last_cycle = max_cycles.min(program.simulator().cycles() + CYCLES_BETWEEN_NEWS);
+        match program.run(last_cycle, &mut streams)? {
+            Ending::Elapsed if last_cycle < max_cycles => {
+                bar.set_message(format!("Simulated {} cycles", grouped(last_cycle)));
+            }
+            ending => break ending,
+        }
+    };
+    Ok(match ending {
         Ending::Exited(status) => Ok(status),
         Ending::Failed(failure) => Err(failure),
         Ending::Stalled => Err(program.survey("no core can make progress")),
@@ -116,6 +134,32 @@ fn finish(program: &mut Program, args: &Args) -> Result<Result<u8, String>> {
             Err(program.survey(&format!("stopped by --max-cycles after {cycles} cycles")))
         }
     })
+}
+
+/// A stream that hides the progress bar while it is used.
+struct AroundBar<'a, S> {
+    bar: &'a ProgressBar,
+    stream: S,
+}
+
+impl<S: Write> Write for AroundBar<'_, S> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        // The bar would overwrite an unfinished line.
+        if !bytes.ends_with(b"\n") {
+            self.bar.finish_and_clear();
+        }
+        self.bar.suspend(|| self.stream.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.stream.flush()
+    }
+}
+
+impl<S: Read> Read for AroundBar<'_, S> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.bar.suspend(|| self.stream.read(buffer))
+    }
 }
 
 /// A program's standard output, which gives way to `--json`.
