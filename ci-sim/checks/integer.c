@@ -1,11 +1,20 @@
-/* Integer work for the speed benchmark: a sieve and a sort, with no C library. */
+/* Integer work for the speed benchmark: a sieve and a sort, with no C library.
+ * Define ROUNDS, and IN_DRAM to run the code from there. */
 
-enum { LIMIT = 8000, KEYS = 1000, ROUNDS = 1500 };
+#include "exit.h"
+
+#ifdef IN_DRAM
+#define PLACED __attribute__((noinline, section(".dram.text")))
+#else
+#define PLACED
+#endif
+
+enum { LIMIT = 8000, KEYS = 1000 };
 
 static unsigned char composite[LIMIT];
 static unsigned keys[KEYS];
 
-static unsigned count_primes(void)
+PLACED static unsigned count_primes(void)
 {
     unsigned count = 0;
     for (unsigned n = 2; n < LIMIT; n++) {
@@ -18,7 +27,7 @@ static unsigned count_primes(void)
     return count;
 }
 
-static void shell_sort(void)
+PLACED static void shell_sort(void)
 {
     for (int gap = KEYS / 2; gap > 0; gap /= 2) {
         for (int next = gap; next < KEYS; next++) {
@@ -45,6 +54,5 @@ void _start(void)
             wrong |= keys[index - 1] > keys[index];
         wrong |= count_primes() != 1007;
     }
-    register unsigned status __asm__("a0") = wrong, exit __asm__("a7") = 93;
-    __asm__ volatile("ecall" : : "r"(status), "r"(exit));
+    exit_with(wrong);
 }

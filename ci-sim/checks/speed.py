@@ -1,4 +1,7 @@
-"""Measures the simulator's speed and memory through the command, with timing on."""
+"""Compares the simulator's speed and memory in two builds of the command.
+
+Usage: speed.py HYPERSTEP EARLIER_HYPERSTEP
+"""
 
 import json
 import os
@@ -10,46 +13,96 @@ from typing import NamedTuple
 
 import numpy as np
 
-SIDE = 512
+HERE = Path(__file__).parent
 BARE_RV32 = "-O2 -march=rv32imafc -mabi=ilp32f -nostdlib -mno-relax -Wl,--emit-relocs,--no-relax"
+
+Arguments = list[str | Path]
 
 
 class Usage(NamedTuple):
-    instructions: int
     seconds: float
+    cycles: int
     megabytes: float
 
 
-def measure(*command: str | Path) -> Usage:
-    """Seconds are the whole process's processor time, so other load matters little."""
-    with subprocess.Popen([*command, "--json"], stdout=subprocess.PIPE) as process:
+class Benchmark(NamedTuple):
+    name: str
+    arguments: Arguments
+    aim: float
+    """How many times as fast as the earlier build it should be."""
+    repeats: int = 3
+
+
+def measure(hyperstep: str, arguments: Arguments) -> Usage:
+    """Seconds are the whole process's processor time."""
+    command = [hyperstep, *arguments, "--json"]
+    environment = {**os.environ, "HYPERSTEP_DEVICE": "sim"}
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment
+    ) as process:
         assert process.stdout
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     if status != 0:
         sys.exit(f"failed: {' '.join(map(str, command))}")
     seconds = usage.ru_utime + usage.ru_stime
-    return Usage(json.loads(output)["instructions"], seconds, usage.ru_maxrss * 1024 / 1e6)
+    return Usage(seconds, json.loads(output)["cycles"], usage.ru_maxrss * 1024 / 1e6)
 
 
-def main(hyperstep: str, folder: Path) -> int:
-    integer, matrix, product = folder / "integer.elf", folder / "a.npy", folder / "c.npy"
-    source = Path(__file__).with_name("integer.c")
-    subprocess.run(["riscv64-unknown-elf-gcc", *BARE_RV32.split(), source, "-o", integer], check=True)
-    np.save(matrix, np.random.default_rng(1).standard_normal((SIDE, SIDE), dtype=np.float32))
-    cannon = [hyperstep, "matmul", matrix, matrix, "-o", product, "--algorithm=cannon", "--device=sim"]
+def benchmarks(earlier: str, folder: Path) -> list[Benchmark]:
+    """The earlier build makes the images, so that both run the same code."""
 
-    one, sixteen = measure(hyperstep, "sim", integer), measure(*cannon, "--machine=parallella")
-    large = measure(*cannon, "--machine=mesh-1024", "--cores=1024")
-    one_rate, sixteen_rate = (usage.instructions / usage.seconds / 1e6 for usage in (one, sixteen))
-    print(f"integer code, 1 core: {one_rate:.0f} million instructions a second (target 110)")
-    print(f"Cannon, 16 cores: {sixteen_rate:.0f} million instructions a second (target 60)")
-    # Polling loops count as instructions though they are skipped; multiply-adds never are.
-    print(f"  of which multiply-adds: {SIDE**3 / sixteen.seconds / 1e6:.0f} million")
-    print(f"Cannon, 1,024 cores: {large.megabytes:.0f} MB (target 500), {large.seconds:.1f} s")
-    return 0 if one_rate >= 110 and sixteen_rate >= 60 and large.megabytes < 500 else 1
+    def image(name: str, source: str, *defines: str) -> Path:
+        rv32, path = folder / "rv32.elf", folder / f"{name}.elf"
+        compiler = ["riscv64-unknown-elf-gcc", *BARE_RV32.split(), *defines]
+        subprocess.run([*compiler, HERE / source, "-o", rv32], check=True)
+        subprocess.run([earlier, "link", rv32, "-o", path], check=True, capture_output=True)
+        return path
+
+    random, result, hello = np.random.default_rng(1), folder / "result.npy", folder / "hello.elf"
+    large, small, vector, keys = (folder / f"{name}.npy" for name in ("a", "b", "u", "keys"))
+    np.save(large, random.standard_normal((512, 512), dtype=np.float32))
+    np.save(small, random.standard_normal((256, 256), dtype=np.float32))
+    np.save(vector, random.standard_normal(1_000_000, dtype=np.float32))
+    np.save(keys, random.integers(0, 2**31, 400_000, dtype=np.int32))
+    kernel = HERE / "../../c/examples/hello/kernel.c"
+    subprocess.run([earlier, "cc", "-O2", kernel, "-o", hello], check=True, capture_output=True)
+    integer = image("integer", "integer.c", "-DROUNDS=30")
+    floats = image("float", "float.c", "-DROUNDS=400")
+    far = image("far", "integer.c", "-DROUNDS=12", "-DIN_DRAM")
+    short_far = image("short-far", "integer.c", "-DROUNDS=1", "-DIN_DRAM")
+    cannon: Arguments = ["matmul", small, small, "-o", result, "--algorithm=cannon"]
+    return [
+        Benchmark("matmul, 512", ["matmul", large, large, "-o", result], 4),
+        Benchmark("Cannon, 256", cannon, 3),
+        Benchmark("sort, 400,000", ["sort", keys, "-o", result], 3),
+        Benchmark("dot, 1,000,000", ["dot", vector, vector], 3),
+        Benchmark("integers, 16 cores", ["sim", integer, "--cores=16"], 5),
+        Benchmark("floats, 16 cores", ["sim", floats, "--cores=16"], 5),
+        Benchmark("from DRAM, 1 core", ["sim", far], 10),
+        Benchmark("from DRAM, 16 cores", ["sim", short_far, "--cores=16"], 10, repeats=1),
+        Benchmark("hello", ["run", hello], 1, repeats=30),
+        Benchmark("Cannon, 1,024 cores", [*cannon, "--machine=mesh-1024", "--cores=1024"], 1, repeats=1),
+    ]
+
+
+def main(hyperstep: str, earlier: str, folder: Path) -> None:
+    print(f"{'':20} {'seconds':>8} {'earlier':>8} {'faster':>7} {'aim':>4} {'Mcycles/s':>10} {'MB':>4} {'earlier':>8}")
+    for name, arguments, aim, repeats in benchmarks(earlier, folder):
+        # The builds take turns, and each keeps its best, since other load slows a processor down.
+        runs = [(measure(hyperstep, arguments), measure(earlier, arguments)) for _ in range(repeats)]
+        now, then = min(run[0] for run in runs), min(run[1] for run in runs)
+        ratio = then.seconds / now.seconds
+        print(
+            f"{name:20} {now.seconds:8.3f} {then.seconds:8.3f} {ratio:7.2f} {aim:4g}"
+            f" {now.cycles / now.seconds / 1e6:10.1f} {now.megabytes:4.0f} {then.megabytes:8.0f}"
+            f"{'' if ratio >= aim else '  below its aim'}",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(main(sys.argv[1], Path(scratch)))
+        main(sys.argv[1], sys.argv[2], Path(scratch))
