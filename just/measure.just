@@ -45,6 +45,9 @@ supersteps:
 link-time *programs:
     {{check}} link-time {{programs}}
 
-# Instructions a second on one core and on 16, and the memory that 1,024 take
-sim-speed: build
-    python3 ci-sim/checks/speed.py "{{target}}/release/hyperstep"
+# The simulator's processor time and memory against those of an earlier commit
+sim-speed commit=last_release: build
+    rm -rf "{{target}}/sim-speed/source" && mkdir -p "{{target}}/sim-speed/source"
+    git archive {{commit}} | tar x -m -C "{{target}}/sim-speed/source"
+    cd "{{target}}/sim-speed/source" && cargo build --release --locked -p hyperstep --target-dir ..
+    python3 ci-sim/checks/speed.py "{{target}}/release/hyperstep" "{{target}}/sim-speed/release/hyperstep"

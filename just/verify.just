@@ -29,6 +29,10 @@ loops *arguments:
 newton:
     cargo test --locked -p hyperstep-translator --release --lib -- --ignored every_
 
+# Random programs on the simulator's quick paths and in lockstep
+sim-agree count="10000":
+    HYPERSTEP_SIM_PROGRAMS={{count}} cargo test --locked -p hyperstep-sim --test chip random_programs
+
 # Compare generated BSP programs, run under chaos, with a sequential model of the standard
 model programs="10000":
     HYPERSTEP_MODEL_SEEDS=0..{{ programs }} cargo test -p hyperstep-tests --test model -- --nocapture
