@@ -138,3 +138,5 @@ REPLACEABLE void *memset(void *destination, int value, size_t size) {
         *to++ = value;
     return destination;
 }
+
+#include "libm.c"

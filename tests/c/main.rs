@@ -2,4 +2,5 @@
 
 mod command;
 mod interface;
+mod maths;
 mod tools;

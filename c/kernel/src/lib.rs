@@ -19,6 +19,7 @@ pub const HEADERS: &[(&str, &str)] = &[
 #[doc(hidden)]
 pub const SUPPORT: &[(&str, &str)] = &[
     ("libc.c", include_str!("../libc.c")),
+    ("libm.c", include_str!("../libm.c")),
     ("place.x", include_str!("../place.x")),
     ("local-math.x", include_str!("../local-math.x")),
 ];

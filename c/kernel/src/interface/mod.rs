@@ -17,6 +17,7 @@ macro_rules! export {
 
 mod bsp;
 mod chunks;
+mod maths;
 mod streams;
 
 // `hyperstep cc` leaves each of these out unless the kernel calls it. The optimiser then takes its
