@@ -5,7 +5,7 @@ use std::borrow::Borrow;
 use anyhow::Result;
 use hyperstep_formats::output::{self, Optional};
 use hyperstep_host::cost::Accelerator;
-use hyperstep_host::{Chip, DeviceKind, Outcome};
+use hyperstep_host::{Chip, DeviceKind, DramCode, Outcome};
 use hyperstep_report::Report;
 use indicatif::ProgressBar;
 use serde_json::{Map, Value, json};
@@ -80,6 +80,7 @@ impl Run {
         let job_seconds = outcomes().fold(0.0, |sum, outcome| sum + outcome.job_seconds());
 
         let profiles: Vec<_> = outcomes().filter_map(|outcome| outcome.profile.as_ref()).collect();
+        let dram_code = DramCode::of_all(outcomes().map(|outcome| &outcome.dram_code));
         let report = Report {
             title: what,
             simulated,
@@ -91,6 +92,7 @@ impl Run {
             job_seconds: Some(job_seconds),
             instructions,
             predicted_cycles: self.predicted_cycles,
+            dram_code: Some(&dram_code),
             profiles: &profiles,
             plots: &[],
         };
@@ -114,6 +116,9 @@ impl Run {
                 grouped(spilled_bytes)
             );
         }
+        if let Some(advice) = dram_code.advice() {
+            note!("{advice}");
+        }
         if self.json {
             let mut object = json!({
                 "device": self.chip.device().to_string(),
@@ -121,6 +126,7 @@ impl Run {
                 "cores": cores,
                 "cycles": cycles,
                 "instructions": instructions,
+                "dram_code_cycles": simulated.then(|| dram_code.cycles()),
                 "seconds": seconds,
                 "job_seconds": job_seconds,
                 "spilled_bytes": spilled_bytes,

@@ -30,6 +30,7 @@ mod config;
 pub mod cost;
 mod deadline;
 mod device;
+mod dram_code;
 mod error;
 mod interrupt;
 mod job;
@@ -40,6 +41,7 @@ mod stream;
 
 pub use chip::{Chip, Progress};
 pub use config::{Config, DeviceKind};
+pub use dram_code::DramCode;
 pub use error::{
     BoardError, CoreState, Error, Failure, Fault, Result, Standing, StopReason, Stopped,
 };

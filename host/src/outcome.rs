@@ -3,6 +3,7 @@
 use bytemuck::Pod;
 
 use crate::config::DeviceKind;
+use crate::dram_code::DramCode;
 use crate::error::{Error, Result};
 
 /// A run that every core finished.
@@ -27,6 +28,8 @@ pub struct Outcome {
     pub read_back_seconds: f64,
     /// Instructions executed by all cores. A board does not count them.
     pub instructions: Option<u64>,
+    /// How much of the run went on code that lies in DRAM.
+    pub dram_code: DramCode,
     /// What the cores sent up: by rank, and for each core in order.
     pub messages: Vec<Message>,
     /// The size of the last message's tag, or the job's tag size if there is no message.

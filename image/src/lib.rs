@@ -16,6 +16,7 @@
 
 mod backtrace;
 mod contents;
+mod dram_functions;
 mod dwarf;
 mod error;
 mod read;
@@ -31,6 +32,7 @@ pub use backtrace::{Backtrace, Frame, Location};
 pub use contents::{
     Call, Contents, FrameState, Function, Section, SectionKind, Symbol, SymbolKind,
 };
+pub use dram_functions::{DramFunction, Purpose};
 pub use error::Error;
 pub use read::{Image, Segment};
 pub use sizes::Sizes;

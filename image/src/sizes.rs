@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::fmt;
 
+use crate::dram_functions::{DramFunction, Purpose, dram_functions};
 use crate::{BANK_SIZE, Function, LOCAL_SIZE, Section, StackDepth, Symbol, SymbolKind};
 
 const LISTED_SYMBOLS: usize = 10;
@@ -15,12 +16,16 @@ pub struct Sizes {
     pub sections: Vec<(String, u32, u32)>,
     /// The functions and variables in local memory, largest first.
     pub local_symbols: Vec<Symbol>,
+    /// The functions that run from DRAM, largest first.
+    pub dram_functions: Vec<DramFunction>,
     /// The deepest stack.
     pub stack: StackDepth,
 }
 
 impl Sizes {
     pub(crate) fn new(sections: &[Section], symbols: &[Symbol], functions: &[Function]) -> Self {
+        let mut dram_functions = dram_functions(sections, symbols, functions);
+        dram_functions.sort_by_key(|function| Reverse(function.symbol.size));
         let mut sections: Vec<_> = (sections.iter().filter(|section| section.size > 0))
             .map(|section| (section.name.clone(), section.address, section.size))
             .collect();
@@ -31,7 +36,7 @@ impl Sizes {
             .collect();
         local_symbols.sort_by_key(|symbol| (Reverse(symbol.size), symbol.address));
         local_symbols.dedup_by_key(|symbol| symbol.address);
-        Self { sections, local_symbols, stack: StackDepth::new(functions, symbols) }
+        Self { sections, local_symbols, dram_functions, stack: StackDepth::new(functions, symbols) }
     }
 
     fn sum(&self, bytes: impl Fn(u32, u32) -> u32) -> u32 {
@@ -71,9 +76,28 @@ impl fmt::Display for Sizes {
             writeln!(f, "{size:9}  {address:#010x}  {name}")?;
         }
         writeln!(f, "\nLargest in local memory:")?;
-        for symbol in self.local_symbols.iter().take(LISTED_SYMBOLS) {
-            writeln!(f, "{:9}  {:#010x}  {}", symbol.size, symbol.address, symbol.demangled())?;
+        write_symbols(f, self.local_symbols.iter().take(LISTED_SYMBOLS))?;
+
+        let in_dram = self.dram_functions.iter();
+        let (work, others): (Vec<_>, Vec<_>) = in_dram.partition(|f| f.purpose == Purpose::Work);
+        if !work.is_empty() {
+            writeln!(f, "\nRun from DRAM, hundreds of times slower:")?;
+            write_symbols(f, work.iter().map(|function| &function.symbol))?;
+        }
+        if !others.is_empty() {
+            writeln!(f, "\nRun from DRAM only to print or to fail:")?;
+            write_symbols(f, others.iter().take(LISTED_SYMBOLS).map(|function| &function.symbol))?;
+        }
+        if others.len() > LISTED_SYMBOLS {
+            writeln!(f, "{:23}and {} more", "", others.len() - LISTED_SYMBOLS)?;
         }
         write!(f, "\n{}", self.stack)
     }
+}
+
+fn write_symbols<'a>(
+    f: &mut fmt::Formatter<'_>,
+    mut symbols: impl Iterator<Item = &'a Symbol>,
+) -> fmt::Result {
+    symbols.try_for_each(|s| writeln!(f, "{:9}  {:#010x}  {}", s.size, s.address, s.demangled()))
 }

@@ -4,6 +4,7 @@
 //! the length of a run.
 
 mod code;
+mod dram_code;
 mod lanes;
 mod memory;
 mod mesh;
@@ -19,6 +20,7 @@ mod verdict;
 
 use std::fmt::{self, Display};
 
+use hyperstep_host::DramCode;
 use hyperstep_host::cost::Accelerator;
 use hyperstep_host::profile::Profile;
 
@@ -48,6 +50,8 @@ pub struct Report<'a> {
     pub instructions: Option<u64>,
     /// What the cost model expected.
     pub predicted_cycles: Option<u64>,
+    /// How much of the runs went on code in DRAM.
+    pub dram_code: Option<&'a DramCode>,
     /// The command's runs, in order.
     pub profiles: &'a [&'a Profile],
     /// Plots to show above the runs.

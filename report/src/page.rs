@@ -5,7 +5,7 @@ use std::fmt::{self, Formatter};
 use super::runs::{Cut, Runs};
 use super::text::{Escaped, duration, grouped};
 use super::verdict::verdict;
-use super::{Report, code, lanes, memory, mesh, steps};
+use super::{Report, code, dram_code, lanes, memory, mesh, steps};
 
 /// The policy forbids scripts and requests, whatever a name in the page may hold.
 const HEAD: &str = r#"<!doctype html>
@@ -31,6 +31,7 @@ pub fn write(f: &mut Formatter<'_>, report: &Report, runs: &Runs) -> fmt::Result
         writeln!(f, r#"<p id="verdict"><strong>{heading}:</strong> {shares}</p>"#)?;
     }
     write_figures(f, report, runs)?;
+    dram_code::write(f, report.dram_code)?;
     report.plots.iter().try_for_each(|plot| writeln!(f, "<figure>{plot}</figure>"))?;
     if profiled {
         write_caution(f, runs)?;

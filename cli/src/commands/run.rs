@@ -1,5 +1,7 @@
 //! `hyperstep run`
 
+mod placement;
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -23,6 +25,8 @@ pub struct Args {
     #[arg(value_name = "K.elf")]
     kernel: PathBuf,
     #[command(flatten)]
+    placement: placement::PlacementFlag,
+    #[command(flatten)]
     flags: RunFlags,
     #[command(flatten)]
     tests: TestFlags,
@@ -41,6 +45,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     }
     let image = images::parse(&bytes, &args.kernel)?;
     let mut run = args.flags.start()?;
+    let recording = args.placement.start(&args.kernel, &args.flags, run.chip.device())?;
     let bar = run.bar();
     let mut job =
         run.chip.load(image.bytes()).with_context(|| args.kernel.display().to_string())?;
@@ -55,6 +60,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let outcome = job.run()?;
     drop(job);
     run.key("messages", outcome.messages.iter().map(to_json).collect::<Value>());
-    run.finish(&format!("Ran {}", args.kernel.display()), &[outcome])?;
+    run.finish(&format!("Ran {}", args.kernel.display()), &[&outcome])?;
+    recording.map(|recording| recording.finish(&outcome.dram_code)).transpose()?;
     Ok(ExitCode::SUCCESS)
 }

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use hyperstep_image::Sizes;
+use hyperstep_image::{DramFunction, Purpose, Sizes};
 use serde_json::{Value, json};
 
 use crate::images;
 use crate::terminal::{outln, print_json};
 
-/// Show an image's bytes by bank, section and symbol, and its deepest stack
+/// Show an image's bytes by bank, section and symbol, what runs from DRAM, and its deepest stack
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  hyperstep size kernel.elf")]
 pub struct Args {
@@ -32,6 +32,15 @@ pub fn to_json(sizes: &Sizes) -> Value {
         |name: &str, address, bytes| json!({ "name": name, "address": address, "bytes": bytes });
     let sections = sizes.sections.iter().map(|(name, address, size)| item(name, *address, *size));
     let symbols = sizes.local_symbols.iter().map(|s| item(&s.demangled(), s.address, s.size));
+    let in_dram = sizes.dram_functions.iter().map(|DramFunction { symbol, purpose, .. }| {
+        let mut function = item(&symbol.demangled(), symbol.address, symbol.size);
+        function["purpose"] = json!(match purpose {
+            Purpose::Printing => "printing",
+            Purpose::Failing => "failing",
+            _ => "work",
+        });
+        function
+    });
     let chain =
         sizes.stack.chain.iter().map(|(name, bytes)| json!({ "name": name, "bytes": bytes }));
     json!({
@@ -40,6 +49,7 @@ pub fn to_json(sizes: &Sizes) -> Value {
         "bank_bytes": sizes.bank_bytes(),
         "sections": sections.collect::<Value>(),
         "symbols": symbols.collect::<Value>(),
+        "dram_functions": in_dram.collect::<Value>(),
         "stack": {
             "bytes": sizes.stack.bytes(),
             "unbounded": sizes.stack.unbounded,

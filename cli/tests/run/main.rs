@@ -1,5 +1,7 @@
 //! `hyperstep run`
 
+mod dram_code;
+
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};

@@ -5,6 +5,7 @@ pub(crate) mod control;
 #[cfg(feature = "sim")]
 pub(crate) mod simulated;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use bytemuck::Pod;
@@ -83,6 +84,11 @@ pub(crate) trait Device {
     /// Instructions that all cores have executed since the reset, if the device counts them.
     fn instructions(&mut self) -> Option<u64> {
         None
+    }
+
+    /// The cycles in which some core waited for code from outside itself, by that code's address.
+    fn fetch_cycles(&mut self) -> BTreeMap<u32, u64> {
+        BTreeMap::new()
     }
 
     /// What the simulator has recorded for a profile.

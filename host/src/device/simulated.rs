@@ -3,6 +3,7 @@
 //! The simulator itself reads and writes at once. Here each copy is charged at the machine
 //! profile's rate, and a chip that has been started runs on meanwhile.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::ops::Range;
 
@@ -160,6 +161,10 @@ impl Device for Simulated {
 
     fn instructions(&mut self) -> Option<u64> {
         Some(self.simulator.instructions())
+    }
+
+    fn fetch_cycles(&mut self) -> BTreeMap<u32, u64> {
+        self.simulator.statistics().external_fetch_cycles
     }
 
     fn statistics(&mut self) -> Option<Statistics> {

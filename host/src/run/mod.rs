@@ -25,6 +25,7 @@ use crate::config::DeviceKind;
 use crate::deadline::{Alarm, Deadline};
 use crate::device::Activity;
 use crate::device::control::{self, Loaded};
+use crate::dram_code::DramCode;
 use crate::error::{CoreState, Error, Result, Standing, StopReason, Stopped};
 use crate::interrupt;
 use crate::outcome::Outcome;
@@ -349,6 +350,7 @@ impl Run<'_, '_> {
             fill_seconds: self.fill_seconds,
             read_back_seconds: chip.device.host_seconds() - ended,
             instructions: chip.device.instructions(),
+            dram_code: DramCode::new(&self.inputs.image, &chip.device.fetch_cycles(), cycles),
             tag_size: messages.last().map_or(self.inputs.tag_size, |message| message.tag.len()),
             messages,
             spilled_bytes,
