@@ -10,8 +10,10 @@ use hyperstep_image::{Image, Symbol};
 use hyperstep_kernel::maths;
 use hyperstep_tests::kernel;
 
+type Binary = fn(f32, f32) -> f32;
+
 /// Those whose accuracy needs no measuring.
-const OTHERS: [(&str, fn(f32, f32) -> f32); 6] = [
+const OTHERS: [(&str, Binary); 6] = [
     ("mul_add", |x, y| maths::mul_add(x, y, 1.0)),
     ("powi", |x, y| maths::powi(x, y.to_bits() as i32 % 8)),
     ("sin_cos", |x, _| maths::sin(x) - maths::cos(x)),
@@ -41,7 +43,7 @@ fn ordinary(low: f32, high: f32) -> Vec<[f32; 2]> {
     (0..256).map(|_| [(); 2].map(|()| low + (high - low) * random.f32())).collect()
 }
 
-fn assert_equal_to_host(name: &str, on_host: fn(f32, f32) -> f32, arguments: &[[f32; 2]]) {
+fn assert_equal_to_host(name: &str, on_host: Binary, arguments: &[[f32; 2]]) {
     let (results, _) = on_chip(name, arguments);
     assert_eq!(results.len(), arguments.len());
     for (&pair, result) in arguments.iter().zip(results) {
