@@ -91,6 +91,8 @@ fn seeds(parser: &str) -> Vec<Vec<u8>> {
             "####\n# note\n####\nx\n1,5\n\n2 # two\n",
             "name\tx\ty\n=====\na\t1\t2\nb\t3\t4\n",
             "1 234\n12 000\n",
+            ",a,kind,b\n0,1.5,x,2\n1,3,y,4\n",
+            "     0    1\n0  1.5  2.0\n1  3.0  4.0\n",
         ]),
         "mtx" => texts(&[
             "%%MatrixMarket matrix array real general\n% note\n2 2\n1.5\n4\n-2\n.25\n",

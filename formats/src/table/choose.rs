@@ -2,7 +2,8 @@
 
 use super::dialect::Dialect;
 use super::frame::Names;
-use super::reading::{Attempt, Fault, Reading, Sample};
+use super::reading::{Attempt, Fault, Reading};
+use super::signs::Sample;
 use crate::message::{Message, Origin, Result, counted};
 use crate::options::{Decimal, Options, Separator, Setting};
 use crate::shape::Wanted;
@@ -40,6 +41,11 @@ pub(super) fn choose(
     let (fit, note) = match judge.verdict() {
         Verdict::Sure(fit) => (fit, None),
         Verdict::Likely(fit) => (fit, judge.note(fit)),
+        Verdict::Open(fits)
+            if judge.wants_vector && !fits.iter().any(|fit| fit.reading.shape.is_vector()) =>
+        {
+            (fits[0], None)
+        }
         Verdict::Open(fits) => return Err(judge.question(&fits).into()),
         Verdict::Faulty(fault) => {
             return Err(judge.offer_others(fault.message.clone(), None).into());
@@ -326,10 +332,8 @@ fn name(mark: char) -> &'static str {
 /// Whether a program or a spreadsheet writes its numbers so unless it is told otherwise.
 fn is_usual(fit: Fit) -> bool {
     let signs = &fit.reading.signs;
-    fit.dialect.is_usual()
-        && !signs.has_groups
-        && !signs.is_uneven
-        && !(signs.has_spaces && signs.has_tabs)
+    let mixes_blanks = signs.has_spaces && signs.has_tabs;
+    fit.dialect.is_usual() && !signs.has_groups && !signs.is_uneven && !mixes_blanks
 }
 
 fn agree(fits: &[Fit]) -> bool {

@@ -1,7 +1,9 @@
 //! Finds where the numbers lie in a table: below which lines, and to the right of which columns.
 
 use super::dialect::Dialect;
-use super::heading::{self, Below, Parsed};
+use super::head::{Head, StandsOut};
+use super::heading::{self, Below};
+use super::parsed::Parsed;
 use super::rows::Row;
 use crate::message::{Message, Origin, quoted};
 use crate::options::{Header, Options, Separator, Setting};
@@ -29,6 +31,8 @@ pub(super) struct Frame {
     pub sure_labels: usize,
     /// All columns but the empty ones on the right.
     pub width: usize,
+    /// Named columns of words among or after the numbers. The other fields count as if they were not there.
+    pub word_columns: Vec<usize>,
     pub names: Names,
     /// The lines above the first row, in words.
     pub heading: Option<String>,
@@ -51,18 +55,6 @@ enum Role {
     Open(Message),
 }
 
-/// How much a first row of numbers looks like column names.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum StandsOut {
-    No,
-    /// Enough to take the user's word for it.
-    Faintly,
-    /// Enough for a note.
-    Somewhat,
-    /// Too much to read it as data unasked.
-    Clearly,
-}
-
 impl Frame {
     /// `head` holds the file's first lines.
     pub fn find(
@@ -72,13 +64,39 @@ impl Frame {
         origin: &Origin,
     ) -> Result<Self, Message> {
         let mut lines: Vec<Parsed> = head.iter().map(|row| Parsed::new(row, dialect)).collect();
+        let word_columns = take_word_columns(&mut lines, dialect);
         let Some((model, _)) = model_row(&lines) else {
             return Err(no_numbers(&lines, dialect, origin));
         };
         let width = lines[model].width();
-        lines.retain(|line| !line.is_comment(width));
-        Finder { lines: &lines, dialect, options, origin }.frame()
+        lines.retain(|line| !line.row.is_comment(line.width(), width));
+        Ok(Self {
+            word_columns,
+            ..Finder { head: Head { lines: &lines, dialect }, options, origin }.frame()?
+        })
     }
+}
+
+/// Removes each named column that holds no number and follows one that does, and says which they were.
+fn take_word_columns(lines: &mut [Parsed], dialect: Dialect) -> Vec<usize> {
+    let Some(top) = lines.iter().rposition(Parsed::has_only_names) else { return Vec::new() };
+    let (names, rows) = (&lines[top], &lines[top + 1..]);
+    let holds = |column: usize, kinds: &[Kind]| {
+        rows.iter().any(|row| row.cells.get(column).is_some_and(|(_, kind)| kinds.contains(kind)))
+    };
+    let is_of_words = |&column: &usize| {
+        names.cells[column].1 != Kind::Empty
+            && holds(column, &[Kind::Name, Kind::Date])
+            && !holds(column, &[Kind::Number])
+    };
+    // After a blank, a word may be the number's unit.
+    if !matches!(dialect.separator, Separator::Mark(_)) || rows.len() < 2 {
+        return Vec::new();
+    }
+    let after_a_number = (0..names.width()).skip_while(|&column| !holds(column, &[Kind::Number]));
+    let columns: Vec<usize> = after_a_number.filter(is_of_words).collect();
+    lines[top..].iter_mut().for_each(|line| line.remove(&columns));
+    columns
 }
 
 /// A line that is surely a row, or names in numbers, and whether it is without labels.
@@ -91,24 +109,25 @@ fn model_row(lines: &[Parsed]) -> Option<(usize, bool)> {
 }
 
 struct Finder<'a> {
-    lines: &'a [Parsed<'a>],
-    dialect: Dialect,
+    head: Head<'a>,
     options: &'a Options,
     origin: &'a Origin,
 }
 
 impl Finder<'_> {
     fn frame(&self) -> Result<Frame, Message> {
-        let (model, is_bare) = model_row(self.lines)
-            .ok_or_else(|| no_numbers(self.lines, self.dialect, self.origin))?;
+        let (model, is_bare) = model_row(self.head.lines)
+            .ok_or_else(|| no_numbers(self.head.lines, self.head.dialect, self.origin))?;
         let top = self.first_row(model, is_bare);
         let role = self.role_of(top, is_bare);
         let start = top + usize::from(matches!(role, Role::Names { .. }));
-        let Some(first) = self.lines.get(start) else {
-            return Err(self.origin.message(self.lines[top].row.line, "the file holds no numbers"));
+        let Some(first) = self.head.lines.get(start) else {
+            return Err(self
+                .origin
+                .message(self.head.lines[top].row.line, "the file holds no numbers"));
         };
 
-        let corner = self.corner(start).filter(|_| self.options.labels != Some(false));
+        let corner = self.head.corner(start).filter(|_| self.options.labels != Some(false));
         let width = corner.map_or(first.width(), |(_, width)| width);
         let margin = first.margin().min(width - 1);
         let values_from = match (corner, self.options.labels) {
@@ -122,19 +141,18 @@ impl Finder<'_> {
         }
         let labels = values_from - margin;
 
-        let below =
-            Below { width, values_from, has_labels: labels > 0, separator: self.dialect.separator };
+        let below = Below { width, values_from, has_labels: labels > 0 };
         let has_header = matches!(self.options.header, Some(Header::Yes | Header::IfItStandsOut));
-        let excused = heading::check(&self.lines[..top], &below, has_header, self.origin);
+        let excused = heading::check(&self.head.lines[..top], &below, has_header, self.origin);
         let needed_header_setting = excused == Ok(true) || role == Role::Names { as_told: true };
         let (question, note) = match role {
             Role::Open(question) => (Some(question), None),
             Role::Data(note) => (None, note),
             Role::Names { .. } => (None, None),
         };
-        let names = match self.names_above(start) {
+        let names = match self.head.names_above(start) {
             _ if corner.is_some() => Names::BesideCorner,
-            Some(names) if self.has_a_name_for_each(names, first, width) => Names::Each,
+            Some(names) if self.head.has_a_name_for_each(names, first, width) => Names::Each,
             _ => Names::None,
         };
         Ok(Frame {
@@ -148,11 +166,12 @@ impl Finder<'_> {
             },
             width,
             names,
-            heading: describe(&self.lines[..start]),
+            word_columns: Vec::new(),
+            heading: describe(&self.head.lines[..start]),
             fault: excused.err().or(question),
             doubts: note
                 .into_iter()
-                .chain(self.may_have_index(start).filter(|_| labels == 0))
+                .chain(self.index_note(start).filter(|_| labels == 0))
                 .collect(),
             needed_header_setting,
         })
@@ -160,18 +179,18 @@ impl Finder<'_> {
 
     /// Whether the first `row` of numbers is data, or names the columns.
     fn role_of(&self, row: usize, is_bare: bool) -> Role {
-        if self.options.header != Some(Header::No) && self.names_by_number(row) {
+        if self.options.header != Some(Header::No) && self.head.names_by_number(row) {
             return Role::Names { as_told: false };
         }
-        if self.names_above(row).is_some_and(|names| self.names_all(names, row)) {
+        if self.head.names_above(row).is_some_and(|names| self.head.names_all(names, row)) {
             return Role::Data(None);
         }
-        let Row { line, text, .. } = self.lines[row].row;
+        let Row { line, text, .. } = self.head.lines[row].row;
         let say = |what: &str| {
             let message = self.origin.message(*line, format!("{} {what}", quoted(text.trim())));
             message.offer([Setting::Header(Header::Yes)], "passes over it")
         };
-        match (self.options.header, self.stands_out(row, !is_bare)) {
+        match (self.options.header, self.head.stands_out(row, !is_bare)) {
             (Some(Header::Yes), _) if row == 0 => Role::Names { as_told: true },
             (Some(Header::No), _) | (_, StandsOut::No) | (None, StandsOut::Faintly) => {
                 Role::Data(None)
@@ -185,156 +204,31 @@ impl Finder<'_> {
         }
     }
 
+    fn index_note(&self, row: usize) -> Option<Message> {
+        (self.options.labels.is_none() && self.head.may_have_index(row)).then(|| {
+            let note = self
+                .origin
+                .message(None, "the first column, which may be an index, is read as data");
+            note.offer([Setting::Labels(true)], "passes over it")
+        })
+    }
+
     /// Rows with labels may stand above the `model`, if the table has labels.
     fn first_row(&self, model: usize, is_bare: bool) -> usize {
-        let width = self.lines[model].width();
+        let width = self.head.lines[model].width();
         let is_row = |line: &Parsed| line.width() == width && line.numbers_from().is_some();
-        let first = self.lines[..model].iter().position(is_row).unwrap_or(model);
+        let first = self.head.lines[..model].iter().position(is_row).unwrap_or(model);
         let has_labels =
-            !is_bare || self.options.labels == Some(true) || self.corner(first).is_some();
+            !is_bare || self.options.labels == Some(true) || self.head.corner(first).is_some();
         if has_labels { first } else { model }
     }
 
     /// Where the numbers start in the rows that have the most of them.
     fn labels_end(&self, start: usize, is_bare: bool) -> usize {
-        let rows = &self.lines[start..];
+        let rows = &self.head.lines[start..];
         let like_the_first = rows.iter().filter(|row| !is_bare && row.width() == rows[0].width());
         like_the_first.filter_map(Parsed::numbers_from).min().unwrap_or(0)
     }
-
-    fn names_above(&self, row: usize) -> Option<&Parsed<'_>> {
-        self.lines[..row].iter().rfind(|line| !line.is_rule())
-    }
-
-    /// Whether `names` leaves no room for another line of names above the `row`.
-    fn names_all(&self, names: &Parsed, row: usize) -> bool {
-        names.width() >= self.lines[row].width() || self.corner(row).is_some()
-    }
-
-    /// `Length, m` is one name above numbers such as `1,5`, and a word above a blank line is a title.
-    fn has_a_name_for_each(&self, names: &Parsed, first: &Parsed, width: usize) -> bool {
-        let text = names.row.text.trim();
-        let is_prose = text.contains(", ");
-        match width {
-            1 if first.row.blank_above.is_some() => false,
-            1 => {
-                is_prose
-                    || Dialect { separator: Separator::COMMA, ..self.dialect }.split(text).count()
-                        == 1
-            }
-            _ => {
-                names.width() == width && !(is_prose && self.dialect.separator == Separator::COMMA)
-            }
-        }
-    }
-
-    /// If the names above the `row` leave its labels unnamed: the first column of numbers, and the width.
-    fn corner(&self, row: usize) -> Option<(usize, usize)> {
-        let (names, first) = (self.names_above(row)?, &self.lines[row]);
-        let is_unnamed = |text: &str| text.is_empty() || text.starts_with("Unnamed: ");
-        let unnamed = names.cells.iter().take_while(|(cell, _)| is_unnamed(cell.text)).count();
-        let fits = (first.width()..=first.padded_width).contains(&names.width());
-        let has_fractions = || (0..unnamed).any(|index| first.is_fraction(index));
-        if fits
-            && (first.margin() + 1..names.width()).contains(&unnamed)
-            && (unnamed == 1 || !has_fractions())
-        {
-            return Some((unnamed, names.width()));
-        }
-        (names.width() + 1 == first.width() && self.leaves_corner_out(names, row))
-            .then_some((1, first.width()))
-    }
-
-    /// R's `write.table` has no cell at all above its labels, and neither has a printed data frame.
-    fn leaves_corner_out(&self, names: &Parsed, row: usize) -> bool {
-        let first = &self.lines[row];
-        let is_quoted = |line: &Parsed, index: usize| line.cells[index].0.is_quoted;
-        let quotes_only_labels = is_quoted(first, 0)
-            && !is_quoted(first, first.width() - 1)
-            && (is_quoted(names, 0) || first.cells[0].0.text == "1");
-        let has_default_names =
-            names.cells.iter().zip(1..).all(|((name, _), count)| name.text == format!("V{count}"));
-        let is_printed = self.dialect.separator == Separator::Blanks
-            && names.row.text.starts_with([' ', '\t'])
-            && !first.row.text.starts_with([' ', '\t'])
-            && (self.first_column_counts(row) || first.cells[0].1 == Kind::Name);
-        first.margin() == 0 && (quotes_only_labels || has_default_names || is_printed)
-    }
-
-    /// Whether the line is numbers that name the columns beside a corner, such as pandas' `,0,1,2`.
-    fn names_by_number(&self, line: usize) -> bool {
-        let (names, Some(first)) = (&self.lines[line], self.lines.get(line + 1)) else {
-            return false;
-        };
-        let numbered = counts_from(
-            0,
-            names.cells[names.margin().min(names.width())..].iter().map(|(cell, _)| cell.text),
-        );
-        let has_worded_label =
-            matches!(first.cells.get(first.margin()), Some((_, Kind::Name | Kind::Date)));
-        let has_quoted_label =
-            first.cells[0].0.is_quoted && !first.cells[first.width() - 1].0.is_quoted;
-        names.numbers_from() == Some(names.margin())
-            && self.corner(line + 1).is_some()
-            && (numbered && !first.is_fraction(0) || has_worded_label || has_quoted_label)
-    }
-
-    fn first_column_counts(&self, row: usize) -> bool {
-        let column = || self.lines[row..].iter().map(|line| line.cells[0].0.text);
-        counts_from(0, column()) || counts_from(1, column())
-    }
-
-    /// A column that counts the rows, below one name too few, is an index or stands below a title.
-    fn may_have_index(&self, row: usize) -> Option<Message> {
-        let (names, first) = (self.names_above(row)?, &self.lines[row]);
-        let is_open = self.options.labels.is_none() && names.width() + 1 == first.width();
-        (is_open && self.lines.len() > row + 1 && self.first_column_counts(row)).then(|| {
-            let note = self
-                .origin
-                .message(None, "the first column, which counts the rows, is read as data");
-            note.offer([Setting::Labels(true)], "passes over it")
-        })
-    }
-
-    fn stands_out(&self, row: usize, has_labels: bool) -> StandsOut {
-        let (first, rest) = (&self.lines[row], &self.lines[row + 1..]);
-        let (Some(from), Some(second)) = (first.numbers_from(), rest.first()) else {
-            return StandsOut::No;
-        };
-        let columns = || from..first.width();
-        let texts = || columns().map(|index| first.cells[index].0.text);
-        if first.margin() > second.margin() {
-            return StandsOut::Faintly;
-        }
-        if columns().any(|index| first.is_fraction(index)) {
-            return StandsOut::No;
-        }
-        let has_fractions = |index: usize| rest.iter().all(|line| line.is_fraction(index));
-        let is_above_fractions = columns().any(has_fractions);
-        let spells_whole_numbers_as_floats =
-            rest.iter().any(|line| line.cells.iter().any(|(cell, _)| cell.text.ends_with(".0")));
-        let is_numbered = counts_from(0, texts());
-        let is_consecutive =
-            first.number(from).is_some_and(|start| counts_from(start.value as i64, texts()));
-        let is_quoted_alone = first.cells.iter().all(|(cell, _)| cell.is_quoted)
-            && second.cells.iter().all(|(cell, _)| !cell.is_quoted);
-        let is_like_pandas = is_numbered
-            && (columns().all(has_fractions)
-                || is_above_fractions && spells_whole_numbers_as_floats);
-        match columns().len() {
-            3.. if is_like_pandas => StandsOut::Clearly,
-            2.. if is_quoted_alone || has_labels => StandsOut::Clearly,
-            _ if has_labels && is_above_fractions => StandsOut::Clearly,
-            2.. if is_consecutive && is_above_fractions => StandsOut::Somewhat,
-            _ if is_numbered || is_quoted_alone => StandsOut::Somewhat,
-            _ if is_above_fractions => StandsOut::Faintly,
-            _ => StandsOut::No,
-        }
-    }
-}
-
-fn counts_from<'a>(start: i64, texts: impl Iterator<Item = &'a str>) -> bool {
-    texts.zip(i128::from(start)..).all(|(text, count)| text == count.to_string())
 }
 
 /// Names a line, or the first and the last of several.

@@ -2,15 +2,18 @@
 //!
 //! A file is read under one dialect, a separator and a decimal mark, that explains all of it. Every dialect
 //! that the file's characters allow is tried on the whole file (`reading`), with the titles, names and labels
-//! that it finds there (`frame`, `heading`). `choose` then takes the one that fits, or says why none can be taken.
+//! that it finds there (`frame`). `choose` then takes the one that fits, or says why none can be taken.
 
 mod choose;
 mod dialect;
 mod frame;
+mod head;
 mod heading;
+mod parsed;
 mod passed;
 mod reading;
 mod rows;
+mod signs;
 
 use dialect::Dialect;
 use reading::Attempt;

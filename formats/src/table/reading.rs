@@ -4,9 +4,10 @@ use std::hash::{DefaultHasher, Hasher};
 
 use super::dialect::{Cell, Dialect};
 use super::frame::{Frame, Names};
-use super::heading;
+
 use super::passed::Passed;
 use super::rows::{Row, Rows};
+use super::signs::{Sample, Signs};
 use crate::bytes::Bytes;
 use crate::message::{Message, Origin, Result, counted, quoted};
 use crate::options::{Decimal, Header, Options, Separator, Setting};
@@ -43,34 +44,6 @@ pub(super) struct Reading {
     pub needed_header_setting: bool,
     spool: Spool,
     spelling: Spelling,
-}
-
-/// A piece of the file to show in a message.
-#[derive(Clone, Default)]
-pub(super) struct Sample {
-    pub line: u64,
-    pub quoted: String,
-}
-
-/// How the numbers are spelt, as far as that bears on the choice of a dialect.
-#[derive(Default)]
-pub(super) struct Signs {
-    pub has_groups: bool,
-    pub has_decimal_mark: bool,
-    /// A number such as `05` or `-0`, which is more likely the half of one.
-    pub has_padded: bool,
-    /// A column holds both `12.000` and `500`, as no program prints decimals.
-    pub is_uneven: bool,
-    /// An unquoted cell holds a comma, or a space, that might have been a separator.
-    pub joins_at_comma: bool,
-    pub joins_at_space: bool,
-    /// Dividing such a cell would leave a padded number.
-    pub joins_rightly: bool,
-    /// Spaces, and tabs, stand between the cells of a row.
-    pub has_spaces: bool,
-    pub has_tabs: bool,
-    /// The first cell with a point, a comma or a space: where it is, which it has, and its value.
-    pub first_marked: Option<(Sample, char, f64)>,
 }
 
 impl Attempt {
@@ -147,6 +120,7 @@ struct Body<'a> {
     /// For each column, which of the spellings above it holds.
     columns: Vec<u8>,
     first_row: Sample,
+    /// The columns of row labels, and then the other columns of words.
     labels: Vec<LabelColumn>,
     has_empty_columns: bool,
 }
@@ -155,7 +129,7 @@ impl<'a> Body<'a> {
     fn new(frame: Frame, dialect: Dialect, options: &'a Options, origin: Origin) -> Self {
         Self {
             columns: vec![0; frame.width - frame.margin - frame.labels],
-            labels: vec![LabelColumn::default(); frame.labels],
+            labels: vec![LabelColumn::default(); frame.labels + frame.word_columns.len()],
             has_empty_columns: frame.margin > 0,
             spool: Spool::new(origin.clone()),
             frame,
@@ -179,12 +153,15 @@ impl<'a> Body<'a> {
     fn width_of(&self, row: &Row) -> usize {
         let filled =
             self.dialect.split(&row.text).enumerate().filter(|(_, cell)| !cell.text.is_empty());
-        filled.last().map_or(0, |(index, _)| index + 1)
+        let without_words = |width: usize| {
+            width - self.frame.word_columns.partition_point(|&column| column < width)
+        };
+        filled.last().map_or(0, |(index, _)| without_words(index + 1))
     }
 
     fn add(&mut self, row: &Row, passed: &mut Passed) -> Result<Option<Fault>> {
         let Frame { first_line, margin, labels, width, .. } = self.frame;
-        if row.may_be_comment && heading::is_comment(row, self.width_of(row), width) {
+        if row.may_be_comment && row.is_comment(self.width_of(row), width) {
             passed.comments.add(row.line);
             return Ok(None);
         }
@@ -204,9 +181,12 @@ impl<'a> Body<'a> {
         }
 
         let mut cells = 0;
-        for (index, cell) in self.dialect.split(&row.text).enumerate() {
-            cells += 1;
-            let fault = if index < margin {
+        for (place, cell) in self.dialect.split(&row.text).enumerate() {
+            let (index, words) = (cells, self.frame.word_columns.binary_search(&place).ok());
+            cells += usize::from(words.is_none());
+            let fault = if let Some(column) = words {
+                self.add_label(labels + column, cell, row)
+            } else if index < margin {
                 (!cell.text.is_empty()).then(|| self.gap_in_margin()).flatten()
             } else if index < margin + labels {
                 self.add_label(index - margin, cell, row)
@@ -303,7 +283,7 @@ impl<'a> Body<'a> {
 
     /// One word before some numbers may be a failed number; a column of words is not.
     fn check_labels(&self) -> Option<Fault> {
-        let mut unsure = self.frame.sure_labels..self.frame.labels;
+        let mut unsure = self.frame.sure_labels..self.labels.len();
         self.doubt_labels(unsure.find(|&column| self.rows < 2 || self.labels[column].worded <= 0)?)
     }
 
@@ -312,7 +292,7 @@ impl<'a> Body<'a> {
         let message =
             self.origin.message(self.frame.first_line, cell::why_not(first, self.dialect.decimal));
         let advice = "passes over its column, if that holds row labels";
-        let may_be_labels = column == 0 && (self.rows > 1 || *worded > 0);
+        let may_be_labels = column == 0 && self.frame.labels > 0 && (self.rows > 1 || *worded > 0);
         self.fault(
             if may_be_labels { message.offer([Setting::Labels(true)], advice) } else { message },
             false,
@@ -358,10 +338,14 @@ impl<'a> Body<'a> {
         self.signs.is_uneven = self.columns.contains(&(INTEGER | THREE_DECIMALS_ENDING_IN_ZERO));
 
         passed.parts.extend(self.frame.heading);
-        let label = self.labels.first().map(|column| column.first.as_str());
+        let label = self.labels[..self.frame.labels].first().map(|column| column.first.as_str());
         if let Some(label) = label {
             let columns = counted(self.frame.labels, "column");
             passed.parts.push(format!("{columns} of row labels (from {})", quoted(label)));
+        }
+        if let Some(first) = self.frame.word_columns.first() {
+            let columns = counted(self.frame.word_columns.len(), "column");
+            passed.parts.push(format!("{columns} of words (from column {})", first + 1));
         }
         if self.has_empty_columns {
             passed.parts.push("empty columns".into());
@@ -383,31 +367,6 @@ impl<'a> Body<'a> {
             needed_header_setting: self.frame.needed_header_setting,
             spool: self.spool,
             spelling: self.spelling,
-        }
-    }
-}
-
-impl Signs {
-    fn add(&mut self, cell: Cell, number: Number, decimal: Decimal, line: u64) {
-        let is_padded = |text: &[u8]| matches!(text, [b'0', b'0'..=b'9', ..] | b"-0");
-        let text = cell.text.as_bytes();
-        self.has_groups |= number.is_grouped;
-        self.has_padded |= is_padded(text);
-        if number.is_integer && !number.is_grouped {
-            return;
-        }
-        self.has_decimal_mark |= text.contains(&(decimal.mark() as u8));
-        if self.first_marked.is_none()
-            && let Some(mark) = cell.text.chars().find(|c| matches!(c, '.' | ',' | ' '))
-        {
-            self.first_marked =
-                Some((Sample { line, quoted: quoted(cell.text) }, mark, number.value));
-        }
-        if !cell.is_quoted && (number.is_grouped || decimal == Decimal::Comma) {
-            self.joins_at_comma |= text.contains(&b',');
-            self.joins_at_space |= text.contains(&b' ');
-            let mut pieces = text.split(|byte| matches!(byte, b',' | b' '));
-            self.joins_rightly |= !is_padded(text) && pieces.any(is_padded);
         }
     }
 }

@@ -27,6 +27,12 @@ pub(super) struct Row {
 }
 
 impl Row {
+    /// Whether this line of so many `cells` is a comment, in a table that is `width` cells wide.
+    pub fn is_comment(&self, cells: usize, width: usize) -> bool {
+        self.may_be_comment
+            && if width == 1 { words(&self.text).nth(1).is_some() } else { cells != width }
+    }
+
     /// Whether it has numbers and nothing else, whatever the dialect.
     pub fn is_all_numbers(&self) -> bool {
         words(&self.text).next().is_some() && words(&self.text).all(Number::is_spelt_by)

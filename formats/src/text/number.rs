@@ -43,6 +43,8 @@ impl Number {
             whole.chars().find(|&c| c == decimal.other().mark() || GROUP_MARKS.contains(&c));
         if rest.contains(decimal.other().mark())
             || unsigned.starts_with(['+', '-'])
+            // `1Q24` is a quarter of a year.
+            || rest.starts_with(['q', 'Q'])
             || group_mark
                 .is_some_and(|mark| !is_well_grouped(whole, mark) || rest.contains(EXPONENT_MARKS))
         {

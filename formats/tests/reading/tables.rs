@@ -57,6 +57,12 @@ const TABLES: &[&str] = &[
     "```\n| a | b | c |\n|---|---|---|\n| 1.5 | -2 | 1234.5 |\n| 4 | 0.25 | 6 |\n```\n",
     "#X Y Z\n1.5 -2 1234.5\n#9 9 9\n4 0.25 6\n",
     "Run #1,1.5,-2,1234.5\nRun #2,4,0.25,6\n",
+    "a,b,c,species\n1.5,-2,1234.5,setosa\n4,0.25,6,virginica\n",
+    ",a,when,b,c,remark\n0,1.5,2024-01-05,-2,1234.5,\n1,4,2024-01-06,0.25,6,\"cold, wet\"\n",
+    "n,x,y\n,m,s\n1.5,-2,1234.5\n4,0.25,6\n",
+    "true,nD,x\n1.5,-2,1234.5\n4,0.25,6\n",
+    "Q,1Q24,R\n1.5,-2,1234.5\n4,0.25,6\n",
+    "\"a\",\"b\"\n\"1,5\",-2,\"1234,5\"\n4,\"0,25\",6\n",
 ];
 
 #[test]
@@ -192,6 +198,11 @@ fn a_damaged_row_is_not_explained_away() {
         ("1\t\t3\n4\t\t6\n", "line 1: a value is missing"),
         ("\t2\t3\n4\t5\t\n", "line 1: a value is missing"),
         ("1,2\n3,\n", "line 2: a value is missing"),
+        ("x,y\n1,ND\n2,ND\n", "line 2: `ND` marks"),
+        ("x,y\n1,foo\n2,3\n", "line 2: `foo` is not a number"),
+        ("x,y\n1,foo\n2,NA\n3,NA\n", "line 2: `foo` is not a number"),
+        ("name,x,y\na,NA,1\nb,NA,2\n", "line 2: `NA` marks"),
+        ("x unit\n1 mV\n2 V\n", "line 2"),
         ("1,2\n3\n", "line 2: this row has 1 value, but line 1 has 2"),
         ("100 200 300\n400 500\n", "line 2: this row has 2 values"),
         ("\"1\"2,3\n4,5\n", "line 1"),
@@ -214,6 +225,9 @@ fn two_readings_are_refused_and_each_piece_of_advice_gives_its_own() {
         ("hour,minute\n13,30\n12,05\n", matrix, &[&[12.0, 5.0], &[12.05]]),
         ("1 234\n12 000\n", matrix, &[&[12.0, 0.0], &[12000.0]]),
         ("10 200\t300 400\n", matrix, &[&[10200.0, 300400.0], &[10.0, 200.0, 300.0, 400.0]]),
+        ("x,y\n-,-\n1.5,2\n", matrix, &[&[1.5, 2.0]]),
+        ("n/a,2,3\n4,5,6\n", matrix, &[]),
+        ("1.0e+03 *\n1.5\n2.5\n", vector, &[]),
         ("mean,1.5,2.5\n", vector, &[&[1.5, 2.5]]),
         ("id,x\n7,1.5\n9,2.5\n", vector, &[&[2.5]]),
         (",2020,2021\n0,1,2\n1,3,4\n", matrix, &[&[3.0, 4.0]]),
@@ -263,10 +277,12 @@ fn all_that_is_passed_over_or_open_is_named() {
             "0,1,2\n7,8.5,9.5\n4,5.5,6.5\n",
             "line 1: `0,1,2` is read as data; `--header yes` passes over it",
         ),
+        ("x,kind\n1.5,a\n2.5,b\n", "1 column of words (from column 2)"),
+        ("  Title\n1 5\n2 7\n", "the first column, which may be an index, is read as data"),
         ("2020 2021\n.5 .5\n", "line 1: `2020 2021` is read as data"),
         (
             "a b\n1 5 6\n2 7 8\n",
-            "the first column, which counts the rows, is read as data; `--labels yes`",
+            "the first column, which may be an index, is read as data; `--labels yes`",
         ),
         ("1,5\n2,25\n", "`1,5` is read as 2 numbers; `--decimal comma` reads `1,5` as 1.5"),
         (
