@@ -1,4 +1,4 @@
-"""Seeded random matrices, as pandas, NumPy and SciPy save them, read back equal; with a damaged cell they are refused."""
+"""Seeded random matrices, as pandas, NumPy and SciPy save them, read back equal, or if damaged are refused."""
 
 import gzip
 import io

@@ -194,7 +194,14 @@ impl Campaign {
             let start = self.random.usize(..=file.len());
             let piece = match self.random.u8(..8) {
                 0 => Vec::new(),
-                1 => vec![self.random.u8(..)],
+                // A backtick would make all that follows it in a message look new.
+                1 => self
+                    .random
+                    .u8(..)
+                    .to_le_bytes()
+                    .into_iter()
+                    .filter(|&byte| byte != b'`')
+                    .collect(),
                 2 => file[start..self.random.usize(start..=file.len())]
                     .repeat(self.random.usize(1..4)),
                 _ => self.pieces[self.random.usize(..self.pieces.len())].into(),

@@ -111,7 +111,10 @@ impl<'a> Judge<'a> {
             return if is_guess { Verdict::Likely(fits[0]) } else { Verdict::Sure(fits[0]) };
         }
         if narrow(&mut fits, |fit| self.is_settled_by_names(fit)) && agree(&fits) {
-            return Verdict::Sure(fits[0]);
+            // Two words may as well be one name, above numbers such as `1 234`.
+            let is_guess =
+                fits[0].dialect.separator == Separator::Blanks && !fits[0].reading.has_labels;
+            return if is_guess { Verdict::Likely(fits[0]) } else { Verdict::Sure(fits[0]) };
         }
         if self.options.decimal == Some(Decimal::Comma)
             && narrow(&mut fits, |fit| fit.dialect.separator != Separator::COMMA)
@@ -145,13 +148,12 @@ impl<'a> Judge<'a> {
                 narrow(&mut fits, |fit| fit.reading.shape.is_vector());
                 if is_column && agree(&fits) { Ok(fits[0]) } else { Err(all) }
             }
-            Some(&fit)
-                if agree(&usual)
-                    && (!has_named_column
-                        || fit.reading.shape.rows == 1 && fit.reading.shape.cols > 2) =>
-            {
-                Ok(fit)
+            Some(&fit) => {
+                // One word above `10,200,300` names that row, and not one long number.
+                let is_one_row = fit.reading.shape.rows == 1 && fit.reading.shape.cols > 2;
+                if agree(&usual) && (!has_named_column || is_one_row) { Ok(fit) } else { Err(all) }
             }
+            // Padding zeros are enough to show a decimal comma, but identifiers have them too.
             None if fits.len() < all.len() && agree(&fits) => {
                 let is_only_vector = self.wants_vector
                     && all
@@ -178,9 +180,17 @@ impl<'a> Judge<'a> {
         let stands = |dialect: Dialect| {
             let is_overruled = dialect.separator == Separator::COMMA
                 && self.options.decimal == Some(Decimal::Comma);
-            !is_overruled && fits.iter().all(|fit| fit.dialect.separator != dialect.separator)
+            // A name for each of several columns rules out that they are one.
+            let is_one_column = !matches!(dialect.separator, Separator::Mark(_));
+            let rules_out = |&fit: &Fit| {
+                fit.dialect.separator == dialect.separator
+                    || is_one_column && self.is_settled_by_names(fit)
+            };
+            !is_overruled && !fits.iter().any(rules_out)
         };
-        let gaps = self.faults().filter(|&(dialect, fault)| fault.is_gap && stands(dialect));
+        let loses_row = |line: u64| fits.iter().all(|fit| fit.reading.first_row.line > line);
+        let is_binding = |fault: &Fault| fault.is_gap || fault.first_row.is_some_and(loses_row);
+        let gaps = self.faults().filter(|&(dialect, fault)| is_binding(fault) && stands(dialect));
         gaps.map(|(_, fault)| fault).next().filter(|_| !fits.is_empty())
     }
 
@@ -282,8 +292,10 @@ impl<'a> Judge<'a> {
                 .chain(others.iter().map(|(other, _)| other))
                 .all(|other| other.reading.digest != digest);
             // Nobody keeps one long number in a file, and `10 200 300` is common.
-            let is_far_fetched = chosen.is_some()
-                && (shape.len() == 1 && signs.has_groups || !self.is_candidate(fit));
+            let is_long_number = shape.len() == 1
+                && signs.has_groups
+                && (signs.joins_at_space || chosen.is_some_and(|row| row.reading.shape.cols > 2));
+            let is_far_fetched = chosen.is_some() && (is_long_number || !self.is_candidate(fit));
             if is_new && !is_far_fetched && (shape.is_vector() || !self.wants_vector) {
                 others.extend(self.settings_for(fit).map(|settings| (fit, settings)));
             }

@@ -117,14 +117,17 @@ impl<'a> Head<'a> {
         counts_from(0, column()) || counts_from(1, column())
     }
 
-    /// Whether the first column has no name right above it, and so may be an index.
+    /// Whether the first column may be an index: it has no name right above it, or it alone is in quotes.
     pub fn may_have_index(&self, row: usize) -> bool {
-        let (Some(names), first) = (self.names_above(row), &self.lines[row]) else { return false };
-        let is_unnamed = names.width() == first.width() && names.margin() > first.margin();
-        is_unnamed
-            || names.width() + 1 == first.width()
-                && self.lines.len() > row + 1
-                && self.first_column_counts(row)
+        let first = &self.lines[row];
+        let counts = self.lines.len() > row + 1 && self.first_column_counts(row);
+        let is_quoted_alone =
+            first.cells[0].0.is_quoted && !first.cells[first.width() - 1].0.is_quoted;
+        let lacks_name = |names: &Parsed| {
+            names.width() == first.width() && names.margin() > first.margin()
+                || names.width() + 1 == first.width() && counts
+        };
+        counts && is_quoted_alone || self.names_above(row).is_some_and(lacks_name)
     }
 
     pub fn stands_out(&self, row: usize, has_labels: bool) -> StandsOut {

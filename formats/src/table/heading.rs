@@ -85,6 +85,9 @@ impl Placed<'_> {
         if self.is_above_names && first == Kind::Name || !self.is_wide && !self.is_next_to_table {
             return false;
         }
+        if line.row.may_be_comment && !self.is_next_to_table && !self.is_below_names {
+            return false;
+        }
         if line.suspects() == 0 {
             // Dates, `10Hz` and the like name columns, unless they stand alone or below other names.
             let is_out_of_place =
@@ -94,7 +97,10 @@ impl Placed<'_> {
         if !self.is_wide {
             let starts_as_a_row =
                 matches!(first, Kind::Number | Kind::Failed) && self.is_below_names;
-            return names < line.suspects() || line.is_fraction(0) || starts_as_a_row;
+            let is_decorated = names > 0 && numbers == 0;
+            return names < line.suspects() && !is_decorated
+                || line.is_fraction(0)
+                || starts_as_a_row;
         }
         if names == 0 || self.has_error() || (0..line.width()).any(|index| line.is_fraction(index))
         {

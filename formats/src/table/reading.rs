@@ -27,6 +27,8 @@ pub(super) struct Fault {
     pub message: Message,
     /// A cell is empty or may have failed, which no other dialect may explain away.
     pub is_gap: bool,
+    /// A line that the dialect read as a row, and that no other may take for a heading.
+    pub first_row: Option<u64>,
     /// The rows and the numbers that it did explain. The dialect that got furthest knows best what is wrong.
     pub progress: (u64, u64),
 }
@@ -55,12 +57,17 @@ impl Attempt {
             Ok(frame) => frame,
             Err(message) => {
                 let cells = head.last().map_or(0, |row| dialect.split(&row.text).count());
-                let fault = Fault { message, is_gap: false, progress: (0, u64::from(cells > 1)) };
+                let fault = Fault {
+                    message,
+                    is_gap: false,
+                    first_row: None,
+                    progress: (0, u64::from(cells > 1)),
+                };
                 return Ok(Self { dialect, outcome: Err(fault) });
             }
         };
         let fault_above = frame.fault.take();
-        let has_doubtful_comment = head.iter().any(|row| row.may_be_comment);
+
         let mut body = Body::new(frame, dialect, options, bytes.origin.clone());
         let (mut head, mut fault) = (head.into_iter(), None);
         while fault.is_none()
@@ -73,12 +80,10 @@ impl Attempt {
             (None, None) => Ok(body.finish(rows.passed)),
             (None, Some(fault)) => Err(fault),
             (Some(message), below) => {
-                // A doubt about the heading counts only if the dialect clearly explains the rows.
-                let is_divided =
-                    matches!(dialect.separator, Separator::Mark(_)) && body.frame.width > 1;
-                let is_gap =
-                    below.is_none_or(|fault| fault.is_gap) && (is_divided || has_doubtful_comment);
-                Err(Fault { message, is_gap, progress: (body.rows, body.numbers) })
+                // A doubt about the heading counts if the dialect explains the rows. Blanks also divide titles.
+                let divides_words = dialect.separator == Separator::Blanks && body.frame.width > 1;
+                let is_gap = below.is_none_or(|fault| fault.is_gap) && !divides_words;
+                Err(Fault { message, is_gap, first_row: None, progress: (body.rows, body.numbers) })
             }
         };
         Ok(Self { dialect, outcome })
@@ -146,7 +151,12 @@ impl<'a> Body<'a> {
     }
 
     fn fault(&self, message: Message, is_gap: bool) -> Option<Fault> {
-        Some(Fault { message, is_gap, progress: (self.rows, self.numbers) })
+        let is_divided =
+            self.frame.width > 1 && matches!(self.dialect.separator, Separator::Mark(_));
+        // Below `x,y`, the rows `1,2` and `3` are no column of decimals.
+        let is_gap = is_gap || is_divided && self.frame.names != Names::None;
+        let first_row = Some(self.frame.first_line).filter(|_| is_divided && self.rows > 0);
+        Some(Fault { message, is_gap, first_row, progress: (self.rows, self.numbers) })
     }
 
     /// The number of cells, without the empty ones on the right.
@@ -193,7 +203,7 @@ impl<'a> Body<'a> {
             } else if index < width {
                 self.add_value(index - margin - labels, cell, row)?
             } else {
-                self.has_empty_columns |= self.dialect.separator != Separator::BAR;
+                self.has_empty_columns = true;
                 (!cell.text.is_empty()).then(|| self.ragged(row)).flatten()
             };
             if fault.is_some() {
@@ -295,7 +305,7 @@ impl<'a> Body<'a> {
         let may_be_labels = column == 0 && self.frame.labels > 0 && (self.rows > 1 || *worded > 0);
         self.fault(
             if may_be_labels { message.offer([Setting::Labels(true)], advice) } else { message },
-            false,
+            first == "-",
         )
     }
 
@@ -313,7 +323,7 @@ impl<'a> Body<'a> {
                 } else {
                     message
                 };
-                return Ok(self.fault(message, cell.text.is_empty() || row.may_be_comment));
+                return Ok(self.fault(message, matches!(cell.text, "" | "-") || row.may_be_comment));
             }
         };
         self.spool.push(number.value)?;

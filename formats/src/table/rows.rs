@@ -20,7 +20,7 @@ const MAX_NAME_LINES: usize = 4;
 pub(super) struct Row {
     pub line: u64,
     pub text: String,
-    /// It starts with something like `#DATA`, which is a comment unless it could be a row.
+    /// It starts with something like `#SCAN`, which is a comment unless it could be a row.
     pub may_be_comment: bool,
     /// The blank line that stands right above it.
     pub blank_above: Option<u64>,
@@ -149,10 +149,10 @@ fn declaration(line: &str) -> Option<Separator> {
     Some(if mark == ' ' { Separator::Blanks } else { Separator::Mark(mark) })
 }
 
-/// MATLAB's comments, and the fence that comes along with a table copied from Markdown.
+/// The comments of MATLAB, Fortran and C, and the fence that comes along with a table copied from Markdown.
 fn is_other_comment(line: &str) -> bool {
     let line = line.trim_start();
-    line.starts_with("% ") || line.starts_with("%%") || line.starts_with("```")
+    ["% ", "%%", "! ", "// ", "```"].iter().any(|start| line.starts_with(start))
 }
 
 /// A spreadsheet keeps a line break inside a name by putting the name in quotes.

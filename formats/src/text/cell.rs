@@ -49,32 +49,42 @@ pub(crate) fn classify(text: &str, decimal: Decimal) -> Kind {
     if Number::parse(text, decimal).is_some() {
         return Kind::Number;
     }
+    if Number::parse(text, decimal.other()).is_some() {
+        return Kind::Failed;
+    }
     let text: &str = &text.chars().map(ascii_form).collect::<String>();
     let is_among = |list: &[&str]| list.iter().any(|word| word.eq_ignore_ascii_case(text));
     let letters = text.chars().filter(|c| c.is_alphabetic()).count();
     let bare = text.trim_start_matches(|c: char| !c.is_alphanumeric());
     if is_unit(text) {
         Kind::Name
-    } else if is_missing_mark(text)
-        || Number::is_spelt_by(text)
-        || text.starts_with(['<', '>']) && !text.ends_with('>')
-    {
+    } else if is_missing_mark(text) || text.starts_with(['<', '>']) && !text.ends_with('>') {
         Kind::Failed
     } else if is_date(text) {
         Kind::Date
     } else if bare.starts_with(char::is_numeric) {
-        match letters {
-            _ if has_fraction(bare) => Kind::Failed,
-            0 | 1 => Kind::Failed,
-            2 | 3 => Kind::Quantity,
-            _ => Kind::Doubtful,
-        }
+        classify_number_and_words(bare, letters)
     } else if !is_worded(text, letters) {
         Kind::Failed
     } else if is_among(MISSING_OR_NAME) {
         Kind::Doubtful
     } else {
         classify_words_and_number(text)
+    }
+}
+
+/// `1.5kg` and `5%` have failed, `12 kg` and `12 apples` may have, and `2nd` and `2theta` are names.
+fn classify_number_and_words(text: &str, letters: usize) -> Kind {
+    let words = text.trim_start_matches(char::is_numeric);
+    match letters {
+        _ if has_fraction(text) => Kind::Failed,
+        0 | 1 => Kind::Failed,
+        _ if ["st", "nd", "rd", "th"].contains(&words) || words.starts_with(['-', '.']) => {
+            Kind::Name
+        }
+        2 | 3 => Kind::Quantity,
+        _ if words.starts_with(' ') => Kind::Doubtful,
+        _ => Kind::Name,
     }
 }
 
@@ -88,7 +98,10 @@ fn classify_words_and_number(text: &str) -> Kind {
         && QUALIFIERS.iter().any(|known| known.eq_ignore_ascii_case(qualifier))
     {
         Kind::Failed
-    } else if has_fraction(number) && !words.contains([':', '=', ',', ';', '\t']) {
+    } else if has_fraction(number)
+        && words.ends_with(' ')
+        && !words.contains([':', '=', ',', ';', '\t'])
+    {
         Kind::Doubtful
     } else {
         Kind::Name
@@ -111,9 +124,11 @@ fn is_unit(text: &str) -> bool {
         text.len() > 2 && text.starts_with('[') && text.ends_with(']') && !text.contains('.');
     let is_reciprocal =
         text.strip_prefix("1/").is_some_and(|unit| unit.starts_with(char::is_alphabetic));
+    let is_symbol = text.chars().all(|c| "%‰°$€£¥±=№".contains(c));
     is_bracketed
         || is_reciprocal
-        || ["%", "(%)", "(-)", "‰", "°", "µ", "Å", "Ø", "Na", "Nd"].contains(&text)
+        || is_symbol
+        || ["(%)", "(-)", "µ", "Å", "Ø", "Na", "Nd"].contains(&text)
 }
 
 fn is_date(text: &str) -> bool {
@@ -146,7 +161,9 @@ pub(crate) enum ErrorCell {
 pub(crate) fn error_cell(word: &str) -> ErrorCell {
     const PLAIN_ONES: [&str; 8] =
         ["NV", "NA", "ND", "n/a", "YOK", "HIÁNYZIK", "BRAK", "GETTING_DATA"];
-    let Some(name) = word.strip_prefix('#') else { return ErrorCell::No };
+    const KEYWORDS: [&str; 8] = ["DATA", "BEGIN", "START", "END", "EOF", "HEADER", "NOTE", "TODO"];
+    let name = word.strip_prefix('#').filter(|name| !KEYWORDS.contains(name));
+    let Some(name) = name else { return ErrorCell::No };
     let is_shouted =
         name.chars().filter(|c| c.is_uppercase()).count() > 1 && !name.contains(char::is_lowercase);
     let is_exclaimed = name.ends_with(['!', '?']) && name.contains(char::is_alphabetic);

@@ -9,7 +9,7 @@ pub(crate) enum Comment {
     None,
     /// From this byte to the end of the line.
     From(usize),
-    /// The whole line, such as `#DATA` or `####`, unless it is as long as a row.
+    /// The whole line, such as `#SCAN` or `####`, unless it is as long as a row.
     Perhaps,
 }
 

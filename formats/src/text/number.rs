@@ -28,6 +28,13 @@ impl Number {
         {
             return Some(number);
         }
+        // Most cells that a wrong dialect meets end here, at a mark that starts no group of three.
+        let after_other_mark = text.rsplit_once(decimal.other().mark()).map(|(_, after)| after);
+        if after_other_mark.is_some_and(|after| {
+            after.is_ascii() && after.bytes().take_while(u8::is_ascii_digit).count() != 3
+        }) {
+            return None;
+        }
         let text: String = text.chars().map(ascii_form).collect();
         let (sign, unsigned) = split_sign(&text);
         if let Some(magnitude) = runtime_spelling(unsigned, decimal) {

@@ -232,7 +232,11 @@ fn a_damaged_cell_is_refused() {
         let is_padding = cell.is_empty() && case.rows.len().min(case.rows[0].len()) == 1;
         let is_last_line =
             text.trim_end_matches(['\r', '\n']).len() + 2 * case.style.line_end.len() <= text.len();
-        if !is_padding || !is_last_line && read.notes.is_empty() {
+        // Nor can an empty first cell before `0` be told from the corner that pandas leaves.
+        let is_corner =
+            cell.is_empty() && (row, col) == (0, 0) && read.told().contains("row labels");
+        let is_told = is_last_line || !read.notes.is_empty();
+        if !(is_corner || is_padding && is_told) {
             failures.push(format!("{text:?} is misread as {:?}: {}", read.rows, read.told()));
         }
     }
