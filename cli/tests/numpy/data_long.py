@@ -11,7 +11,10 @@ from harness import Case
 class Long(Case):
     def report(self, what: str, summary: dict[str, Any], unit: str, least: float) -> None:
         rate, error = summary[f"{unit}_per_second"], summary["predicted_cycles"] / summary["cycles"] - 1
-        print(f"{what} ({summary['device']}): {summary['cycles']:,} cycles, {rate:,.1f} {unit}/s, predicted {error:+.1%}")
+        print(
+            f"{what} ({summary['device']}): {summary['cycles']:,} cycles, {rate:,.1f} {unit}/s,",
+            f"job {summary['job_seconds'] * 1e3:.0f} ms, predicted {error:+.1%}",
+        )
         self.assertGreaterEqual(rate, least)
         self.assertLess(abs(error), 0.1)
 
@@ -27,6 +30,7 @@ class Long(Case):
             self.report(f"2 million {name} keys", self.check_sort(keys), "keys", 6e6)
 
     def test_sort_beyond_memory(self) -> None:
+        self.report("4 million random keys", self.check_sort(self.random_keys(4_000_000)), "keys", 4e6)
         self.report("20 million random keys", self.check_sort(self.random_keys(20_000_000)), "keys", 4e6)
 
     def check_laplacian(self, side: int) -> None:

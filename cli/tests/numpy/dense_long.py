@@ -28,6 +28,7 @@ class Long(DenseCase):
         error = summary["predicted_cycles"] / summary["cycles"] - 1
         print(
             f"\n{what} ({summary['device']}): {summary['cycles']:,} cycles, {summary[rate]:.2f} {rate},",
+            f"job {summary['job_seconds'] * 1e3:.0f} ms,",
             f"predicted {error:+.1%}; host {summary['host_seconds']:.1f} s, {summary['host_megabytes']:.0f} MB",
         )
         self.assertLess(abs(error), 0.1)
@@ -52,9 +53,11 @@ class Long(DenseCase):
         self.assertGreaterEqual(self.dot(1_000_000)["megabytes_per_second"], 133)
 
     def test_dot_beyond_memory(self) -> None:
-        short, long = self.dot(2_500_000), self.dot(25_000_000)
+        self.dot(2_500_000)
+        long = self.dot(25_000_000)
         self.assertLess(long["host_megabytes"], 150)
-        self.assertAlmostEqual(long["cycles"] / short["cycles"], 10, delta=0.2)
+        # Once the vectors no longer fit in DRAM, the host's copying sets the pace.
+        self.assertAlmostEqual(8 * 25 / long["job_seconds"], 98, delta=3)
 
     def test_cannon_speed(self) -> None:
         self.assertGreaterEqual(self.matmul(512, "--algorithm", "cannon", "--block", "32")["gflops"], 3.6)
