@@ -8,7 +8,7 @@ use alloc::boxed::Box;
 use alloc::vec::Vec;
 use core::hint::black_box;
 
-use hyperstep_kernel::chip::{special, write_special};
+use hyperstep_kernel::chip::{Registers, read_special, special, write_special};
 use hyperstep_kernel::memory::{self, BANK_BYTES, Heap, Static};
 use hyperstep_kernel::prelude::*;
 use hyperstep_kernel::{FailureKind, bank, dram};
@@ -26,10 +26,20 @@ fn main(mut world: World) -> Result<()> {
         3 => return spill(&mut world),
         4 => return greetings(&mut world),
         5 => long_run(&world),
+        7 => registers(&world),
         _ => world.shift(0, &mut [1u8]),
     }
     assert!(memory::available() == before);
     world.send_up(&1u32)
+}
+
+/// The block of registers shows what the instructions that the runtime uses do.
+fn registers(world: &World) {
+    let registers = Registers::own();
+    assert!(registers.coreid.read() == read_special::<{ special::COREID }>());
+    assert!(registers.dma.iter().all(|channel| channel.status.read() & 0xF == 0));
+    let (before, ticks, after) = (world.cycles(), !registers.ctimer[0].read(), world.cycles());
+    assert!((before..after).contains(&ticks.into()));
 }
 
 fn collections() {

@@ -63,6 +63,11 @@ fn a_barrier_of_three_rounds_carries_messages_and_values() {
 }
 
 #[test]
+fn the_register_block_reads_what_the_instructions_do() {
+    passes("resources", 7, 2, 1);
+}
+
+#[test]
 fn the_clock_outlasts_its_timer() {
     passes("resources", 5, 1, 1);
 }
