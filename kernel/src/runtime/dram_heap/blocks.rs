@@ -129,6 +129,9 @@ impl Blocks {
                 if patience < 0 {
                     (from, patience) = (first, (self.bytes / PATIENCE_DIVISOR) as isize);
                 }
+                // A read can overtake this core's own writes of the headers.
+                #[cfg(target_arch = "riscv32")]
+                crate::runtime::mesh::flush_dram();
                 let Found { hole, end, blocks, free_bytes } = search(from, last, size);
                 let earned = blocks.min(self.bytes / PATIENCE_PER_BLOCK) * PATIENCE_PER_BLOCK;
                 patience += earned as isize - free_bytes as isize;
