@@ -38,6 +38,8 @@ mod outcome;
 pub mod profile;
 mod run;
 mod stream;
+#[cfg(feature = "sim")]
+mod sweep;
 
 pub use chip::{Chip, Progress};
 pub use config::{Config, DeviceKind};
@@ -53,6 +55,8 @@ pub use job::Job;
 pub use outcome::{Message, Outcome};
 pub use run::cores::Cores;
 pub use stream::Stream;
+#[cfg(feature = "sim")]
+pub use sweep::sweep_chaos;
 
 /// Embeds the image of a kernel that this package's build script has built, as a `&'static [u8]`.
 ///
