@@ -23,6 +23,7 @@ class Usage(NamedTuple):
     seconds: float
     cycles: int
     megabytes: float
+    """The peak, which is never below this script's own."""
 
 
 class Benchmark(NamedTuple):
