@@ -240,3 +240,39 @@ impl Agenda {
         (in_use.next().expect("a marked group holds an event"), in_use.next().is_none())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::chaos::Random;
+
+    #[test]
+    fn events_come_once_each_by_tick_and_then_in_their_order() {
+        for cores in [1, 16, 205, 1024, 2016] {
+            let (mut agenda, mut random) = (Agenda::new(16 * cores, cores), Random::new(1, 0));
+            let mut expected = BTreeSet::new();
+            for _ in 0..5000 {
+                let [at, core, part] = [200, cores as u64, 20].map(|bound| random.below(bound));
+                let event = match (core as usize, part as usize) {
+                    (core, side @ ..16) => Event::Output(16 * core + side),
+                    (core, 16) => Event::Room { core },
+                    (core, 17) => Event::Turn { core },
+                    (core, part) => Event::Dma { core, channel: part % 2 },
+                };
+                agenda.schedule(at, event);
+                expected.insert((at, event));
+            }
+            let mut found = Vec::new();
+            while agenda.next_tick() != NEVER {
+                agenda.advance_to(agenda.next_tick());
+                assert_eq!(agenda.take_signal(), None);
+                while let Some(event) = agenda.take_event() {
+                    found.push((agenda.now(), event));
+                }
+            }
+            assert!(found.into_iter().eq(expected), "{cores} cores");
+        }
+    }
+}

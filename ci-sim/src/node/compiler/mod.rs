@@ -93,9 +93,13 @@ impl Compiler {
         if self.traces.is_none() {
             self.traces = Traces::new().ok();
         }
-        let Some(traces) = &mut self.traces else { return Ok(self.give_up()) };
+        let Some(traces) = &mut self.traces else {
+            self.give_up();
+            return Ok(());
+        };
         if !traces.source.is_held_by(memory) || traces.is_full() {
-            return Ok(self.clear());
+            self.clear();
+            return Ok(());
         }
         let heat = &mut self.heat[pc as usize / 2];
         match traces.entry(&Situation::of(cpu, bounds.latches)) {

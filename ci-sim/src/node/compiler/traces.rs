@@ -145,14 +145,7 @@ impl Traces {
             let point = Point { situation, cycles, tally, code: emitter.code.here() };
             let stepped = match exits.len() {
                 LONGEST_TRACE => Ok(None),
-                _ => self.step(
-                    &situation,
-                    cpu,
-                    memory,
-                    bounds,
-                    |cycle| since_start(cycle),
-                    &mut emitter,
-                ),
+                _ => self.step(&situation, cpu, memory, bounds, since_start, &mut emitter),
             };
             let is_compiled = matches!(stepped, Ok(Some(())));
             if !is_compiled && exits.is_empty() {
