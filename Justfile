@@ -9,7 +9,7 @@ import 'just/verify.just'
 
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")
 typed_python := "kernel/checks/coefficients.py cli/tests/numpy/limits.py cli/tests/numpy/reference.py cli/tests/numpy/writers.py"
-checked_c := "c/kernel/libc.c"
+checked_c := "c/kernel/libc.c cli/src/commands/cc/low_heap.c tests/c/lenient.c tests/c/textbook.c tests/c/*.cpp tests/tests/runtime/shared_dram.c"
 
 # Multiply two matrices and take an inner product on 16 simulated cores
 demo:
@@ -56,7 +56,7 @@ lint-other:
     shellcheck x .ci/run $(find . -name target -prune -o -name '*.sh' -print)
     ruff check --quiet --no-cache --line-length 120 {{typed_python}}
     mypy --strict --ignore-missing-imports --follow-imports silent --cache-dir "{{target}}/mypy" {{typed_python}}
-    cppcheck --quiet --error-exitcode=1 --enable=warning,portability --inline-suppr {{checked_c}}
+    cppcheck --quiet --error-exitcode=1 --enable=warning,portability --inline-suppr -D__PICOLIBC__ {{checked_c}}
 
 # Format all Rust source
 format:

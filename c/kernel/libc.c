@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "cxx.c"
+
 #ifndef __PICOLIBC__
 #error "kernels need picolibc: sudo apt-get install gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf"
 #endif
@@ -71,6 +73,25 @@ static FILE console = FDEV_SETUP_STREAM(put_unbuffered, NULL, NULL, _FDEV_SETUP_
 FILE *const stdout = &console;
 FILE *const stderr = &console;
 
+/* bsp.h replaces this if it is given some input. */
+REPLACEABLE const char *__hyperstep_input(void) {
+    bsp_abort("a kernel has no standard input; with bsp.h, give it as -DBSP_INPUT='\"text\"'");
+}
+
+static int get_input(FILE *file) {
+    static size_t taken;
+    (void)file;
+    unsigned char next = __hyperstep_input()[taken];
+    taken += next != 0;
+    return next ? next : _FDEV_EOF;
+}
+
+static FILE input = FDEV_SETUP_STREAM(NULL, get_input, NULL, _FDEV_SETUP_READ);
+REPLACEABLE FILE *const stdin = &input;
+
+/* `exit` calls this. place.x has seen to it that there are no destructors to run. */
+REPLACEABLE void __libc_fini_array(void) {}
+
 REPLACEABLE void abort(void) { bsp_abort("abort() was called"); }
 
 REPLACEABLE void __assert_func(const char *file, int line, const char *function, const char *test) {
@@ -81,10 +102,18 @@ REPLACEABLE void __assert_func(const char *file, int line, const char *function,
 /* The C heap is in DRAM. A block's size stands in front of it, for realloc. */
 typedef uint64_t block_header;
 
+/* bsp.h replaces this, so that local memory comes first. */
+REPLACEABLE void *__hyperstep_local_malloc(size_t size) {
+    (void)size;
+    return NULL;
+}
+
 REPLACEABLE void *malloc(size_t size) {
     if (size > SIZE_MAX - sizeof(block_header))
         return NULL;
-    block_header *header = ebsp_ext_malloc(sizeof *header + size);
+    block_header *header = __hyperstep_local_malloc(sizeof *header + size);
+    if (!header)
+        header = ebsp_ext_malloc(sizeof *header + size);
     if (!header)
         return NULL;
     *header = size;

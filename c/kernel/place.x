@@ -5,7 +5,7 @@ SECTIONS
 {
   /* These are small, and inner loops call them. */
   .text.strings : {
-    *hyperstep-libc.o(.text.memcpy .text.memset)
+    *hyperstep-libc.o(.text.memcpy .text.memset .text.cxx.*)
     *libc.a:*(.text.memcmp .text.memchr .text.memmove .text.strlen .text.strcmp .text.strcpy)
     *libc.a:*(.text.abs .text.rand .text.random)
   } > PROGRAM
@@ -34,7 +34,14 @@ SECTIONS
   .bank3.data : { *(.data_bank3) } > PROGRAM
   .dram.data : { *(shared_dram .shared_dram) } > PROGRAM
 
-  .constructors : { KEEP(*(.init_array .init_array.* .fini_array .fini_array.*)) } > PROGRAM
+  /* `_start` calls these in order, up to the null. */
+  .data.constructors : ALIGN(4) {
+    __hyperstep_constructors = .;
+    KEEP(*(SORT_BY_INIT_PRIORITY(.init_array.*)))
+    KEEP(*(.init_array))
+    KEEP(*(.data.constructors.end))
+  } > PROGRAM
+  .destructors : { KEEP(*(.fini_array .fini_array.*)) } > PROGRAM
 }
 
-ASSERT(SIZEOF(.constructors) == 0, "kernels do not run constructors or destructors; call them from main")
+ASSERT(SIZEOF(.destructors) == 0, "kernels do not run destructor functions; call them from main")

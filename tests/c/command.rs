@@ -67,8 +67,8 @@ fn a_bad_program_gets_its_cause_and_no_image() {
         ("int e_read(void); int main(void) { return e_read(); }", "undefined symbol: e_read"),
         ("volatile char large[40000]; int main(void) { return large[7]; }", "does not fit"),
         (
-            "volatile int x; __attribute__((constructor)) void f(void) { x = 1; } int main(void) {}",
-            "constructors",
+            "volatile int x; __attribute__((destructor)) void f(void) { x = 1; } int main(void) {}",
+            "destructor",
         ),
     ] {
         fs::write(FOLDER.join("bad.c"), text).unwrap();

@@ -21,12 +21,20 @@ fn rust_kernel(name: &str) -> Vec<u8> {
     build.images().unwrap().products.remove(0).1
 }
 
+/// The lines other than warnings, which cores print in no fixed order.
+fn results(printed: &str) -> Vec<&str> {
+    printed.lines().filter(|line| !line.contains(": warning: ")).collect()
+}
+
 /// Runs a kernel on `cores` cores, plainly and under chaos, and returns what it prints.
 fn check(name: &str, cores: usize) -> String {
     kernel(name);
     let printed = succeed(&mut host(name, cores));
     for seed in ["1", "2", "3"] {
-        assert_eq!(succeed(host(name, cores).env("HYPERSTEP_CHAOS", seed)), printed);
+        assert_eq!(
+            results(&succeed(host(name, cores).env("HYPERSTEP_CHAOS", seed))),
+            results(&printed)
+        );
     }
     printed
 }

@@ -6,6 +6,9 @@
 #ifndef HYPERSTEP_HOST_BSP_H
 #define HYPERSTEP_HOST_BSP_H
 
+/* The empty parentheses below let C pass a stray argument, as old programs do. */
+#pragma GCC system_header
+
 #include "e-hal.h"
 
 #ifdef __cplusplus
@@ -18,13 +21,13 @@ extern "C" {
  * finds the .elf. */
 int bsp_init(const char *kernel_name, int argc, char **argv);
 /* The cores that there are, or after bsp_begin those in use. */
-int bsp_nprocs(void);
+int bsp_nprocs();
 /* Loads the kernel on `nprocs` cores. */
 int bsp_begin(int nprocs);
 /* Runs the kernel to its end. It may be run again. */
-int ebsp_spmd(void);
+int ebsp_spmd();
 /* Releases the chip, the streams and the messages. */
-int bsp_end(void);
+int bsp_end();
 /* Sets the function that runs while the cores wait in ebsp_host_sync. */
 void ebsp_set_sync_callback(void (*callback)(void));
 /* Sets the function that runs when the kernel has ended. */
@@ -43,7 +46,7 @@ void ebsp_send_down(int pid, const void *tag, const void *payload, int nbytes);
 
 /* Messages up, after the run: by rank, and then in the order of sending */
 
-int ebsp_get_tagsize(void);
+int ebsp_get_tagsize();
 /* Counts the messages left in the queue, and their payloads' bytes. */
 void ebsp_qsize(int *packets, int *accum_bytes);
 /* Gives the next message's tag, and its payload's size in `*status`: -1 if there is none. */

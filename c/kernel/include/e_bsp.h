@@ -1,10 +1,13 @@
 /* BSPlib and streams for kernels, with the names of Epiphany BSP. Sizes and offsets are in bytes.
  *
  * A function that can report failure by its result does so. Any other misuse stops the run, and
- * the host names the core and the source line.
+ * the host names the core and the source line; docs/c.md lists what gets only a warning.
  */
 #ifndef HYPERSTEP_E_BSP_H
 #define HYPERSTEP_E_BSP_H
+
+/* The empty parentheses below let C pass a stray argument, as old programs do. */
+#pragma GCC system_header
 
 #include <stddef.h>
 #include <stdint.h>
@@ -15,12 +18,12 @@ extern "C" {
 
 /* Start and end */
 
-void bsp_begin(void);
+void bsp_begin();
 /* Ends this core's program, successfully. It does not return. */
-void bsp_end(void);
+void bsp_end();
 /* This core's rank, from 0. */
-int bsp_pid(void);
-int bsp_nprocs(void);
+int bsp_pid();
+int bsp_nprocs();
 /* Prints a line on the host, as printf would. */
 void ebsp_message(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* Stops every core, and fails the run with this text. */
@@ -29,21 +32,21 @@ void bsp_abort(const char *format, ...) __attribute__((format(printf, 1, 2), nor
 /* Time */
 
 /* Seconds since the start, by this core's timer. */
-float bsp_time(void);
+float bsp_time();
 /* Seconds since the start, by the host's clock. */
-float ebsp_host_time(void);
+float ebsp_host_time();
 /* Cycles since the previous call. */
-unsigned int ebsp_raw_time(void);
+unsigned int ebsp_raw_time();
 
 /* Synchronisation: all cores make the same call. */
 
 /* Ends the superstep. Gets read before puts write. Messages, registrations and the tag size take
  * effect. */
-void bsp_sync(void);
+void bsp_sync();
 /* Waits for all cores, and delivers nothing. */
-void ebsp_barrier(void);
+void ebsp_barrier();
 /* The same, and runs the host's sync callback meanwhile. */
-void ebsp_host_sync(void);
+void ebsp_host_sync();
 
 /* Remote memory */
 
@@ -67,7 +70,7 @@ void *ebsp_get_direct_address(int pid, const void *variable);
 
 /* Sets the tag size for the next superstep, and leaves the present one in `*tag_bytes`. */
 void bsp_set_tagsize(int *tag_bytes);
-int ebsp_get_tagsize(void);
+int ebsp_get_tagsize();
 /* Copies a message now. Core `pid` can read it during the next superstep only. */
 void bsp_send(int pid, const void *tag, const void *payload, int nbytes);
 /* Sends a message to the host. The host's own are in the queue until the first sync. */

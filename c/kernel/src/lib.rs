@@ -12,7 +12,18 @@ mod interface;
 #[doc(hidden)]
 pub const HEADERS: &[(&str, &str)] = &[
     ("e_bsp.h", include_str!("../include/e_bsp.h")),
+    ("bsp.h", include_str!("../include/bsp.h")),
     ("e-lib.h", include_str!("../include/e-lib.h")),
+];
+
+/// The name and text of each header that fits the host's libstdc++ to the chip.
+#[doc(hidden)]
+pub const CXX_HEADERS: &[(&str, &str)] = &[
+    ("bits/c++config.h", include_str!("../include-cxx/bits/c++config.h")),
+    ("bits/c++locale.h", include_str!("../include-cxx/bits/c++locale.h")),
+    ("bits/ctype_base.h", include_str!("../include-cxx/bits/ctype_base.h")),
+    ("bits/gthr-default.h", include_str!("../include-cxx/bits/gthr-default.h")),
+    ("bits/os_defines.h", include_str!("../include-cxx/bits/os_defines.h")),
 ];
 
 /// The name and text of the C half of the runtime, and of the linker scripts.
@@ -20,6 +31,7 @@ pub const HEADERS: &[(&str, &str)] = &[
 pub const SUPPORT: &[(&str, &str)] = &[
     ("libc.c", include_str!("../libc.c")),
     ("libm.c", include_str!("../libm.c")),
+    ("cxx.c", include_str!("../cxx.c")),
     ("place.x", include_str!("../place.x")),
     ("local-math.x", include_str!("../local-math.x")),
 ];

@@ -46,6 +46,11 @@ pub(crate) fn halt(device: &mut dyn Device, cores: &[CoreId]) -> Result<()> {
     results.into_iter().collect()
 }
 
+/// Lets a halted core go on.
+pub(crate) fn resume(device: &mut dyn Device, core: CoreId) -> Result<()> {
+    set(device, core, Special::DEBUGCMD, 0)
+}
+
 fn reset_core(device: &mut dyn Device, pid: usize, core: CoreId) -> Result<()> {
     halt(device, &[core])?;
     // Resetting a core with a load under way would leave the reply loose in the mesh.

@@ -30,7 +30,7 @@ impl Run<'_, '_> {
     }
 
     /// Follows the stack of a core that was told to halt, from `pc` or from where it stands.
-    fn unwind(&mut self, pid: usize, pc: Option<u32>) -> Result<Backtrace> {
+    pub(super) fn unwind(&mut self, pid: usize, pc: Option<u32>) -> Result<Backtrace> {
         // Reading r0 to r63 of a running core can hang a board.
         if !self.wait_until_halted(pid)? {
             return Ok(pc.map(|pc| self.place(pc)).unwrap_or_default());

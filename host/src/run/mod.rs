@@ -8,6 +8,7 @@ pub(crate) mod cores;
 mod diagnosis;
 pub(crate) mod inputs;
 mod launch;
+mod warning;
 
 use std::collections::BTreeSet;
 use std::io;
@@ -63,6 +64,8 @@ struct Run<'j, 'a> {
     next_inspection: Duration,
     /// A core that has not been started yet, and the cycle at which it will be.
     held_back: Option<(usize, u64)>,
+    /// The code and the place of each warning so far.
+    warned: BTreeSet<(u32, String)>,
 }
 
 pub(crate) fn run(chip: &mut Chip, inputs: &mut Inputs, loaded: &Loaded) -> Result<Outcome> {
@@ -101,6 +104,7 @@ fn run_until(
             .enumerate()
             .map(|(pid, &ring)| Channel::new(pid, ring))
             .collect(),
+        warned: BTreeSet::new(),
         held_back: chip.config.late_start.filter(|&(pid, _)| pid < loaded.cores().len()),
         busy_streams: (0..layout.windows.len()).collect(),
         next_stream: 0,
@@ -209,7 +213,7 @@ impl Run<'_, '_> {
         for pid in 0..self.channels.len() {
             let Mailbox { stream, token, signal: word, .. } = self.channels[pid].mailbox;
             match self.channels[pid].signal {
-                Signal::Drain => {}
+                Signal::Drain => self.warn(pid)?,
                 Signal::HostSync if host_sync => {}
                 Signal::Window => {
                     let (purpose, id) = Purpose::of_word(stream)

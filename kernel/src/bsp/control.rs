@@ -87,6 +87,17 @@ pub fn write_log(text: &[u8]) {
     uplink::send_bytes(RecordKind::Log, text);
 }
 
+/// Has the runtime go on after the mistakes that Epiphany BSP never checked.
+///
+/// # Safety
+///
+/// Puts and gets may then reach beyond their areas.
+#[doc(hidden)]
+#[inline(always)]
+pub unsafe fn be_lenient() {
+    crate::runtime::leniency::turn_on();
+}
+
 /// Adds to the text that the host shows for a following [`fail`].
 #[doc(hidden)]
 pub fn write_failure_text(text: &[u8]) {

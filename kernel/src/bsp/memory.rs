@@ -14,6 +14,13 @@ pub fn ebsp_malloc(bytes: usize) -> *mut u8 {
     pointer(heap::allocate(bytes, 0))
 }
 
+/// As [`ebsp_malloc`], but leaves `headroom` more bytes for the stack.
+#[doc(hidden)]
+#[inline(always)]
+pub fn malloc_leaving(bytes: usize, headroom: usize) -> *mut u8 {
+    pointer(heap::allocate(bytes, headroom))
+}
+
 /// Allocates shared DRAM, 8-aligned. Gives null if there is none.
 ///
 /// A load from DRAM can overtake an earlier store. Stores have landed after the next sync or

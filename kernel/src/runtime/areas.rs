@@ -141,7 +141,11 @@ pub(crate) fn resolve(pid: usize, address: usize, offset: usize, bytes: usize) -
     if fits(common, offset, bytes) {
         address + offset
     } else {
-        inside(entry(pid, position), offset, bytes)
+        let [area, size] = entry(pid, position);
+        if !fits(size, offset, bytes) {
+            super::leniency::overrun(area as usize, size as usize, offset, bytes);
+        }
+        area as usize + offset
     }
 }
 

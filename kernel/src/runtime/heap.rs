@@ -4,12 +4,10 @@
 //! it is in use. Allocation takes the first run of free blocks that is long enough. That is linear
 //! in the number of blocks, but it is very little code, and 32 KiB holds few blocks.
 
-use super::failure::fail;
 use super::state::STACK_LIMIT;
 use super::{launch, read, write};
 use crate::chip::{self, Layout};
 use core::num::NonZeroUsize;
-use hyperstep_abi::FailureKind;
 
 pub(crate) use super::dram_heap::{allocate_dram, free_dram};
 
@@ -146,7 +144,7 @@ fn allocate_from(bytes: usize, floor: usize, headroom: usize) -> Option<Block> {
 pub(crate) unsafe fn free(address: usize) {
     let mut row = local_row();
     if !row.give_back(address) && address != 0 {
-        fail(FailureKind::BadFree, address, 0, 0);
+        super::leniency::bad_free(address);
     }
     STACK_LIMIT.set(row.top);
 }

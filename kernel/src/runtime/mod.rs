@@ -23,6 +23,7 @@ pub(crate) mod forward;
 pub(crate) mod gets;
 pub(crate) mod heap;
 pub(crate) mod inbox;
+pub(crate) mod leniency;
 pub(crate) mod life;
 pub(crate) mod loan;
 pub(crate) mod mesh;

@@ -7,7 +7,7 @@ use hyperstep_kernel::FailureKind;
 use hyperstep_kernel::bsp::{self, RawStream};
 
 use super::bsp::{Out, give};
-use super::streams::{self, expect_open, reported};
+use super::streams::{self, expect_open, if_open, reported};
 
 /// The C host writes here how many streams of tokens come before those of chunks.
 #[unsafe(export_name = "__hyperstep_first_chunk_stream")]
@@ -67,7 +67,7 @@ fn open(address: Out<*mut u8>, id: usize) -> Option<usize> {
 
 fn close(id: usize) {
     let link = find(id);
-    if let Some(open) = link.take() {
+    if let Some(open) = if_open(link.take()) {
         *link = open.next.take();
         let open = ptr::from_mut(open);
         // SAFETY: the entry came from `open`, and has left the list.
@@ -140,5 +140,5 @@ extern "C" fn ebsp_move_chunk_up(address: Out<*mut u8>, id: usize, prealloc: c_i
         *filling = stream.token_len();
         lend(stream, address)
     };
-    find(id).as_deref_mut().and_then(send).unwrap_or(0)
+    if_open(find(id).as_deref_mut()).and_then(send).unwrap_or(0)
 }

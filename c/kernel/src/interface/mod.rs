@@ -37,11 +37,36 @@ use hyperstep_kernel::bsp as runtime;
 
 unsafe extern "C" {
     fn main(argc: c_int, argv: *mut *mut c_char) -> c_int;
+    /// The first of a list that `place.x` gathers.
+    static __hyperstep_constructors: Constructor;
+}
+
+type Constructor = Option<unsafe extern "C" fn()>;
+
+#[used]
+#[unsafe(link_section = ".data.constructors.end")]
+static END_OF_CONSTRUCTORS: Constructor = None;
+
+fn construct() {
+    let mut next = &raw const __hyperstep_constructors;
+    // SAFETY: the compiler lists functions without arguments, and a null follows them.
+    unsafe {
+        while let Some(constructor) = next.read_volatile() {
+            constructor();
+            next = next.wrapping_add(1);
+        }
+    }
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn _start() -> ! {
+    #[cfg(not(feature = "strict"))]
+    // SAFETY: a C program answers for its own pointers.
+    unsafe {
+        runtime::be_lenient()
+    };
     runtime::bsp_begin();
+    construct();
     // SAFETY: this is how C starts a program that has no arguments.
     _exit(unsafe { main(0, &mut ptr::null_mut()) })
 }

@@ -14,22 +14,35 @@ type Handle = Option<RawStream>;
 
 const _: () = assert!(size_of::<Handle>() == 4, "e_bsp.h declares the handle as a pointer");
 
-/// Drops an error that C learns of by a 0. Programs take that for the end of the stream, so a lack
-/// of memory also gets a line in the log.
+/// Says in the log why a call gives 0, which many programs ignore or take for the end of the stream.
+#[cold]
+#[inline(never)]
+fn warn(kind: FailureKind) {
+    let cause: &[u8] = match kind {
+        FailureKind::OutOfMemory => b"warning: no local memory is left for a stream\n",
+        FailureKind::NoSuchStream => b"warning: there is no such stream\n",
+        FailureKind::StreamBusy => b"warning: the stream is open already\n",
+        FailureKind::StreamClosed => b"warning: the stream is not open\n",
+        FailureKind::StreamFull => b"warning: the stream is full, or cannot be written\n",
+        FailureKind::TokenTooLarge => b"warning: the token is too large for its stream\n",
+        _ => b"warning: a stream call failed\n",
+    };
+    bsp::write_log(cause);
+}
+
+/// Turns an error that C learns of by a 0 into a line in the log.
 #[inline(always)]
 pub fn reported<T>(result: Result<T>) -> Option<T> {
-    #[cold]
-    #[inline(never)]
-    fn warn() {
-        bsp::write_log(b"warning: no local memory is left for a stream\n");
+    result.inspect_err(|error| warn(error.kind())).ok()
+}
+
+/// Passes a stream on, with a line in the log if it is not open.
+#[inline(always)]
+pub fn if_open<T>(stream: Option<T>) -> Option<T> {
+    if stream.is_none() {
+        warn(FailureKind::StreamClosed);
     }
-    result
-        .inspect_err(|error| {
-            if error.kind() == FailureKind::OutOfMemory {
-                warn()
-            }
-        })
-        .ok()
+    stream
 }
 
 /// A size of 0 tells C that there is no such stream, so such a stream must not stay open.
@@ -38,7 +51,8 @@ pub fn open(id: usize) -> Handle {
 }
 
 pub fn move_down(stream: Option<&mut RawStream>, buffer: Out<*mut u8>, preload: bool) -> usize {
-    let token = stream.and_then(|stream| reported(bsp::bsp_stream_move_down(stream, preload))?);
+    let token =
+        if_open(stream).and_then(|stream| reported(bsp::bsp_stream_move_down(stream, preload))?);
     let (address, bytes) =
         token.map_or((ptr::null_mut(), 0), |token| (token.as_mut_ptr(), token.len()));
     give(buffer, address);
@@ -57,7 +71,7 @@ extern "C" fn bsp_stream_open(handle: &mut MaybeUninit<Handle>, id: usize) -> us
 
 #[unsafe(no_mangle)]
 extern "C" fn bsp_stream_close(handle: &mut Handle) {
-    *handle = None;
+    drop(if_open(handle.take()));
 }
 
 #[unsafe(no_mangle)]
@@ -77,9 +91,10 @@ unsafe extern "C" fn bsp_stream_move_up(
     wait: c_int,
 ) -> usize {
     // A token without bytes would read as the end of the stream.
-    let Some(stream) = handle.as_mut().filter(|_| bytes > 0) else { return 0 };
+    let Some(stream) = if_open(handle.as_mut()).filter(|_| bytes > 0) else { return 0 };
     // SAFETY: the header asks C to leave the data alone for long enough.
-    unsafe { bsp::bsp_stream_move_up(stream, data, bytes, wait != 0) }.map_or(0, |()| bytes)
+    reported(unsafe { bsp::bsp_stream_move_up(stream, data, bytes, wait != 0) })
+        .map_or(0, |()| bytes)
 }
 
 #[unsafe(no_mangle)]

@@ -1,6 +1,6 @@
 //! Sorts a C compiler's command line, and drops what belongs to the old toolchain.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -101,6 +101,25 @@ impl Arguments {
             }
             _ => None,
         })
+    }
+
+    /// Whether a source is C++, by `-x` or by its name.
+    pub fn is_cxx(&self, file: &Path) -> bool {
+        let language = self.list.iter().find_map(|argument| match argument {
+            Argument::Compiler(words) => {
+                words.join(OsStr::new("")).to_str()?.strip_prefix("-x").map(String::from)
+            }
+            _ => None,
+        });
+        let extension = file.extension().unwrap_or_default().to_string_lossy();
+        match language.as_deref() {
+            None | Some("none") => is_one_of("cc cp cpp cxx c++ C CPP ii hh hpp hxx", &extension),
+            Some(language) => language.starts_with("c++"),
+        }
+    }
+
+    pub fn has_cxx(&self) -> bool {
+        self.files().any(|file| self.is_cxx(file))
     }
 
     pub fn links(&self) -> bool {

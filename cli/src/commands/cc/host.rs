@@ -1,10 +1,10 @@
 //! Host programs: the system's C compiler, and `hyperstep-c-host` as a static library.
 
-use std::env;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use hyperstep_linker::{cache_folder, crate_folder};
 use hyperstep_sources::Sources;
 use toml::{Table, toml};
@@ -17,20 +17,57 @@ use crate::terminal::note;
 /// What Rust's standard library needs.
 const SYSTEM_LIBRARIES: [&str; 5] = ["-lpthread", "-ldl", "-lm", "-lrt", "-lutil"];
 
-pub fn compile(arguments: &Arguments, target: Option<&str>) -> Result<()> {
+/// Flags with which the user has chosen what kind of file the linker makes.
+const KINDS_OF_OUTPUT: [&str; 4] = ["-shared", "-pie", "-static-pie", "-r"];
+
+fn compiler() -> Command {
     // Not CC, which a makefile sets to this very command.
     let chosen = env::var("HYPERSTEP_HOST_CC").unwrap_or_default();
     let mut words = chosen.split_whitespace();
     let mut compiler = Command::new(words.next().unwrap_or("cc"));
     compiler.args(words);
+    compiler
+}
+
+pub fn compile(arguments: &Arguments, target: Option<&str>) -> Result<()> {
+    let (mut compiler, words) = (compiler(), arguments.words());
     compiler.arg("-I").arg(unpack("host-include", &hyperstep_c_host::HEADERS)?);
-    compiler.arg("-fcommon").args(arguments.words()).args(arguments.output_words());
-    if arguments.links() {
-        let library = env::var_os("HYPERSTEP_HOST_LIBRARY")
-            .map_or_else(|| library(target), |path| Ok(path.into()))?;
-        compiler.args(["-x", "none"]).arg(library).arg("-Wl,--gc-sections").args(SYSTEM_LIBRARIES);
+    compiler.arg("-fcommon").args(&words).args(arguments.output_words());
+    if !arguments.links() {
+        return execute(&mut compiler, "compiling the host program");
     }
-    execute(&mut compiler, "compiling the host program")
+
+    let library = env::var_os("HYPERSTEP_HOST_LIBRARY")
+        .map_or_else(|| library(target), |path| Ok(path.into()))?;
+    compiler.args(["-x", "none"]).arg(library);
+    let scratch = tempfile::tempdir().context("cannot create a temporary folder")?;
+    if target.is_none() && !words.iter().any(|word| KINDS_OF_OUTPUT.iter().any(|kind| word == kind))
+    {
+        compiler.arg("-no-pie").arg(low_heap(scratch.path())?);
+    }
+    if arguments.has_cxx() {
+        compiler.arg("-lstdc++");
+    } else if has_cxx_library() {
+        // Objects and archives may hold C++ too.
+        compiler.args(["-Wl,--as-needed", "-lstdc++"]);
+    }
+    execute(compiler.arg("-Wl,--gc-sections").args(SYSTEM_LIBRARIES), "compiling the host program")
+}
+
+fn has_cxx_library() -> bool {
+    let asked = compiler().arg("-print-file-name=libstdc++.so").output();
+    asked.is_ok_and(|output| output.stdout.starts_with(b"/"))
+}
+
+/// An object that keeps the heap within 32 bits. The user's flags are not for its source.
+fn low_heap(scratch: &Path) -> Result<PathBuf> {
+    let (source, object) = (scratch.join("low_heap.c"), scratch.join("low_heap.o"));
+    fs::write(&source, include_str!("low_heap.c"))?;
+    execute(
+        compiler().arg("-c").arg(source).arg("-o").arg(&object),
+        "compiling the host's start-up",
+    )?;
+    Ok(object)
 }
 
 /// Builds the library, unless it is up to date.

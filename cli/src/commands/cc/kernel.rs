@@ -12,7 +12,7 @@ use hyperstep_image::RUNTIME_PATH;
 use hyperstep_linker::{CCompiler, Toolchain};
 
 use super::arguments::{Argument, Arguments};
-use super::{Args, execute, runtime, unpack};
+use super::{Args, cxx, execute, runtime, unpack};
 
 /// These come before the user's flags, which can undo them.
 const FLAGS: [&str; 5] = [
@@ -42,6 +42,9 @@ pub fn compile(arguments: &Arguments, args: &Args) -> Result<()> {
             bail!("{} is compiled with the runtime; name it when you link", file.display());
         }
         let mut command = compiler();
+        if arguments.has_cxx() {
+            command.args(cxx::flags(compiler())?);
+        }
         return execute(
             command.args(arguments.words()).args(FINAL_FLAGS).args(arguments.output_words()),
             "compiling",
@@ -74,7 +77,7 @@ pub fn compile(arguments: &Arguments, args: &Args) -> Result<()> {
     };
     // Without its Rust files, a link cannot tell which of a kernel's C code runs.
     let called = rust.is_empty().then(|| undefined_symbols(linker())).transpose()?;
-    fs::write(&runtime, runtime::library(&rust, called.as_deref())?)?;
+    fs::write(&runtime, runtime::library(&rust, called.as_deref(), args.strict)?)?;
     execute(linker().arg(runtime), "linking")?;
 
     let path = arguments.output.clone().unwrap_or("a.out".into());
@@ -103,6 +106,9 @@ fn linker_inputs(
                 let stem = source.file_stem().unwrap_or_default().display();
                 let object = scratch.join(format!("{}-{stem}.o", inputs.len()));
                 let mut command = compiler();
+                if arguments.is_cxx(source) {
+                    command.args(cxx::flags(compiler())?);
+                }
                 for argument in &arguments.list {
                     if let Argument::Compiler(words) = argument {
                         command.args(words);
@@ -114,6 +120,8 @@ fn linker_inputs(
             }
             // picolibc's mathematics is in libc.a. Debian's libm.a is an empty 64-bit one, which lld refuses.
             Argument::Linker(words) if words == &["-lm"] || words == &["-l", "m"] => {}
+            // `cxx.c` takes its place.
+            Argument::Linker(words) if words == &["-lstdc++"] => {}
             Argument::Linker(words) => {
                 match words[0].to_str().and_then(|word| word.strip_prefix("-Wl,")) {
                     Some(list) => inputs.extend(list.split(',').map(OsString::from)),
@@ -141,8 +149,10 @@ fn library_folders(mut compiler: Command) -> Result<Vec<String>> {
 
 /// What a link without the runtime misses. Any other complaint comes again in the real link.
 fn undefined_symbols(mut linker: Command) -> Result<Vec<String>> {
-    let result =
-        linker.args(["--entry=main", "--error-limit=0"]).output().context("cannot start lld")?;
+    let result = linker
+        .args(["--entry=main", "--error-limit=0", "--no-demangle"])
+        .output()
+        .context("cannot start lld")?;
     let complaints = String::from_utf8_lossy(&result.stderr);
     Ok(complaints
         .lines()

@@ -1,6 +1,7 @@
 //! `hyperstep cc`: a C compiler for programs written for Epiphany BSP.
 
 mod arguments;
+mod cxx;
 mod host;
 mod kernel;
 mod runtime;
@@ -14,7 +15,7 @@ use anyhow::{Context, Result, ensure};
 use hyperstep_formats::output;
 use hyperstep_linker::{Options, cache_folder, digest};
 
-/// Compile a C kernel, or with --host a C host program
+/// Compile a C or C++ kernel, or with --host a host program
 ///
 /// It takes a C compiler's arguments, and supplies the headers and libraries of Epiphany BSP. Flags
 /// that only the Epiphany's GCC knows are ignored. A kernel's files may include Rust modules.
@@ -37,6 +38,9 @@ pub struct Args {
     /// Translate without optimising, to tell whether the optimiser is at fault
     #[arg(long)]
     no_optimise: bool,
+    /// Stop at the mistakes that Epiphany BSP never checked, and do not just warn
+    #[arg(long)]
+    strict: bool,
     /// Spend local memory on fast inner loops
     #[arg(long)]
     tune: bool,
@@ -70,6 +74,7 @@ impl Args {
                 ("--host", None) => self.host = true,
                 ("--local-math", None) => self.local_math = true,
                 ("--no-optimise", None) => self.no_optimise = true,
+                ("--strict", None) => self.strict = true,
                 ("--tune", None) => self.tune = true,
                 ("--fast-math", None) => self.fast_math = true,
                 ("--host-target", _) => self.host_target = Some(value()?),

@@ -5,13 +5,12 @@
 
 mod blocks;
 
-use super::failure::fail;
 use super::{LAUNCH, launch, mesh, wait_for, write};
 use crate::chip;
 use blocks::Blocks;
 use core::mem::offset_of;
 use core::num::NonZeroUsize;
-use hyperstep_abi::{FailureKind, Launch};
+use hyperstep_abi::Launch;
 
 /// Allocates shared DRAM, 8-aligned.
 #[cold]
@@ -32,7 +31,7 @@ pub(crate) fn allocate_dram(bytes: usize) -> Option<NonZeroUsize> {
 #[crate::dram]
 pub(crate) unsafe fn free_dram(address: usize) {
     let blocks = blocks();
-    let Some(size) = blocks.size_of(address) else { fail(FailureKind::BadFree, address, 0, 0) };
+    let Some(size) = blocks.size_of(address) else { return super::leniency::bad_free(address) };
     // SAFETY: We hold the lock, and the block is in use.
     locked(|| unsafe { blocks.give_back(address, size) });
 }

@@ -1,0 +1,2 @@
+/* A core has one thread. */
+#include <bits/gthr-single.h>

@@ -1,0 +1,1 @@
+/* There is no operating system to describe. */
