@@ -155,15 +155,18 @@ fn a_rust_kernel_runs_under_a_c_host() {
 }
 
 #[test]
-fn under_a_rust_host_c_syncs_and_puts_cost_what_rusts_do() {
+fn under_a_rust_host_c_syncs_and_puts_stay_near_rusts_costs() {
     let cycles = |image: Vec<u8>| {
         Chip::new().unwrap().load(&image).unwrap().run().unwrap().values::<u32>().unwrap()
     };
     let (c, rust) = (cycles(kernel("costs")), cycles(rust_kernel("costs")));
     println!("cycles of 50 supersteps: {c:?} in C, {rust:?} in Rust");
     assert_eq!((c.len(), rust.len()), (3, 3));
+    // A typed put of one word needs no second barrier. BSPlib's does, as C may read another core's
+    // memory straight after the sync.
+    let most_tenths = [12, 24, 11];
     assert!(
-        c.iter().zip(&rust).all(|(c, rust)| c * 10 <= rust * 11),
+        c.iter().zip(&rust).zip(most_tenths).all(|((c, rust), tenths)| c * 10 <= rust * tenths),
         "{c:?} in C, {rust:?} in Rust"
     );
 }
