@@ -79,11 +79,46 @@ pub struct Overflow {
     pub largest: Vec<(String, u32)>,
     /// The deepest chain of calls, with each function's frame.
     pub deepest: Vec<(String, u32)>,
+    /// Whether the program was tuned, and fits without that.
+    pub fits_untuned: bool,
+}
+
+impl Overflow {
+    pub(crate) fn is_local(&self) -> bool {
+        self.available <= hyperstep_isa::map::LOCAL_SIZE
+    }
+
+    /// What to try, the cheapest in cycles first.
+    fn remedies(&self) -> impl Iterator<Item = &'static str> {
+        let code = self.sections.iter().filter(|section| section.0.ends_with(".text"));
+        let excess = self.needed.saturating_sub(self.available.into());
+        let is_code = self.is_local() && code.map(|section| section.1).sum::<u64>() > excess;
+        let remedies = [
+            (true, "Shrink the largest of these, or pass large data in as a stream."),
+            (
+                self.fits_untuned,
+                "Set `tune = false` under [package.metadata.hyperstep]. The program then fits, but its \
+                 inner loops are a few times slower.",
+            ),
+            (
+                is_code,
+                "Compile for size: `opt-level = \"z\"` in the kernel's Cargo profiles or under \
+                 [package.metadata.hyperstep], or -Os for C. That often halves the code, and may double its time.",
+            ),
+            (
+                self.is_local(),
+                "Move what is rarely used to shared DRAM, where it is hundreds of times slower: mark it \
+                 #[dram] (the link sections \".dram.text\" and \".dram.rodata\"), or list any crate's \
+                 functions as `dram = [\"NAME\"]` under [package.metadata.hyperstep].",
+            ),
+        ];
+        remedies.into_iter().filter(|remedy| remedy.0).map(|remedy| remedy.1)
+    }
 }
 
 impl fmt::Display for Overflow {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { memory, available, needed, stack, banks, sections, largest, deepest } = self;
+        let Self { memory, available, needed, stack, banks, sections, largest, deepest, .. } = self;
         let excess = needed.saturating_sub(u64::from(*available));
         writeln!(
             f,
@@ -100,12 +135,7 @@ impl fmt::Display for Overflow {
             writeln!(f, "The stack needs {stack} bytes:")?;
             deepest.iter().try_for_each(|(name, size)| writeln!(f, "{size:9}  {name}"))?;
         }
-        f.write_str(if *available > hyperstep_isa::map::LOCAL_SIZE {
-            "Shrink these, or pass large data in as a stream."
-        } else {
-            "Shrink these, or move them to shared DRAM: mark rarely used functions and tables #[dram] \
-             (the link sections \".dram.text\" and \".dram.rodata\"), and pass large data in as a \
-             stream."
-        })
+        f.write_str("To try, the cheapest first:")?;
+        self.remedies().try_for_each(|remedy| write!(f, "\n- {remedy}"))
     }
 }

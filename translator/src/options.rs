@@ -8,6 +8,8 @@ pub struct Options {
     pub(crate) optimise: bool,
     pub(crate) tune: bool,
     pub(crate) fast_math: bool,
+    /// Set when a tuned program has no room for its rarely run code.
+    pub(crate) cold_to_dram: bool,
     /// Patterns of function names. The last that matches decides.
     pub(crate) placed: Vec<(String, Region)>,
     pub(crate) skipped: Vec<String>,
@@ -21,6 +23,7 @@ impl Default for Options {
             optimise: true,
             tune: false,
             fast_math: false,
+            cold_to_dram: false,
             placed: Vec::new(),
             skipped: Vec::new(),
             verify: false,

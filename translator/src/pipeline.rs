@@ -4,10 +4,11 @@ use crate::context::Context;
 use crate::error::Error;
 use crate::ir::{Function, Module, Target};
 use crate::lower::Modes;
+use crate::optimise::loops;
 use crate::placement::Placement;
 use crate::{allocate, check, lift, lower, optimise, schedule};
 
-use When::{Always, Fast, Optimised};
+use When::{Always, Fast, FastMath, Optimised, Tuned};
 
 /// In which translations, and on which functions, a pass runs.
 #[derive(Clone, Copy, PartialEq)]
@@ -16,6 +17,10 @@ enum When {
     Optimised,
     /// When optimising a function in local memory.
     Fast,
+    /// The same, if the project asks for tuning.
+    Tuned,
+    /// The same, if it allows floats to differ.
+    FastMath,
 }
 
 type Run = fn(&mut Function, &mut Context) -> Result<(), Error>;
@@ -71,14 +76,27 @@ const STAGES: &[Stage] = &[
         passes: &[
             pass!("promote", Optimised, tidy | f, c | optimise::promote(f, &c.stack_arguments)),
             pass!("frame", Always, |f, c| optimise::settle(c.program, f, &c.stack_arguments)?),
-            pass!("expand", Optimised, tidy | f, c | optimise::expand(f)),
+            pass!("reverse-bits", Optimised, tidy | f, c | optimise::reverse_bits(f)),
+            pass!("extremes", Tuned, tidy | f, c | optimise::running_extremes(f)),
+            pass!("expand", Optimised, tidy | f, c | optimise::expand(f, c.options.tune)),
             pass!("select", Optimised, tidy | f, c | optimise::convert_branches(f)),
             pass!("select-nested", Optimised, tidy | f, c | optimise::convert_branches(f)),
         ],
     },
     Stage {
         learn: |module, c| {
-            c.placement = Some(Placement::decide(c.program, module));
+            c.placement = Some(Placement::decide(c.program, module, c.options));
+            Ok(())
+        },
+        passes: &[
+            pass!("fuse", FastMath, tidy | f, c | optimise::fuse(f)),
+            pass!("jam", Tuned, tidy | f, c | loops::jam(f)),
+            pass!("pipeline", Tuned, tidy | f, c | loops::pipeline(f, c.options.fast_math)),
+            pass!("move", Tuned, |f, _| loops::move_code(f)),
+        ],
+    },
+    Stage {
+        learn: |module, c| {
             c.modes = Modes::new(module);
             Ok(())
         },
@@ -154,6 +172,8 @@ impl Pass {
             Always => true,
             Optimised => context.options.optimise,
             Fast => context.is_for_speed(function),
+            Tuned => context.is_for_speed(function) && context.options.tune,
+            FastMath => context.is_for_speed(function) && context.options.fast_math,
         };
         is_kept && is_wanted && !context.skips(self.name)
     }

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::analysis::cfg::Cfg;
 use crate::ir::graph::post_order;
 use crate::ir::{Block, Call, Function, Module, Op, Operand, Routine, Target};
+use crate::options::Options;
 use crate::read::{Program, Region};
 
 /// A longer way to a failure may be the program's real work.
@@ -15,16 +16,20 @@ const LONGEST_COLD_BLOCK: usize = 48;
 /// How the sections of `#[cold]` functions start.
 const UNLIKELY: &str = ".text.unlikely";
 
+/// The runtime marks as cold only what it means to keep out of local memory.
+const RUNTIME: &str = "hyperstep_kernel::";
+
 /// The region of everything that the program can reach.
 pub struct Placement(BTreeMap<Target, Region>);
 
 impl Placement {
     /// Also marks the cold blocks of the functions that stay local.
-    pub fn decide(program: &Program, module: &mut Module) -> Self {
-        let cold = mark_cold(program, module);
+    pub fn decide(program: &Program, module: &mut Module, options: &Options) -> Self {
+        let chosen = chosen_regions(program, module, options);
+        let cold = mark_cold(program, module, &chosen, options.tune && !options.cold_to_dram);
         let forced = |target| match target {
             Target::Function(address) if cold.contains(&address) => Some(Region::Dram),
-            Target::Function(address) => program.code_section(address)?.region,
+            Target::Function(address) => chosen.get(&address).copied(),
             Target::Data(atom) => {
                 let atom = &program.atoms[atom as usize];
                 program.section(atom.section).region.or(atom.writable.then_some(Region::Local))
@@ -100,12 +105,42 @@ fn references(block: &Block, cold: &FxHashSet<u32>, mut report: impl FnMut(Targe
     }
 }
 
-/// Marks the blocks that only lead to a failure, and returns the functions that belong in DRAM.
-fn mark_cold(program: &Program, module: &mut Module) -> FxHashSet<u32> {
+/// The regions that sections and the options name for functions. The options win.
+fn chosen_regions(program: &Program, module: &Module, options: &Options) -> FxHashMap<u32, Region> {
+    let region = |address: u32| {
+        let name = (!options.placed.is_empty())
+            .then(|| program.function_name(address))
+            .unwrap_or_default();
+        let named = options.placed.iter().rfind(|(pattern, _)| matches_pattern(pattern, &name));
+        named.map(|named| named.1).or_else(|| program.code_section(address)?.region)
+    };
+    module
+        .functions
+        .iter()
+        .filter_map(|function| Some((function.address, region(function.address)?)))
+        .collect()
+}
+
+/// A `*` in the pattern stands for any text.
+fn matches_pattern(pattern: &str, name: &str) -> bool {
+    let Some((start, rest)) = pattern.split_once('*') else { return pattern == name };
+    let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
+    let inner = name.strip_prefix(start).and_then(|name| name.strip_suffix(end));
+    middle.split('*').fold(inner, |text, part| Some(text?.split_once(part)?.1)).is_some()
+}
+
+/// Marks the blocks that only lead to a failure, and returns the functions that belong in DRAM. With
+/// `has_room`, a `#[cold]` function that returns is ordinary code, unless it is the runtime's.
+fn mark_cold(
+    program: &Program,
+    module: &mut Module,
+    chosen: &FxHashMap<u32, Region>,
+    has_room: bool,
+) -> FxHashSet<u32> {
     let roots = &module.roots;
     let is_root =
         |address| address == roots.start || roots.handlers.iter().any(|root| root.1 == address);
-    let region = |address| program.code_section(address).and_then(|section| section.region);
+    let region = |address| chosen.get(&address).copied();
     let is_cold = |&address: &u32| match region(address) {
         Some(region) => region == Region::Dram,
         None => !is_root(address) && formats_or_panics(&program.function_name(address)),
@@ -118,7 +153,9 @@ fn mark_cold(program: &Program, module: &mut Module) -> FxHashSet<u32> {
             continue;
         }
         let is_marked = section_name(program, address).starts_with(UNLIKELY) && !is_root(address);
-        if is_marked && !may_only_look_cold(program, function, &cold) {
+        let stays =
+            has_room && function.returns() && !program.function_name(address).contains(RUNTIME);
+        if is_marked && !stays && !may_only_look_cold(program, function, &cold) {
             cold.insert(address);
             continue;
         }

@@ -46,6 +46,15 @@ impl Cfg {
         std::iter::successors(self.innermost[block], |&header| self.outer[header])
     }
 
+    pub fn contains(&self, header: BlockId, block: BlockId) -> bool {
+        self.loops(block).any(|around| around == header)
+    }
+
+    /// The headers of all loops, outer ones first.
+    pub fn headers(&self) -> impl DoubleEndedIterator<Item = BlockId> + '_ {
+        self.order.iter().copied().filter(|&id| self.innermost[id] == Some(id))
+    }
+
     /// A guess at how often a block runs for each call.
     pub fn frequency(&self, function: &Function, block: BlockId) -> f32 {
         if function.blocks[block].cold { 0.01 } else { 8f32.powi(self.depth[block].min(8) as i32) }

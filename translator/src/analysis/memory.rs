@@ -62,7 +62,6 @@ pub fn may_swap<Base: PartialEq>(a: Option<&Place<Base>>, b: Option<&Place<Base>
     a.zip(b).is_some_and(|(a, b)| a.plain && b.plain && a.meets(b) == Meet::Never)
 }
 
-#[expect(dead_code)]
 /// Whether two addresses lie in different objects, so that no index leads from one to the other.
 pub fn are_different_objects(a: Operand, b: Operand) -> bool {
     let object = |operand: Operand| match operand.split().0 {

@@ -62,7 +62,7 @@ fn counts(op: Op) -> (RangeInclusive<usize>, RangeInclusive<usize>) {
         Op::Bequeath => return (0..=0, 0..=64),
         Op::Branch(_) => return (0..=0, 0..=2),
         Op::Fpu(FpuOp::Madd | FpuOp::Msub, _) | Op::TestSet => (1, 3),
-        Op::Copy | Op::ReverseBits | Op::Unary(..) => (1, 1),
+        Op::Copy | Op::Move | Op::ReverseBits | Op::Unary(..) => (1, 1),
         Op::Int(_) | Op::Fpu(..) | Op::Compare | Op::MoveIf(_) => (1, 2),
         Op::Select(_) | Op::SystemCall => (1, 4),
         Op::Load(access) => (words(access.size) + usize::from(access.post_modify), 2),

@@ -98,8 +98,13 @@ impl Emitter<'_> {
         let cfg = Cfg::new(self.function);
         for (position, &id) in order.iter().enumerate() {
             let block = &self.function.blocks[id];
-            self.piece.dense |= cfg.depth[id] > 0
-                && block.insts.iter().filter(|inst| matches!(inst.op, Op::Fpu(..))).count() > 3;
+            let count = |counts: fn(Op) -> bool| {
+                block.insts.iter().filter(|inst| counts(inst.op)).count() as u32
+            };
+            if block.scheduled || count(|op| op.mode().is_some()) > 3 {
+                self.piece.contention +=
+                    cfg.depth[id].pow(2) * (1 + count(|op| op.access().is_some()));
+            }
             let branches_back =
                 cfg.innermost[id] == Some(id) && block.terminator().op != Op::Repeat;
             if self.setting.for_speed && branches_back {
@@ -112,7 +117,7 @@ impl Emitter<'_> {
                 self.at(inst.origin);
                 match inst.op {
                     Op::Jump | Op::Branch(_) => self.leave(block, following),
-                    Op::Copy => {
+                    Op::Copy | Op::Move => {
                         self.copy(register(inst.defs[0]), inst.args[0], &block.insts[index + 1..])
                     }
                     Op::Repeat => {
@@ -261,7 +266,13 @@ impl Emitter<'_> {
             Op::FloatFlags | Op::SetFloatFlags | Op::Inherited(_) | Op::Bequeath => {
                 unreachable!("`{inst}` is refused")
             }
-            Op::Copy | Op::Select(_) | Op::Jump | Op::Branch(_) | Op::Repeat | Op::Unreachable => {
+            Op::Copy
+            | Op::Move
+            | Op::Select(_)
+            | Op::Jump
+            | Op::Branch(_)
+            | Op::Repeat
+            | Op::Unreachable => {
                 unreachable!("{:?} is lowered, or emitted with its block", inst.op)
             }
         }

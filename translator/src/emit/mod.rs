@@ -62,13 +62,14 @@ pub struct Piece {
     pub calls: Vec<(Option<Target>, u32)>,
     /// The most stack that the piece itself holds.
     pub depth: u32,
-    /// Whether it has a loop that may issue two instructions a cycle, and so fetch without a pause.
-    pub dense: bool,
+    /// A weight for the accesses in its loops that fetch without a pause. Each would lose a cycle if
+    /// code and data shared a bank.
+    pub contention: u32,
 }
 
 impl Piece {
     fn new(target: Target, region: Region) -> Self {
-        Self { target, region, items: Vec::new(), calls: Vec::new(), depth: 0, dense: false }
+        Self { target, region, items: Vec::new(), calls: Vec::new(), depth: 0, contention: 0 }
     }
 
     fn push(&mut self, instruction: Instruction) {

@@ -280,7 +280,6 @@ impl<'a> Builder<'a> {
     }
 
     /// `x` if `a` and `b` meet the condition, else `y`.
-    #[expect(dead_code)]
     pub fn select(&mut self, cond: hyperstep_isa::Cond, [a, b, x, y]: [Operand; 4]) -> Operand {
         self.compute(Op::Select(cond), &[a, b, x, y])
     }

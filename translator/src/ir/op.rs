@@ -62,6 +62,8 @@ pub struct Call {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
     Copy,
+    /// A copy that a schedule has made room for, and that must stay where it is.
+    Move,
     Int(AluOp),
     ReverseBits,
     /// The accumulator, if there is one, comes first.
@@ -144,7 +146,6 @@ impl Op {
     }
 
     /// What the second unit must be set to, if this runs on it.
-    #[expect(dead_code)]
     pub fn mode(self) -> Option<Mode> {
         if let Self::Fpu(_, mode) | Self::Unary(_, mode) = self { Some(mode) } else { None }
     }
@@ -162,7 +163,7 @@ impl Op {
     pub fn is_pure(self) -> bool {
         use Op::*;
         matches!(self, Copy | Int(_) | Fpu(..) | Unary(..) | Routine(_) | Select(_))
-            || matches!(self, ReverseBits | FloatFlags)
+            || matches!(self, Move | ReverseBits | FloatFlags)
     }
 
     pub fn is_terminator(self) -> bool {
@@ -176,7 +177,7 @@ impl Op {
     pub fn is_barrier(self) -> bool {
         use Op::*;
         let computes = matches!(self, Copy | Int(_) | Fpu(..) | Unary(..) | Compare | MoveIf(_));
-        !computes && !matches!(self, Load(_) | Store(_) | SetMode(_) | ReverseBits)
+        !computes && !matches!(self, Load(_) | Store(_) | SetMode(_) | Move | ReverseBits)
     }
 
     /// The machine registers in which the operands and the results must be.

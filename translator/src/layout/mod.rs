@@ -134,7 +134,9 @@ fn units(program: &Program, placement: &Placement, code: Code) -> Vec<Unit> {
     let near = near_atoms(program, placement, &code);
     let mut pieces = code.pieces;
     // The heap shares a bank with the last code, and accesses there hold up its fetching.
-    pieces.sort_by_key(|piece| !piece.dense);
+    pieces.sort_by_key(|piece| {
+        std::cmp::Reverse((piece.contention as usize * 1024).div_ceil(piece.items.len()))
+    });
     pieces.insert(0, emit::vectors(&code.roots));
     if pieces.iter().any(|piece| piece.region == Region::Dram) {
         pieces.push(emit::gateway());
@@ -303,6 +305,7 @@ impl Layout<'_> {
             sections: sections.into_iter().collect(),
             largest,
             deepest,
+            fits_untuned: false,
         })))
     }
 }

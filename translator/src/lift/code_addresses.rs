@@ -3,7 +3,7 @@
 //! A function's or a label's address may be kept, compared, subtracted from another and jumped to.
 //! The instructions behind it are different ones, at other distances.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use hyperstep_isa::AluOp;
 
@@ -49,14 +49,35 @@ pub fn check_code_addresses(program: &Program, module: &mut Module) -> Result<()
                 block.operands().filter(|&operand| !function.resumable || operand != own);
             operands.try_for_each(|operand| refer(operand, Some(block.insts[0].origin)))?;
         }
-        function.insts().try_for_each(|inst| check_use(program, inst, &bases))?;
+        let merged = merged_labels(function);
+        let code = |operand: Operand| code(*merged.get(&operand).unwrap_or(&operand));
+        function.insts().try_for_each(|inst| check_use(program, inst, &bases, code))?;
     }
     check_jumps(program, module, &labels)?;
     module.labels = labels;
     Ok(())
 }
 
-fn check_use(program: &Program, inst: &Inst, bases: &BTreeSet<(u32, i32)>) -> Result<(), Error> {
+/// The phis that may hold a label's address, each with one such label. A compiler may merge a function's
+/// address with one of data, as two variants of an enum, so functions do not count.
+fn merged_labels(function: &Function) -> BTreeMap<Operand, Operand> {
+    let (mut merged, mut count) = (BTreeMap::new(), usize::MAX);
+    while std::mem::replace(&mut count, merged.len()) != merged.len() {
+        for phi in function.blocks.iter().flat_map(|block| &block.phis) {
+            let mut args = phi.args.iter().map(|arg| *merged.get(&arg.1).unwrap_or(&arg.1));
+            let label = args.find(|arg| matches!(arg, Address(Target::Label(_), _)));
+            merged.extend(label.map(|label| (phi.def.into(), label)));
+        }
+    }
+    merged
+}
+
+fn check_use(
+    program: &Program,
+    inst: &Inst,
+    bases: &BTreeSet<(u32, i32)>,
+    code: impl Fn(Operand) -> Option<(u32, i32)>,
+) -> Result<(), Error> {
     let reason = match inst.op {
         Op::Load(_) | Op::Store(_) if code(inst.args[0]).is_some() => {
             "it reads or writes instructions; move the data to .rodata or .data"

@@ -62,7 +62,8 @@ pub fn decode(program: &Program, function: &mut Function, address: u32) -> Step 
         && let Some(Op::Load(access) | Op::Store(access)) =
             insts.first_mut().map(|inst| &mut inst.op)
     {
-        access.plain = program.is_plain(address);
+        access.plain =
+            program.is_plain(address, word.is_some_and(|word| field(word, 15, 5) == rv::SP));
     }
     Step { insts, flow, length }
 }

@@ -33,7 +33,8 @@ pub fn construct_ssa(program: &Program, function: &mut Function) -> Result<Effec
     ssa::construct(function);
     let heritage = Heritage::of(function);
     heritage.check_uses(program, function)?;
-    let changed = if function.resumable { 0 } else { heritage.changed(function, followed) };
+    let changed =
+        if is_resumed(program, function) { 0 } else { heritage.changed(function, followed) };
     if changed >> rv::RA & 1 != 0 {
         let reason = "it may return through an `ra` that is not its return address; jump with `jr` \
                       and another register, or save and restore `ra`";
@@ -76,6 +77,11 @@ pub fn check_calls(
     Ok(())
 }
 
+/// Whether a compiler lets far jumps into the function, which come without its registers.
+fn is_resumed(program: &Program, function: &Function) -> bool {
+    function.resumable && !program.is_assembly(function.address)
+}
+
 fn mark(function: &mut Function, followed: u64) {
     let registers: Vec<Operand> = bits(followed).map(|register| Value(register).into()).collect();
     function.rewrite(|out, inst| {
@@ -116,6 +122,8 @@ struct Heritage {
     direct: FxHashMap<Value, u8>,
     /// The values that are one as it was saved, on every path.
     intact: FxHashMap<Value, u8>,
+    /// The same on some path, perhaps.
+    possible: FxHashMap<Value, u8>,
     saved: u64,
 }
 
@@ -155,6 +163,7 @@ impl Heritage {
             }
         }
         let saved = slots.values().fold(0, |all, register| all | 1 << register);
+        let possible = intact.clone();
         // Those that anything else reaches too then drop out.
         let mut count = usize::MAX;
         while std::mem::replace(&mut count, intact.len() + slots.len()) != count {
@@ -178,7 +187,7 @@ impl Heritage {
                 }
             }
         }
-        Self { direct, intact, saved }
+        Self { direct, intact, possible, saved }
     }
 
     fn changed(&self, function: &Function, followed: u64) -> u64 {
@@ -194,15 +203,20 @@ impl Heritage {
     /// a far jump.
     fn check_uses(&self, program: &Program, function: &Function) -> Result<(), Error> {
         let is_compiled = program.debug_info.is_compiled(function.address);
-        if is_compiled && !function.returns() || function.resumable {
+        if is_compiled && !function.returns() || is_resumed(program, function) {
             return Ok(());
         }
-        let mut reached = self.direct.clone();
-        let unsaved = |register: &u8| self.saved >> register & 1 == 0 && *register != AFTER_CALL;
-        let mut any = function.address != program.entry && reached.values().any(unsaved);
+        let is_assembly = !is_compiled && program.is_assembly(function.address);
+        let mut reached = if is_assembly { &self.possible } else { &self.direct }.clone();
+        let is_suspect = |register: &u8| {
+            is_assembly || self.saved >> register & 1 == 0 && *register != AFTER_CALL
+        };
+        let mut any =
+            (is_assembly || function.address != program.entry) && reached.values().any(is_suspect);
         while std::mem::take(&mut any) {
             for phi in function.blocks.iter().flat_map(|block| &block.phis) {
-                let merged = phi.args.iter().filter_map(|arg| held(&reached, arg.1)).find(unsaved);
+                let merged =
+                    phi.args.iter().filter_map(|arg| held(&reached, arg.1)).find(is_suspect);
                 any |= merged.is_some_and(|register| reached.insert(phi.def, register).is_none());
             }
         }
@@ -217,7 +231,8 @@ impl Heritage {
                 operands.iter().filter_map(|arg| arg.value()).filter(|v| !addresses.contains(v));
             for value in values {
                 let certain = self.intact.get(&value).filter(|_| !is_compiled);
-                let Some(&register) = reached.get(&value).filter(|n| unsaved(n)).or(certain) else {
+                let Some(&register) = reached.get(&value).filter(|n| is_suspect(n)).or(certain)
+                else {
                     continue;
                 };
                 let reason = match register {

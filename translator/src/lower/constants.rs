@@ -22,6 +22,8 @@ struct Pool {
     /// The header of the loop before which the current block's constants are made.
     hoist_to: Option<BlockId>,
     hoisted: FxHashMap<BlockId, Vec<Inst>>,
+    /// Whether the current block has no room for another instruction.
+    scheduled: bool,
     /// For each atom that is accessed directly, its lowest offset and whether there are others.
     accessed: FxHashMap<Target, (i32, bool)>,
 }
@@ -37,6 +39,7 @@ pub fn materialise(function: &mut Function, optimise: bool) {
     let mut pool = Pool {
         recent: Vec::new(),
         hoist_to: None,
+        scheduled: false,
         hoisted: FxHashMap::default(),
         accessed: FxHashMap::default(),
     };
@@ -51,6 +54,7 @@ pub fn materialise(function: &mut Function, optimise: bool) {
         let inherits = cfg.predecessors[id].len() == 1 && !function.blocks[id].cold;
         pool.recent = if inherits { at_exit[cfg.dominator[id]].clone() } else { Vec::new() };
         pool.hoist_to = cfg.loops(id).take_while(|&header| optimise && !has_calls[header]).last();
+        pool.scheduled = function.blocks[id].scheduled;
         function.rewrite_block(id, |out, inst| pool.legalise(out, inst));
         at_exit[id] = std::mem::take(&mut pool.recent);
     }
@@ -90,7 +94,9 @@ impl Pool {
             return known;
         }
         let hoisted = self.hoist_to.map(|header| self.hoisted.entry(header).or_default());
-        if let Some(hoisted) = hoisted.filter(|hoisted| hoisted.len() < MOST_HOISTED) {
+        if let Some(hoisted) =
+            hoisted.filter(|hoisted| self.scheduled || hoisted.len() < MOST_HOISTED)
+        {
             let def = out.function.fresh();
             hoisted.push(Inst::copy(def, operand, out.origin));
             return def.into();
@@ -178,6 +184,8 @@ fn holds_operand(inst: &Inst, index: usize) -> bool {
     let on_stack = matches!(operand, Operand::Stack(..));
     match (inst.op, index, operand) {
         (Op::Copy, ..) | (Op::Fpu(FpuOp::Madd | FpuOp::Msub, _), 0, _) => true,
+        // Any other constant would take two instructions.
+        (Op::Move, _, Const(0..=0xFFFF)) => true,
         (Op::Int(AluOp::Lsl | AluOp::Lsr | AluOp::Asr), 1, Const(amount)) => {
             (0..32).contains(&amount)
         }

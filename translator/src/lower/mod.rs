@@ -5,7 +5,7 @@ mod flags;
 mod modes;
 
 use hyperstep_isa::Size;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use constants::materialise;
 pub use flags::expose_flags;
@@ -16,9 +16,49 @@ use crate::ir::{Builder, Form, Function, Inst, Op, Operand, Value};
 use crate::target::registers::TAIL_TARGET;
 
 pub fn leave_ssa(function: &mut Function) {
-    function.rewrite(constrain);
+    let paired = pair_before_loops(function);
+    function.rewrite(|out, inst| constrain(out, inst, &paired));
     remove_phis(function);
     function.form = Form::Lowered;
+}
+
+/// A scheduled loop that always stores the same eight bytes gets their pair of registers once. Returns
+/// the halves.
+fn pair_before_loops(function: &mut Function) -> FxHashSet<Operand> {
+    let mut halves = FxHashSet::default();
+    for id in 0..function.blocks.len() {
+        let block = &function.blocks[id];
+        let entry = block.phis.first().and_then(|phi| phi.args.iter().find(|arg| arg.0 != id));
+        let Some(&(entry, _)) =
+            entry.filter(|_| block.scheduled && block.terminator().op == Op::Repeat)
+        else {
+            continue;
+        };
+        let defs = block
+            .insts
+            .iter()
+            .flat_map(|inst| &inst.defs)
+            .chain(block.phis.iter().map(|phi| &phi.def));
+        let own: FxHashSet<Operand> = defs.map(|&def| def.into()).collect();
+        let mut pairs: FxHashMap<[Operand; 2], [Operand; 2]> = FxHashMap::default();
+        function.rewrite_block(id, |out, mut inst| {
+            if let (Op::Store(_), [_, _, low, high]) = (inst.op, &mut inst.args[..])
+                && !own.contains(low)
+                && !own.contains(high)
+            {
+                let copy = |half: Operand| {
+                    let def = out.function.fresh();
+                    out.function.blocks[entry].append(Inst::copy(def, half, out.origin));
+                    def.into()
+                };
+                [*low, *high] =
+                    *pairs.entry([*low, *high]).or_insert_with_key(|pair| pair.map(copy));
+                halves.extend([*low, *high]);
+            }
+            out.insts.push(inst);
+        });
+    }
+    halves
 }
 
 fn copied(out: &mut Builder, operand: Operand) -> Operand {
@@ -27,7 +67,7 @@ fn copied(out: &mut Builder, operand: Operand) -> Operand {
 
 /// Adds the copies that let an instruction have the registers that it needs. Most of them vanish
 /// in coalescing.
-fn constrain(out: &mut Builder, mut inst: Inst) {
+fn constrain(out: &mut Builder, mut inst: Inst, paired: &FxHashSet<Operand>) {
     let mut results = Vec::new();
     if let Some((arguments, defs)) = inst.op.fixed_registers() {
         let is_tail = inst.op.call().is_some_and(|call| call.tail);
@@ -44,7 +84,10 @@ fn constrain(out: &mut Builder, mut inst: Inst) {
     }
     if inst.op.access().is_some_and(|access| access.size == Size::Double) {
         if let Op::Store(_) = inst.op {
-            inst.args[2..].iter_mut().for_each(|arg| *arg = copied(out, *arg));
+            inst.args[2..]
+                .iter_mut()
+                .filter(|arg| !paired.contains(arg))
+                .for_each(|arg| *arg = copied(out, *arg));
         } else {
             for def in &mut inst.defs[..2] {
                 let half = out.function.fresh();
@@ -55,7 +98,14 @@ fn constrain(out: &mut Builder, mut inst: Inst) {
     if inst.op.overwritten().is_some()
         && let Some(&def) = inst.defs.last()
     {
-        out.copy(def, std::mem::replace(&mut inst.args[0], def.into()));
+        let source = inst.args[0];
+        out.copy(def, source);
+        // A factor that is also the sum must not keep the old register alive.
+        let shares = if let Op::Fpu(..) = inst.op { inst.args.len() } else { 1 };
+        inst.args[..shares]
+            .iter_mut()
+            .filter(|arg| **arg == source)
+            .for_each(|arg| *arg = def.into());
     }
     out.insts.push(inst);
     results.into_iter().for_each(|(def, register)| out.copy(def, register.into()));

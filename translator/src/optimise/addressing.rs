@@ -13,7 +13,11 @@ pub fn combine(function: &mut Function) {
     let uses = function.use_counts();
     for block in function.blocks.iter_mut().filter(|block| !block.scheduled) {
         let mut as_base: FxHashMap<Value, u32> = FxHashMap::default();
-        for inst in block.insts.iter().filter(|inst| inst.op.access().is_some()) {
+        for inst in block
+            .insts
+            .iter()
+            .filter(|inst| inst.op.access().is_some_and(|access| !access.post_modify))
+        {
             if let [Operand::Value(base), Const(0), ..] = inst.args[..] {
                 *as_base.entry(base).or_default() += 1;
             }

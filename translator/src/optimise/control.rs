@@ -12,6 +12,7 @@ pub fn straighten(function: &mut Function) {
         while let [next] = function.blocks[id].successors[..]
             && function.blocks[id].terminator().op == Op::Jump
             && predecessors[next].len() == 1
+            && function.blocks[id].scheduled == function.blocks[next].scheduled
         {
             let absorbed = std::mem::take(&mut function.blocks[next]);
             absorbed

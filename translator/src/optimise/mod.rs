@@ -8,16 +8,21 @@ mod control;
 mod dead;
 mod expand;
 mod frame;
-mod loops;
+mod fuse;
+mod hardware_loops;
+pub mod loops;
 mod pairs;
+mod reverse;
 mod simplify;
 
 pub use addressing::{combine, post_modify};
 pub use control::convert_branches;
-pub use expand::expand;
+pub use expand::{expand, running_extremes};
 pub use frame::{StackArguments, promote, settle};
-pub use loops::use_hardware_loops;
+pub use fuse::fuse;
+pub use hardware_loops::use_hardware_loops;
 pub use pairs::join_accesses;
+pub use reverse::reverse_bits;
 
 use crate::ir::{Function, ssa};
 use crate::read::Program;

@@ -35,10 +35,13 @@ impl<'a> DebugInfo<'a> {
     }
 
     /// Whether the access at `address` is known to be neither volatile nor atomic. In C that is a
-    /// property of types, which instructions do not show, so only Rust's accesses qualify.
-    pub fn is_plain(&self, address: u32) -> bool {
+    /// property of types, which instructions do not show, so only Rust's accesses qualify. The
+    /// compiler's own spills have no place in the source, so those `in_frame` need none.
+    pub fn is_plain(&self, address: u32, in_frame: bool) -> bool {
         self.source(address).is_some_and(|source| {
-            source.language == gimli::DW_LANG_Rust && source.has_column && !source.has_ordered_name
+            source.language == gimli::DW_LANG_Rust
+                && (source.has_column || in_frame)
+                && !source.has_ordered_name
         })
     }
 

@@ -138,7 +138,7 @@ pub enum Immediate {
 /// Who takes the address of a place inside a function.
 #[derive(Clone, Copy, Default)]
 pub struct Label {
-    /// Whether its name is not one that a compiler makes up.
+    /// Whether it is in assembly, or its name is not one that a compiler makes up.
     pub handmade: bool,
     pub by_own_code: bool,
     pub by_other_code: bool,
@@ -167,6 +167,8 @@ pub struct Program<'a> {
     /// The labels in each of the compiler's jump tables, by the table's address.
     pub tables: BTreeMap<u32, Vec<u32>>,
     tabled: FxHashSet<u32>,
+    /// For each local symbol among the code, whether it comes from an assembly file.
+    assembled: BTreeMap<u32, bool>,
     /// Sections that pass through without being loaded.
     pub notes: Vec<(String, Vec<u8>)>,
     pub debug_info: DebugInfo<'a>,
@@ -248,8 +250,14 @@ impl<'a> Program<'a> {
         self.section(self.atoms[atom].section).name.matches('.').count() > 1
     }
 
-    pub fn is_plain(&self, access: u32) -> bool {
-        self.no_volatile || self.debug_info.is_plain(access)
+    /// Whether the function at `address` is known to come from an assembly file.
+    pub fn is_assembly(&self, address: u32) -> bool {
+        let start = self.code_section(address).map_or(address, |section| section.address);
+        self.assembled.range(start..=address).next_back().is_some_and(|(_, &assembled)| assembled)
+    }
+
+    pub fn is_plain(&self, access: u32, in_frame: bool) -> bool {
+        self.no_volatile || self.debug_info.is_plain(access, in_frame)
     }
 
     /// Whether a label is in one of the compiler's jump tables.
@@ -321,6 +329,18 @@ impl<'a> Program<'a> {
                 global: symbol.st_bind() != elf::STB_LOCAL,
                 section: section.filter(|&s| self.sections.get(s).is_some_and(Option::is_some)),
             });
+        }
+        // Local symbols follow the name of their file. Assembly that names none goes by its object's.
+        let mut assembled = false;
+        for symbol in self.symbols.iter().filter(|symbol| !symbol.global) {
+            if symbol.kind == elf::STT_FILE {
+                assembled = [".s", ".S", ".o"].iter().any(|end| symbol.name.ends_with(end));
+            } else if symbol.kind != elf::STT_SECTION
+                && symbol.section.is_some()
+                && self.code(symbol.address).is_some()
+            {
+                self.assembled.insert(symbol.address, assembled);
+            }
         }
         Ok(())
     }

@@ -90,8 +90,10 @@ fn resolve(program: &mut Program, relocation: &Relocation) -> Operand {
     } else {
         let is_own = program.extent(anchor).contains(&relocation.address);
         let by_code = relocation.data_bytes().is_none();
+        let is_assembly = program.is_assembly(anchor);
         let label = program.labels.entry(anchor).or_default();
-        label.handmade |= !is_made_up(&symbol.name) && symbol.kind != elf::STT_SECTION;
+        label.handmade |=
+            is_assembly || !is_made_up(&symbol.name) && symbol.kind != elf::STT_SECTION;
         label.by_own_code |= by_code && is_own;
         label.by_other_code |= by_code && !is_own;
         (Target::Label(anchor), anchor)

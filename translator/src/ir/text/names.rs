@@ -69,7 +69,8 @@ pub fn of_op(op: Op) -> String {
 /// Every operation that carries no number.
 fn fixed_ops() -> Vec<Op> {
     use Op::*;
-    let mut ops = vec![Copy, ReverseBits, Compare, TestSet, Sleep, RestoreInterrupts, SystemCall];
+    let mut ops =
+        vec![Copy, Move, ReverseBits, Compare, TestSet, Sleep, RestoreInterrupts, SystemCall];
     ops.extend([
         Fence,
         SetStackPointer,

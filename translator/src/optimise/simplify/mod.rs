@@ -50,7 +50,9 @@ pub fn simplify(program: &Program, function: &mut Function, thorough: bool) {
     };
     for block in simplifier.cfg.order.clone() {
         simplifier.block = block;
-        function.rewrite_block(block, |out, inst| simplifier.visit(out, inst));
+        if !function.blocks[block].scheduled {
+            function.rewrite_block(block, |out, inst| simplifier.visit(out, inst));
+        }
     }
     simplifier.replacements.apply(function);
 }
@@ -81,6 +83,7 @@ impl Simplifier<'_> {
         match inst.op {
             Op::Load(access) | Op::Store(access) => {
                 self.fold_address(access, &mut inst);
+                self.fold_far_offset(out, access, &mut inst);
                 if let Some(constant) = self.constant_load(&inst) {
                     return self.replacements.set(inst.defs[0], constant);
                 }
@@ -135,7 +138,7 @@ impl Simplifier<'_> {
     }
 
     fn fold_address(&self, access: Access, inst: &mut Inst) {
-        let Const(offset) = inst.args[1] else { return };
+        let Some(offset) = inst.args[1].constant().filter(|_| !access.post_modify) else { return };
         if let Some(base) = inst.args[0].plus(offset) {
             (inst.args[0], inst.args[1]) = (base, Const(0));
         }
@@ -147,12 +150,29 @@ impl Simplifier<'_> {
         }
     }
 
+    /// Beyond its own reach, RISC-V adds 2047 to an array's address first, which leaves odd offsets.
+    fn fold_far_offset(&mut self, out: &mut Builder, access: Access, inst: &mut Inst) {
+        let is_odd =
+            |&offset: &i32| self.thorough && !access.post_modify && offset % access.bytes() != 0;
+        let Some(offset) = inst.args[1].constant().filter(is_odd) else { return };
+        let Some((Op::Int(AluOp::Add), [a, b, ..])) = self.definition(inst.args[0]) else { return };
+        for (sum, index) in [(a, b), (b, a)] {
+            if let Some((base, Const(more))) = self.as_sum(sum)
+                && access.reaches(offset.wrapping_add(more))
+            {
+                inst.args[0] = self.build(out, Op::Int(AluOp::Add), &[base, index]);
+                inst.args[1] = Const(offset.wrapping_add(more));
+                return;
+            }
+        }
+    }
+
     /// The value of a load from a literal. A named constant is left, as a host may patch it.
     fn constant_load(&self, inst: &Inst) -> Option<Operand> {
         let Operand::Address(Target::Data(atom), offset) = inst.args[0] else { return None };
         let (atom, offset) = (&self.program.atoms[atom as usize], u32::try_from(offset).ok()?);
         let plain = self.thorough
-            && matches!(inst.op, Op::Load(access) if access.size == Size::Word)
+            && matches!(inst.op, Op::Load(access) if access.size == Size::Word && !access.post_modify)
             && !atom.writable;
         let word = atom.bytes.get(offset as usize..)?.first_chunk().filter(|_| plain)?;
         let mut symbols = atom.symbols.iter().map(|&symbol| &self.program.symbols[symbol]);

@@ -56,7 +56,7 @@ macro_rules! integer_operations {
 macro_rules! second_unit_operations {
     ($($name:ident => $op:ident),*) => {$(
         pub fn $name(&mut self, d: Reg, n: Reg, m: Reg) {
-            self.emit(Instruction::Fpu { op: FpuOp::$op, d, n, m });
+            self.second_unit(FpuOp::$op, d, n, m);
         }
     )*};
 }
@@ -66,6 +66,10 @@ impl Assembler {
         add => Add, sub => Sub, and => And, orr => Orr, eor => Eor, lsl => Lsl, lsr => Lsr, asr => Asr
     );
     second_unit_operations!(fmul => Mul, fmadd => Madd, fmsub => Msub);
+
+    pub fn second_unit(&mut self, op: FpuOp, d: Reg, n: Reg, m: Reg) {
+        self.emit(Instruction::Fpu { op, d, n, m });
+    }
 
     pub fn float(&mut self, d: Reg, n: Reg) {
         self.emit(Instruction::Unary { op: UnaryOp::Float, d, n });

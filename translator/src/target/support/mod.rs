@@ -7,6 +7,7 @@ mod assembler;
 mod convert;
 mod float;
 mod integer;
+mod quick;
 
 use assembler::Assembler;
 use float::Comparison;
@@ -32,8 +33,10 @@ impl Routine {
             Self::Mulh => integer::multiply_wide(a, true, true),
             Self::Mulhu => integer::multiply_wide(a, false, false),
             Self::Mulhsu => integer::multiply_wide(a, true, false),
-            Self::Fdiv | Self::QuickFdiv => float::divide(a),
-            Self::Fsqrt | Self::QuickFsqrt => float::square_root(a),
+            Self::QuickFdiv => quick::divide(a),
+            Self::QuickFsqrt => quick::square_root(a),
+            Self::Fdiv => float::divide(a),
+            Self::Fsqrt => float::square_root(a),
             Self::Fmin => float::minimum(a),
             Self::Fmax => float::maximum(a),
             Self::Fclass => float::classify(a),

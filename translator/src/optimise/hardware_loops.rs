@@ -8,7 +8,7 @@ use hyperstep_isa::{AluOp, Cond};
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
-use crate::analysis::cfg::Cfg;
+use crate::analysis::loops::Loops;
 use crate::ir::Operand::{self, Const};
 use crate::ir::{Block, BlockId, Builder, Function, Inst, Op, Phi, Value, negated, swapped};
 
@@ -28,40 +28,14 @@ struct Counter {
     disposable: bool,
 }
 
-/// Values that are another operand plus a constant.
-struct Sums(FxHashMap<Operand, (Operand, i32)>);
-
-impl Sums {
-    fn of(function: &Function) -> Self {
-        let sum = |inst: &Inst| {
-            let adds = inst.op == Op::Int(AluOp::Add)
-                || inst.op.access().is_some_and(|access| access.post_modify);
-            let amount = inst.args.get(1).filter(|_| adds)?.constant()?;
-            Some(((*inst.defs.last()?).into(), (inst.args[0], amount)))
-        };
-        Self(function.insts().filter_map(sum).collect())
-    }
-
-    fn split(&self, mut operand: Operand) -> (Operand, i32) {
-        let mut total = 0i32;
-        while let Some(&(base, amount)) = self.0.get(&operand) {
-            (operand, total) = (base, total.wrapping_add(amount));
-        }
-        let own = match operand {
-            Const(n) | Operand::Address(_, n) | Operand::Stack(_, n) => n,
-            _ => 0,
-        };
-        (operand.plus(own.wrapping_neg()).unwrap_or(operand), total.wrapping_add(own))
-    }
-}
-
 pub fn use_hardware_loops(function: &mut Function) {
     let is_tight = |id: &usize| function.blocks[*id].successors.contains(id);
     let candidates: Vec<_> = (0..function.blocks.len()).filter(is_tight).collect();
     if candidates.is_empty() {
         return;
     }
-    let (cfg, sums, uses) = (Cfg::new(function), Sums::of(function), function.use_counts());
+    let original = function.clone();
+    let (loops, uses) = (Loops::new(&original), function.use_counts());
     let masked = function.insts().filter_map(|inst| match (inst.op, &inst.args[..]) {
         (Op::Int(AluOp::And), &[_, Const(0..FEWEST_PASSES)]) => Some(Operand::Value(inst.defs[0])),
         _ => None,
@@ -70,18 +44,22 @@ pub fn use_hardware_loops(function: &mut Function) {
     let mut ranks: Vec<_> = (0..function.blocks.len()).map(|id| (id, usize::MAX)).collect();
     for id in candidates {
         let block = &function.blocks[id];
-        let entry = block.phis.first().and_then(|phi| phi.args.iter().find(|arg| arg.0 != id));
-        let Some(&(entry, _)) =
-            entry.filter(|_| cfg.predecessors[id].len() == 2 && is_plain(block))
-        else {
+        let Some((entry, _)) = loops.entry_and_latch(id).filter(|_| is_plain(block)) else {
             continue;
         };
-        let Some(counter) = Counter::find(block, id, entry, &sums, &uses) else { continue };
+        let Some(counter) = Counter::find(block, id, entry, &loops, &uses) else { continue };
         // Such a counter runs over what an unrolled loop has left.
         if small.contains(&counter.start) || small.contains(&counter.bound) {
             continue;
         }
-        convert(function, id, entry, &counter, counter.constant_passes(&sums), cfg.depth[id] > 1);
+        convert(
+            function,
+            id,
+            entry,
+            &counter,
+            counter.constant_passes(&loops),
+            loops.cfg.depth[id] > 1,
+        );
         ranks.extend((ranks.len()..function.blocks.len()).map(|new| (id, new)));
     }
     function.sort_blocks(&ranks);
@@ -91,36 +69,33 @@ pub fn use_hardware_loops(function: &mut Function) {
 /// Whether a block's body can run without any jump or change of mode.
 fn is_plain(block: &Block) -> bool {
     let body = &block.insts[..block.insts.len() - 1];
-    let mut modes = body.iter().filter_map(|inst| match inst.op {
-        Op::Fpu(_, mode) | Op::Unary(_, mode) => Some(mode),
-        _ => None,
-    });
+    let mut modes = body.iter().filter_map(|inst| inst.op.mode());
     let first = modes.next();
     block.label.is_none()
         && !block.cold
+        && !block.scheduled
         && modes.all(|mode| Some(mode) == first)
         && body.iter().all(|inst| !inst.op.is_barrier() || matches!(inst.op, Op::Select(_)))
 }
 
 impl Counter {
-    fn find(block: &Block, id: BlockId, entry: BlockId, sums: &Sums, uses: &[u32]) -> Option<Self> {
+    fn find(
+        block: &Block,
+        id: BlockId,
+        entry: BlockId,
+        loops: &Loops,
+        uses: &[u32],
+    ) -> Option<Self> {
         let (Op::Branch(cond), &[a, b]) = (block.terminator().op, &block.terminator().args[..])
         else {
             return None;
         };
         let cond = if block.successors[0] == id { cond } else { negated(cond) };
-        let varies = |operand: Operand| {
-            let mut defs = block
-                .phis
-                .iter()
-                .map(|phi| &phi.def)
-                .chain(block.insts.iter().flat_map(|inst| &inst.defs));
-            defs.any(|&def| operand == def.into())
-        };
+        let varies = |operand| loops.varies(id, operand);
         let (cond, tested, bound) = if varies(b) { (swapped(cond), b, a) } else { (cond, a, b) };
-        let (variable, ahead) = sums.split(tested);
+        let (variable, ahead) = loops.split(tested);
         let phi = block.phis.iter().find(|phi| variable == phi.def.into() && !varies(bound))?;
-        let (stepped, step) = sums.split(phi.from(id));
+        let (stepped, step) = loops.split(phi.from(id));
         let exact = match cond {
             Cond::Ne => step != 0 && step != i32::MIN,
             Cond::Lt | Cond::Ltu => step == 1,
@@ -138,8 +113,8 @@ impl Counter {
         usable.then_some(Self { start, step, cond, bound, disposable })
     }
 
-    fn constant_passes(&self, sums: &Sums) -> Option<i32> {
-        let ((base, from), (same, to)) = (sums.split(self.start), sums.split(self.bound));
+    fn constant_passes(&self, loops: &Loops) -> Option<i32> {
+        let ((base, from), (same, to)) = (loops.split(self.start), loops.split(self.bound));
         let distance = to.wrapping_sub(from);
         let enters = match (self.cond, base) {
             (Cond::Ne, _) => true,
