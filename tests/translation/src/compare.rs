@@ -7,7 +7,7 @@ use anyhow::{Context, Result, ensure};
 use hyperstep_image::Image;
 
 use crate::{
-    Outcome, Runtime, benchmarks, compile, emulate, epiphany_tool, file, simulate, succeed,
+    Level, Outcome, Runtime, benchmarks, compile, emulate, epiphany_tool, file, simulate, succeed,
     translate,
 };
 
@@ -46,7 +46,7 @@ pub fn compare_with_gcc(figures: GccFigures, folder: &Path) -> Result<()> {
             ["elf", "gcc", "optimised"].map(|kind| folder.join(format!("{name}.{kind}")));
         compile(Runtime::Bare, &[&source], &FLAGS, &program)?;
         let expected = emulate(&program)?;
-        fs::write(&our_image, translate(&program, true)?)?;
+        fs::write(&our_image, translate(&program, &Level::Optimised.options())?)?;
         let ours = measure(&our_image, &expected)?;
         let gcc = match figures {
             GccFigures::Recorded => {

@@ -1,7 +1,10 @@
 //! Runs one RISC-V program under `qemu-riscv32` and, translated, in the simulator.
 
+pub mod assembly;
 mod compare;
 mod compile;
+pub mod loops;
+mod outcome;
 mod run;
 mod simulate;
 
@@ -9,7 +12,8 @@ use std::path::{Path, PathBuf};
 
 pub use compare::{GccFigures, compare_with_gcc};
 pub use compile::{Runtime, benchmarks, compile, compiler, epiphany_tool, succeed};
-pub use run::{Outcome, agree, does_not_fit, emulate, translate};
+pub use outcome::Outcome;
+pub use run::{Level, agree, does_not_fit, emulate, translate};
 pub use simulate::{Run, simulate};
 
 /// A file of this package.

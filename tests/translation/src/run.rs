@@ -5,31 +5,10 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
+use hyperstep_linker::Options;
 
-use crate::simulate;
-
-/// What a program shows of itself.
-#[derive(Clone, PartialEq, Eq)]
-pub struct Outcome {
-    /// Its standard output.
-    pub output: Vec<u8>,
-    /// Its exit status.
-    pub status: u8,
-}
-
-impl Outcome {
-    /// Fails unless this is the `expected` outcome.
-    pub fn check(&self, expected: &Self) -> Result<()> {
-        let same = self.output.iter().zip(&expected.output).take_while(|(a, b)| a == b).count();
-        let describe = |outcome: &Self| {
-            let shown: Vec<u8> =
-                outcome.output.iter().skip(same.saturating_sub(20)).take(60).copied().collect();
-            format!("status {} and \"{}\"", outcome.status, shown.escape_ascii())
-        };
-        ensure!(self == expected, "gave {}, not {}", describe(self), describe(expected));
-        Ok(())
-    }
-}
+use crate::outcome::Outcome;
+use crate::simulate::simulate;
 
 /// Runs a RISC-V program under QEMU, for at most a second of processor time.
 pub fn emulate(program: &Path) -> Result<Outcome> {
@@ -43,23 +22,46 @@ pub fn emulate(program: &Path) -> Result<Outcome> {
     Ok(Outcome { output: result.stdout, status: status as u8 })
 }
 
-/// Fails unless a RISC-V program does the same in the simulator, optimised and not, as under QEMU.
+/// How hard the translator tries.
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
+pub enum Level {
+    /// Without the optimiser.
+    Plain,
+    /// As by default.
+    Optimised,
+    /// With tuning, which takes no access for volatile here, so that it acts on C too.
+    Tuned,
+}
+
+impl Level {
+    /// All levels.
+    pub const ALL: [Self; 3] = [Self::Plain, Self::Optimised, Self::Tuned];
+
+    /// The translator's options, with its checks of itself on.
+    pub fn options(self) -> Options {
+        let is_tuned = self == Self::Tuned;
+        Options::default()
+            .optimise(self != Self::Plain)
+            .tune(is_tuned)
+            .no_volatile(is_tuned)
+            .verify(true)
+    }
+}
+
+/// Fails unless a RISC-V program does the same in the simulator, at every level, as under QEMU.
 pub fn agree(program: &Path) -> Result<Outcome> {
     let expected = emulate(program)?;
-    for optimise in [false, true] {
-        let check = || simulate(&translate(program, optimise)?)?.outcome.check(&expected);
-        check().with_context(|| format!("{} with optimise = {optimise}", program.display()))?;
+    for level in Level::ALL {
+        let check = || simulate(&translate(program, &level.options())?)?.outcome.check(&expected);
+        check().with_context(|| format!("{}, {level:?}", program.display()))?;
     }
     Ok(expected)
 }
 
 /// Makes an image of a RISC-V program.
-pub fn translate(program: &Path, optimise: bool) -> Result<Vec<u8>> {
+pub fn translate(program: &Path, options: &Options) -> Result<Vec<u8>> {
     let bytes = fs::read(program).with_context(|| program.display().to_string())?;
-    Ok(hyperstep_linker::link(
-        &bytes,
-        &hyperstep_linker::Options::default().optimise(optimise).verify(true),
-    )?)
+    Ok(hyperstep_linker::link(&bytes, options)?)
 }
 
 /// Whether a translation failed for want of memory.

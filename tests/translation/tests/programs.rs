@@ -64,7 +64,7 @@ fn gnu_objdump_reads_an_image() {
     let folder = tempfile::tempdir().unwrap();
     let (program, image) = (folder.path().join("program"), folder.path().join("image"));
     compile(Runtime::Bare, &[&file("programs/control.c")], &["-O2", "-g"], &program).unwrap();
-    fs::write(&image, translate(&program, true).unwrap()).unwrap();
+    fs::write(&image, translate(&program, &Default::default()).unwrap()).unwrap();
     let listing = succeed(objdump.args(["--disassemble", "--line-numbers"]).arg(&image)).unwrap();
     for expected in ["elf32-epiphany", "<many_arguments>:", "control.c:", "fmul", "rts"] {
         assert!(listing.contains(expected), "no {expected} in\n{listing}");

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::fs;
 
-use hyperstep_check::{Runtime, compile, emulate, simulate, translate};
+use hyperstep_check::{Level, Runtime, compile, emulate, simulate, translate};
 
 /// The values that one argument takes.
 pub type Operands = &'static [u32];
@@ -45,9 +45,9 @@ impl Case {
     }
 }
 
-/// Runs the cases with and without compressed encodings, and with the optimiser on and off.
+/// Runs the cases with and without compressed encodings, at every level of the translator.
 pub fn check(cases: &[Case]) {
-    const CASES_THAT_FIT_A_CORE: usize = 200;
+    const CASES_THAT_FIT_A_CORE: usize = 150;
     let mut faults = Vec::new();
     for cases in cases.chunks(CASES_THAT_FIT_A_CORE) {
         for encoding in ["rvc", "norvc"] {
@@ -58,12 +58,11 @@ pub fn check(cases: &[Case]) {
             compile(Runtime::Bare, &[&driver, &source], &["-O1"], &program).unwrap();
             let expected = emulate(&program).unwrap();
             assert_eq!(expected.status, 0);
-            for optimise in [false, true] {
-                let run = simulate(&translate(&program, optimise).unwrap()).unwrap();
+            for level in Level::ALL {
+                let run = simulate(&translate(&program, &level.options()).unwrap()).unwrap();
                 assert_eq!(run.outcome.output.len(), expected.output.len());
                 let found = differences(cases, &expected.output, &run.outcome.output);
-                faults
-                    .extend(found.iter().map(|f| format!("{f} ({encoding}, optimise {optimise})")));
+                faults.extend(found.iter().map(|f| format!("{f} ({encoding}, {level:?})")));
             }
         }
     }

@@ -1,6 +1,8 @@
 //! What the translator promises besides right answers: fast code, placement and clear refusals.
 
+mod conventions;
 mod optimiser;
+mod order;
 mod placement;
 mod refusals;
 mod runtime;

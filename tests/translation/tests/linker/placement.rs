@@ -2,9 +2,9 @@
 
 use hyperstep_image::Image;
 use hyperstep_isa::map::{DRAM_BASE, bank, is_local};
-use hyperstep_linker::Error;
+use hyperstep_linker::{Error, Options, link};
 
-use crate::{address, result, translate};
+use crate::{address, build, result, translate};
 
 #[test]
 fn sections_force_a_place() {
@@ -96,4 +96,46 @@ fn a_full_bank_is_named() {
         unsigned program(void) { return big[5]; }"#;
     let message = translate(source).unwrap_err().to_string();
     assert!(message.contains("bank 1") && message.contains("8 too many"), "{message}");
+}
+
+const RARE: &str = "volatile int total;
+    __attribute__((noipa, cold)) int rare(int n) { return n + total; }
+    __attribute__((noipa)) int usual(int n) { return 2 * n; }
+    unsigned program(void) { return total ? rare(1) : usual(21); }";
+
+#[test]
+fn tuning_keeps_cold_code_that_returns_local() {
+    let is_kept =
+        |options: Options| is_local(address(&link(&build(RARE, &[]), &options).unwrap(), "rare"));
+    assert_eq!([false, true].map(|tune| is_kept(Options::default().tune(tune))), [false, true]);
+}
+
+#[test]
+fn cold_code_gives_way_when_room_runs_out() {
+    let source = "volatile int total; volatile char data[30000];
+        #define TEN(x) x x x x x x x x x x
+        __attribute__((noipa, cold)) void rare(void) { TEN(TEN(TEN(total += 1000;))) }
+        unsigned program(void) { if (data[7]) rare(); return 0; }";
+    let image = link(&build(source, &[]), &Options::default().tune(true)).unwrap();
+    assert!(!is_local(address(&image, "rare")));
+}
+
+#[test]
+fn options_place_functions_by_name() {
+    let image =
+        link(&build(RARE, &[]), &Options::default().dram("*a*").local("r*e").local("program"))
+            .unwrap();
+    assert_eq!(result(&image), 42);
+    assert_eq!(["rare", "usual"].map(|name| is_local(address(&image, name))), [true, false]);
+}
+
+#[test]
+fn too_much_code_is_offered_the_cheaper_remedy_first() {
+    let source = "volatile int total; volatile char data[30000];
+        #define TEN(x) x x x x x x x x x x
+        unsigned program(void) { TEN(TEN(TEN(total += 1000;))) return data[7]; }";
+    let message = translate(source).unwrap_err().to_string();
+    let [size, dram] =
+        ["opt-level = \"z\"", "#[dram]"].map(|remedy| message.find(remedy).expect(&message));
+    assert!(size < dram, "{message}");
 }

@@ -39,7 +39,7 @@ fn a_rounding_mode_from_a_variable_halts_the_core_unless_it_is_to_nearest() {
         );
         let error = hyperstep_check::simulate(&translate(&source).unwrap()).err();
         assert_eq!(
-            error.is_some_and(|error| error.to_string().contains("in culprit")),
+            error.is_some_and(|error| error.to_string().contains("culprit")),
             halts,
             "{write} {value}"
         );

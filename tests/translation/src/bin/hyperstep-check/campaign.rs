@@ -1,10 +1,10 @@
 //! Runs many programs and counts what became of them.
 
 use std::collections::BTreeMap;
-use std::panic;
+use std::panic::{self, AssertUnwindSafe};
 
-use anyhow::{Result, anyhow, ensure};
-use hyperstep_check::{Runtime, does_not_fit, simulate, translate};
+use anyhow::{Context, Result, anyhow, ensure};
+use hyperstep_check::{Level, Runtime, does_not_fit, simulate, translate};
 
 use crate::cache::Program;
 
@@ -14,9 +14,9 @@ pub struct Args {
     /// Only compiles the programs and asks QEMU, for a later run.
     #[arg(long)]
     prepare: bool,
-    /// Leaves out the runs with the optimiser off.
-    #[arg(long)]
-    optimised_only: bool,
+    /// The translator's levels to check.
+    #[arg(long, value_delimiter = ',', default_value = "plain,optimised,tuned")]
+    levels: Vec<Level>,
 }
 
 pub struct Campaign<'a> {
@@ -78,17 +78,22 @@ impl<'a> Campaign<'a> {
     }
 
     fn run(&self, program: &Program) -> Result<()> {
-        let settings: &[bool] = match self.args {
-            Args { prepare: true, .. } => &[],
-            Args { optimised_only: true, .. } => &[true],
-            _ => &[false, true],
-        };
-        settings.iter().try_for_each(|&optimise| {
-            let check =
-                || simulate(&translate(&program.path, optimise)?)?.outcome.check(&program.expected);
-            (panic::catch_unwind(check).unwrap_or_else(|_| Err(anyhow!("panicked"))))
-                .map_err(|error| error.context(if optimise { "optimised" } else { "plain" }))
-        })
+        let mut checked = Vec::new();
+        for level in self.args.levels.iter().filter(|_| !self.args.prepare) {
+            let check = AssertUnwindSafe(|| {
+                let image = translate(&program.path, &level.options())?;
+                // Tuning leaves many programs as they were.
+                if !checked.contains(&image) {
+                    simulate(&image)?.outcome.check(&program.expected)?;
+                }
+                checked.push(image);
+                Ok(())
+            });
+            panic::catch_unwind(check)
+                .unwrap_or_else(|_| Err(anyhow!("panicked")))
+                .context(format!("{level:?}"))?;
+        }
+        Ok(())
     }
 
     pub fn finish(self) -> Result<()> {

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use hyperstep_check::{Runtime, benchmarks, compile, compiler, file, succeed, translate};
 use hyperstep_image::Image;
+use hyperstep_linker::Options;
 
 use crate::cache::root;
 
@@ -19,22 +20,48 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<()> {
+    let (plain, tuned) = (Options::default(), Options::default().tune(true));
     for program in &args.programs {
-        time(program)?;
+        time(program, &tuned)?;
     }
-    let [small, large] = [2, 20].map(|copies| time(&program_of(copies)?));
-    let ratio = large?.div_duration_f64(small?);
-    println!("ten times the program takes {ratio:.1} times as long");
-    ensure!(ratio <= 12.0, "the time grows faster than the program");
+    let programs = [2, 20].map(|copies| time(&program_of(copies)?, &plain));
+    let functions =
+        [3, 30].map(|loops| time(&function_of(loops)?, &tuned.clone().no_volatile(true)));
+    for (what, [small, large]) in
+        [("program", programs), ("tuned loops in one function", functions)]
+    {
+        let ratio = large?.div_duration_f64(small?);
+        println!("ten times the {what}: {ratio:.1} times as long");
+        ensure!(ratio <= 12.0, "the time grows faster than the {what}");
+    }
     Ok(())
 }
 
+/// A program whose one function has this many loops.
+fn function_of(loops: usize) -> Result<PathBuf> {
+    let [source, program] = ["c", "elf"]
+        .map(|kind| root().map(|root| root.join(format!("link-time/{loops}-loops.{kind}"))));
+    let (source, program) = (source?, program?);
+    let each = |n| {
+        format!("for (int i = 0; i < n; i++) y[i] += {n}.5f * x[i + {n}]; n ^= y[{n}] > x[n];\n")
+    };
+    let body: String = (0..loops).map(each).collect();
+    fs::write(
+        &source,
+        format!(
+            "float *x, *y; int count;\nunsigned program(void) {{ int n = count;\n{body} return n; }}"
+        ),
+    )?;
+    compile(Runtime::Bare, &[&source], &["-O2", "-g"], &program)?;
+    Ok(program)
+}
+
 /// The shortest of several translations, reading the file included.
-fn time(program: &Path) -> Result<Duration> {
+fn time(program: &Path, options: &Options) -> Result<Duration> {
     let (mut best, mut image) = (Duration::MAX, Vec::new());
     for _ in 0..REPEATS {
         let start = Instant::now();
-        image = translate(program, true)?;
+        image = translate(program, options)?;
         best = best.min(start.elapsed());
     }
     let bytes: usize =
