@@ -1,5 +1,7 @@
 //! Decides what is kept, and whether it goes to local memory or to DRAM.
 
+use std::cell::LazyCell;
+
 use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -108,9 +110,7 @@ fn references(block: &Block, cold: &FxHashSet<u32>, mut report: impl FnMut(Targe
 /// The regions that sections and the options name for functions. The options win.
 fn chosen_regions(program: &Program, module: &Module, options: &Options) -> FxHashMap<u32, Region> {
     let region = |address: u32| {
-        let name = (!options.placed.is_empty())
-            .then(|| program.function_name(address))
-            .unwrap_or_default();
+        let name = LazyCell::new(|| program.function_name(address));
         let named = options.placed.iter().rfind(|(pattern, _)| matches_pattern(pattern, &name));
         named.map(|named| named.1).or_else(|| program.code_section(address)?.region)
     };

@@ -37,7 +37,7 @@ pub fn finish(guard: &mut Guard, body: &Body, unrolled: &Unrolled) -> Pass {
 /// A region's loads share one pointer and its stores another, so that they may lie stages apart. The
 /// last access through a pointer also moves it on.
 fn add_pointers(guard: &mut Guard, body: &Body, unrolled: &Unrolled, pass: &mut Pass) {
-    let mut walks: BTreeMap<(usize, bool), Vec<(usize, i32, i32)>> = BTreeMap::new();
+    let mut walks = BTreeMap::<_, Vec<_>>::new();
     for (at, Item { inst, place }) in unrolled.items.iter().enumerate() {
         let Some(place) = place.as_ref().filter(|_| inst.args[0] == Operand::Undefined) else {
             continue;
