@@ -58,6 +58,7 @@ macro_rules! pass {
     };
 }
 
+#[rustfmt::skip]
 const STAGES: &[Stage] = &[
     Stage {
         learn: |_, _| Ok(()),
@@ -74,13 +75,13 @@ const STAGES: &[Stage] = &[
             lift::check_code_addresses(c.program, module)
         },
         passes: &[
-            pass!("promote", Optimised, tidy | f, c | optimise::promote(f, &c.stack_arguments)),
+            pass!("promote", Optimised, tidy |f, c| optimise::promote(f, &c.stack_arguments)),
             pass!("frame", Always, |f, c| optimise::settle(c.program, f, &c.stack_arguments)?),
-            pass!("reverse-bits", Optimised, tidy | f, c | optimise::reverse_bits(f)),
-            pass!("extremes", Tuned, tidy | f, c | optimise::running_extremes(f)),
-            pass!("expand", Optimised, tidy | f, c | optimise::expand(f, c.options.tune)),
-            pass!("select", Optimised, tidy | f, c | optimise::convert_branches(f)),
-            pass!("select-nested", Optimised, tidy | f, c | optimise::convert_branches(f)),
+            pass!("reverse-bits", Optimised, tidy |f, c| optimise::reverse_bits(f)),
+            pass!("extremes", Tuned, tidy |f, c| optimise::running_extremes(f)),
+            pass!("expand", Optimised, tidy |f, c| optimise::expand(f, c.options.tune)),
+            pass!("select", Optimised, tidy |f, c| optimise::convert_branches(f)),
+            pass!("select-nested", Optimised, tidy |f, c| optimise::convert_branches(f)),
         ],
     },
     Stage {
@@ -89,9 +90,12 @@ const STAGES: &[Stage] = &[
             Ok(())
         },
         passes: &[
-            pass!("fuse", FastMath, tidy | f, c | optimise::fuse(f)),
-            pass!("jam", Tuned, tidy | f, c | loops::jam(f)),
-            pass!("pipeline", Tuned, tidy | f, c | loops::pipeline(f, c.options.fast_math)),
+            pass!("fuse", FastMath, tidy |f, c| optimise::fuse(f)),
+            pass!("jam", Tuned, tidy |f, c| {
+                loops::mark_moved_accesses(c.program, f);
+                loops::jam(f)
+            }),
+            pass!("pipeline", Tuned, tidy |f, c| loops::pipeline(f, c.options.fast_math)),
             pass!("move", Tuned, |f, _| loops::move_code(f)),
         ],
     },
@@ -101,8 +105,9 @@ const STAGES: &[Stage] = &[
             Ok(())
         },
         passes: &[
-            pass!("pairs", Optimised, |f, c| optimise::join_accesses(c.program, f, &|data| c
-                .is_in_dram(data))),
+            pass!("pairs", Optimised, |f, c| {
+                optimise::join_accesses(c.program, f, &|data| c.is_in_dram(data))
+            }),
             pass!("combine", Optimised, |f, _| optimise::combine(f)),
             pass!("post-modify", Optimised, |f, _| optimise::post_modify(f)),
             pass!("hardware-loops", Fast, |f, _| optimise::use_hardware_loops(f)),

@@ -1,7 +1,6 @@
 //! Decides what is kept, and whether it goes to local memory or to DRAM.
 
 use std::cell::LazyCell;
-
 use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};

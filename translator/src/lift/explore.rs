@@ -202,6 +202,8 @@ impl Explorer<'_> {
         };
         let jump = |link: u32, target: u32, from: Place| match link {
             _ if self.program.code(target).is_none() => (Exit::Stop, smallvec![]),
+            // LLD turns a call of a weak function that is missing into a call of itself.
+            rv::RA if target == place.address => (Exit::Stop, smallvec![]),
             0 => (Exit::Goto, smallvec![from.go(target)]),
             rv::RA => call(Ok(target)),
             _ => (Exit::Goto, smallvec![Place { inlined: true, address: target, ..place }]),

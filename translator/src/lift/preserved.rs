@@ -33,8 +33,11 @@ pub fn construct_ssa(program: &Program, function: &mut Function) -> Result<Effec
     ssa::construct(function);
     let heritage = Heritage::of(function);
     heritage.check_uses(program, function)?;
-    let changed =
+    let mut changed =
         if is_resumed(program, function) { 0 } else { heritage.changed(function, followed) };
+    if !program.is_assembly(function.address) && heritage.has_merged_return_addresses(function) {
+        changed &= !(1 << rv::RA);
+    }
     if changed >> rv::RA & 1 != 0 {
         let reason = "it may return through an `ra` that is not its return address; jump with `jr` \
                       and another register, or save and restore `ra`";
@@ -196,6 +199,18 @@ impl Heritage {
         let changed =
             given.filter(|&(register, &arg)| held(&self.intact, arg) != Some(register as u8));
         changed.fold(0, |all, (register, _)| all | 1 << register)
+    }
+
+    /// Whether each exit has the return address, or a merge of that and what a call left. A compiler
+    /// puts any code after a call that it knows never to return.
+    fn has_merged_return_addresses(&self, function: &Function) -> bool {
+        // `ra` is the lowest register that is followed.
+        let mut given =
+            function.insts().filter(|inst| inst.op == Op::Bequeath).map(|inst| inst.args[0]);
+        given.all(|arg| match held(&self.possible, arg) {
+            Some(AFTER_CALL) => held(&self.direct, arg).is_none(),
+            register => register == Some(rv::RA as u8),
+        })
     }
 
     /// A compiler may compute with a register that it never set, where the result does not matter.

@@ -36,11 +36,12 @@ impl<'a> DebugInfo<'a> {
 
     /// Whether the access at `address` is known to be neither volatile nor atomic. In C that is a
     /// property of types, which instructions do not show, so only Rust's accesses qualify. The
-    /// compiler's own spills have no place in the source, so those `in_frame` need none.
-    pub fn is_plain(&self, address: u32, in_frame: bool) -> bool {
+    /// compiler's own spills have no place in the source, nor have accesses that it
+    /// moved, so the caller may accept those that are `unplaced`.
+    pub fn is_plain(&self, address: u32, unplaced: bool) -> bool {
         self.source(address).is_some_and(|source| {
             source.language == gimli::DW_LANG_Rust
-                && (source.has_column || in_frame)
+                && (source.has_column || unplaced)
                 && !source.has_ordered_name
         })
     }

@@ -256,8 +256,8 @@ impl<'a> Program<'a> {
         self.assembled.range(start..=address).next_back().is_some_and(|(_, &assembled)| assembled)
     }
 
-    pub fn is_plain(&self, access: u32, in_frame: bool) -> bool {
-        self.no_volatile || self.debug_info.is_plain(access, in_frame)
+    pub fn is_plain(&self, access: u32, unplaced: bool) -> bool {
+        self.no_volatile || self.debug_info.is_plain(access, unplaced)
     }
 
     /// Whether a label is in one of the compiler's jump tables.

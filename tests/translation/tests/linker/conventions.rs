@@ -44,6 +44,7 @@ fn unusual_but_sound_code_gives_its_result() {
         ),
         ("la sp, top; la t1, 1f; li a0, 42; jr t1; li a0, 1; 1: li a7, 93; ecall", "ret"),
         ("li a0, 42; auipc t0, 0; jalr zero, 12(t0); .4byte 0x00150513", "ret"),
+        ("li a0, 42; bnez a0, 1f; .option norvc; auipc ra, 0; jalr ra; 1: nop", "ret"),
         ("call helper", "mv t0, s1; li s1, 42; mv a0, s1; mv s1, t0; ret"),
     ] {
         assert_eq!(assembly(body, helper), Ok(42), "{body}");
@@ -68,7 +69,7 @@ fn what_would_be_a_guess_is_refused() {
             "return address",
         ),
         ("call helper; .4byte 0x00150513", "jalr zero, 4(ra)", "helper", "another place"),
-        ("call helper; addi sp, sp, 16", "addi sp, sp, -16; ret", "helper", "another `sp`"),
+        ("call helper; addi sp, sp, 16", "addi sp, sp, -16; ret", "program", "another `sp`"),
         ("fcvt.s.w ft0, a0; frflags a0", "ret", "program", "fflags"),
         ("la a0, helper; lw a0, 0(a0)", "ret", "program", "reads or writes instructions"),
         ("la t0, 1f; add t0, t0, a0; jr t0; 1: nop", "ret", "program", "address of an instruction"),
@@ -106,5 +107,15 @@ fn a_non_local_goto_may_join_a_computed_one() {
         high: sum = 40; leave(sum); return 2;
         out: return sum + 2;
         }";
+    assert_eq!(outcome("c", source), Ok(42));
+}
+
+#[test]
+fn a_call_that_never_returns_may_be_followed_by_anything() {
+    let source = "void (*volatile leave)(void); volatile int n;
+        __attribute__((noipa)) void check(int bad) {
+            if (bad > 0) { n = 0; if (bad > 1) { leave(); __builtin_unreachable(); } }
+        }
+        unsigned program(void) { check(1); return 42; }";
     assert_eq!(outcome("c", source), Ok(42));
 }

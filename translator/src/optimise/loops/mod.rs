@@ -8,6 +8,7 @@ mod count;
 mod guard;
 mod jam;
 mod motion;
+mod moved;
 mod pipeline;
 mod regions;
 mod rewrite;
@@ -15,6 +16,7 @@ mod shape;
 mod trace;
 
 pub use motion::move_code;
+pub use moved::mark_moved_accesses;
 
 use self::guard::Guard;
 use self::rewrite::Ranks;

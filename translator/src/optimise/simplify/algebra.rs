@@ -1,12 +1,12 @@
-//! Identities of integer arithmetic and of comparisons.
+//! Identities of arithmetic and of comparisons.
 
 use hyperstep_isa::AluOp::{self, Add, And, Asr, Eor, Lsl, Lsr, Orr, Sub};
-use hyperstep_isa::{Cond, Size};
+use hyperstep_isa::{Cond, FpuOp, Size};
 use smallvec::SmallVec;
 
 use super::Simplifier;
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Builder, Op, holds, negated, swapped};
+use crate::ir::{Builder, Mode, Op, holds, negated, swapped};
 
 pub enum Outcome {
     Stays,
@@ -71,7 +71,21 @@ impl Simplifier<'_> {
                 same if same == (cond, a, b) => Stays,
                 (cond, a, b) => select(cond, [a, b, x, y]),
             },
+            (Op::Fpu(FpuOp::Madd, Mode::Float), &[sum, a, b]) if self.thorough => {
+                let mut orders = [(a, b), (b, a)].into_iter();
+                let factors = orders.find_map(|(a, b)| Some([sum, self.negation_of(a)?, b]));
+                let subtract = Op::Fpu(FpuOp::Msub, Mode::Float);
+                factors.map_or(Stays, |args| Becomes(subtract, SmallVec::from_slice(&args)))
+            }
             _ => Stays,
+        }
+    }
+
+    /// The float that `operand` is the negation of.
+    fn negation_of(&self, operand: Operand) -> Option<Operand> {
+        match self.definition(operand)? {
+            (Op::Int(Eor), [source, Const(i32::MIN), ..]) => Some(source),
+            _ => None,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use hyperstep_isa::pipeline::{NARROW_LOAD, TAKEN_BRANCH, Unit};
 use hyperstep_isa::{AluOp, Size};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::body::Body;
 use super::pointers;
@@ -18,6 +18,9 @@ use crate::target::timing::{latency, unit};
 
 /// So many bytes are worth making a loop 2.7 times as fast, and a tenth of them 10% faster.
 const BYTES_WORTH_A_FACTOR_OF_E: f32 = 2500.0;
+/// A long loop is more of a program's time, so each of its instructions adds this to that worth.
+const BYTES_WORTH_AN_INSTRUCTION: f32 = 40.0;
+const SHORT_LOOP: usize = 24;
 /// What a guard, the pointers and the setting up of a hardware loop take.
 const GUARD_CYCLES: f32 = 20.0;
 const GUARD_BYTES: f32 = 100.0;
@@ -60,6 +63,8 @@ pub fn versions(guard: &mut Guard, trace: &Trace, count: &Count, body: &Body) ->
     if estimate.ends_early && !computes {
         return Vec::new();
     }
+    let extra = body.items.len().saturating_sub(SHORT_LOOP) as f32;
+    let worth = BYTES_WORTH_A_FACTOR_OF_E + BYTES_WORTH_AN_INSTRUCTION * extra;
     let mut versions = Vec::new();
     let mut to_beat = estimate.original * estimate.passes as f32;
     for is_wide in [false, true] {
@@ -74,8 +79,7 @@ pub fn versions(guard: &mut Guard, trace: &Trace, count: &Count, body: &Body) ->
             let Some(version) = attempt(guard, body, copies, is_wide, &estimate, limit) else {
                 continue;
             };
-            let price =
-                estimate.cycles(&version) * (bytes(&version) / BYTES_WORTH_A_FACTOR_OF_E).exp();
+            let price = estimate.cycles(&version) * (bytes(&version) / worth).exp();
             if price < limit && version.fewest_passes() <= estimate.passes {
                 best = Some((price, version));
             }
@@ -158,10 +162,11 @@ impl Estimate {
     }
 }
 
-/// The cycles of one pass by itself: its longest chain, or what the integer unit must do.
+/// The cycles of one pass by itself: its longest chain, with waits for the second unit, or what the
+/// integer unit must do.
 fn original_cycles(trace: &Trace) -> u32 {
     let (mut issued, mut longest, mut busy) = (FxHashMap::default(), 0, 0);
-    let mut floor = 0;
+    let (mut floor, mut second_unit) = (0, FxHashSet::default());
     for step in &trace.steps {
         let branch;
         let inst = match step {
@@ -182,7 +187,10 @@ fn original_cycles(trace: &Trace) -> u32 {
             Op::Load(access) if access.size < Size::Word => (1 + NARROW_LOAD, false),
             op => (u32::from(unit(op) != Unit::Fpu), false),
         };
-        let time = ready.fold(floor, u32::max) + cycles.saturating_sub(1);
+        let mut time = ready.fold(floor, u32::max) + cycles.saturating_sub(1);
+        while cycles == 0 && !second_unit.insert(time) {
+            time += 1;
+        }
         (longest, busy) = (longest.max(time + 1), busy + cycles);
         floor = if is_barrier { longest } else { floor };
         if let Step::Inst(inst) = step {
