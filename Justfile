@@ -8,8 +8,8 @@ import 'just/release.just'
 import 'just/verify.just'
 
 target := env("CARGO_TARGET_DIR", justfile_directory() / "target")
-typed_python := "kernel/checks/coefficients.py cli/tests/numpy/limits.py cli/tests/numpy/reference.py cli/tests/numpy/writers.py"
 checked_c := "c/kernel/libc.c cli/src/commands/cc/low_heap.c tests/c/lenient.c tests/c/textbook.c tests/c/*.cpp tests/tests/runtime/shared_dram.c"
+typed_python := "examples/tests/compare.py kernel/checks/coefficients.py cli/tests/numpy/limits.py cli/tests/numpy/reference.py cli/tests/numpy/writers.py"
 
 # Multiply two matrices and take an inner product on 16 simulated cores
 demo:

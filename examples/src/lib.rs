@@ -2,7 +2,9 @@
 #![forbid(unsafe_code)]
 
 use std::ops::{Index, IndexMut};
+use std::{env, fs};
 
+use anyhow::Context;
 use hyperstep_host::{DeviceKind, Outcome};
 
 /// Says how long a run took, and whether that was simulated.
@@ -10,6 +12,13 @@ pub fn timing(outcome: &Outcome) -> String {
     let source = if outcome.device == DeviceKind::Simulator { "simulated" } else { "on the board" };
     let Outcome { cycles, cores, seconds, .. } = outcome;
     format!("{cycles} cycles on {cores} cores, {:.2} ms ({source})", seconds * 1e3)
+}
+
+/// If the program's argument names a file, writes `arrays` there for `numpy.fromfile`.
+pub fn save_if_asked(arrays: &[&[f32]]) -> anyhow::Result<()> {
+    let Some(path) = env::args_os().nth(1) else { return Ok(()) };
+    let bytes: Vec<u8> = arrays.concat().into_iter().flat_map(f32::to_le_bytes).collect();
+    fs::write(&path, bytes).with_context(|| format!("cannot write {}", path.to_string_lossy()))
 }
 
 /// A square matrix, indexed by `(row, column)`.

@@ -2,13 +2,20 @@
 
 use std::process::Command;
 
+fn example(program: &str) -> Command {
+    let mut command = Command::new(program);
+    command
+        .env("HYPERSTEP_DEVICE", "sim")
+        .env_remove("HYPERSTEP_MACHINE")
+        .env_remove("HYPERSTEP_CHAOS");
+    command
+}
+
 /// What an example prints: first in a plain run, then under chaos.
 fn outputs(program: &str) -> [String; 2] {
     [None, Some("1")].map(|seed| {
-        let mut command = Command::new(program);
-        command.env("HYPERSTEP_DEVICE", "sim").env_remove("HYPERSTEP_MACHINE");
-        command.env_remove("HYPERSTEP_CHAOS").envs(seed.map(|seed| ("HYPERSTEP_CHAOS", seed)));
-        let output = command.output().unwrap();
+        let output =
+            example(program).envs(seed.map(|seed| ("HYPERSTEP_CHAOS", seed))).output().unwrap();
         let errors = String::from_utf8_lossy(&output.stderr);
         assert!(output.status.success(), "with chaos {seed:?}: {errors}");
         String::from_utf8(output.stdout).unwrap()
@@ -64,4 +71,28 @@ fn the_sieve_finds_the_known_primes() {
 #[test]
 fn the_plate_cools_as_on_the_host() {
     assert_prints(env!("CARGO_BIN_EXE_heat"), "plate is within");
+}
+
+/// Has NumPy check what an example saves, and gives the number before `unit` in what it prints.
+fn speed_of_checked(program: &str, name: &str, unit: &str) -> f64 {
+    let saved = format!("{}/{name}.f32", env!("CARGO_TARGET_TMPDIR"));
+    let output = example(program).arg(&saved).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/compare.py");
+    assert!(Command::new("python3").args([script, name, &saved]).status().unwrap().success());
+    let printed = String::from_utf8(output.stdout).unwrap();
+    printed.split_once(unit).unwrap().0.split_whitespace().last().unwrap().parse().unwrap()
+}
+
+#[test]
+fn the_bodies_fall_as_in_numpy_at_9_gflops() {
+    let speed = speed_of_checked(env!("CARGO_BIN_EXE_nbody"), "nbody", "GFLOPS");
+    assert!(speed >= 9.0, "{speed}");
+}
+
+#[test]
+fn the_spectrum_is_numpys_at_1_2_flops_a_cycle() {
+    assert_prints(env!("CARGO_BIN_EXE_fft"), "strongest frequency is 440;");
+    let speed = speed_of_checked(env!("CARGO_BIN_EXE_fft"), "fft", "FLOPs a cycle");
+    assert!(speed >= 1.2, "{speed}");
 }
