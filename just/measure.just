@@ -35,7 +35,10 @@ compare-gcc:
 
 # Simulated cycles of ordinary loops, beside GCC's
 loop-speeds:
-    cargo test --locked -p hyperstep-tests --test speed -- --nocapture --test-threads 1
+    cargo test --locked -p hyperstep-tests --test speed -- --nocapture --test-threads 1 \
+        ${HYPERSTEP_REFERENCE_DATA:+--include-ignored}
+    cargo run --quiet --locked -p hyperstep-examples --bin nbody
+    cargo run --quiet --locked -p hyperstep-examples --bin fft
 
 # What small supersteps cost on 16 simulated cores
 supersteps:
