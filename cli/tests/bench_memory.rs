@@ -35,7 +35,7 @@ fn slope(samples: &Samples, series: &str, column: usize) -> f64 {
 /// Compares the slope of each column of cores with `board(series, column, quoted slope)`.
 fn assert_slopes(board: impl Fn(&str, usize, f64) -> f64) {
     let folder = tempfile::tempdir().unwrap();
-    let arguments = "bench memory --device sim --step 32 -o t.csv --svg t.svg --json".split(' ');
+    let arguments = "bench memory --device sim --step 8 -o t.csv --svg t.svg --json".split(' ');
     let mut command = Command::new(env!("CARGO_BIN_EXE_hyperstep"));
     let output = command.current_dir(&folder).args(arguments).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));

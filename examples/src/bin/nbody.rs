@@ -34,7 +34,7 @@ fn main() -> anyhow::Result<()> {
     let outcome = job.run()?;
     let mut end = Vec::new();
     for share in shares {
-        end.extend_from_slice(&job.data(share)?);
+        end.extend_from_slice(job.data(share)?);
     }
 
     let expected = fall(start.clone());

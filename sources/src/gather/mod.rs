@@ -5,6 +5,7 @@
 mod manifest;
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -54,10 +55,9 @@ pub fn gather(root: &Path, wanted: &[String]) -> Result<Crates, Error> {
     let mut crates = Crates::new();
     let mut pending = wanted.to_vec();
     while let Some(name) = pending.pop() {
-        if !crates.contains_key(&name) {
-            let found = read_crate(&folder(root, &name)?)?;
-            pending.extend(found.uses.iter().cloned());
-            crates.insert(name, found);
+        if let Entry::Vacant(entry) = crates.entry(name) {
+            let found = read_crate(&folder(root, entry.key())?)?;
+            pending.extend(entry.insert(found).uses.iter().cloned());
         }
     }
     Ok(crates)
