@@ -6,7 +6,7 @@
 use super::barrier::meet_comparing;
 use super::copy::copy;
 use super::failure::fail;
-use super::{Local, heap, mesh, read, write};
+use super::{Local, heap, mesh, opaque, read, write};
 use core::mem::offset_of;
 use hyperstep_abi::FailureKind;
 
@@ -83,7 +83,7 @@ fn common_bytes(word: u32, address: u32, bytes: u32) -> u32 {
     const PATIENCE: usize = 65;
     let mut pair = [address, 0];
     for pass in 0..PATIENCE {
-        pair[1] = match (meet_comparing(word, pair), pass) {
+        pair[1] = match (meet_comparing(word, pair), opaque(pass)) {
             ((true, _), 0) => bytes.min(NEW - 1),
             ((false, _), 0) => break,
             ((true, _), _) => return pair[1],

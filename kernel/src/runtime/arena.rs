@@ -2,14 +2,14 @@
 
 use super::copy::Aligned;
 use super::failure::fail;
-use super::{Local, heap, mesh, read, write};
+use super::{Local, heap, mesh, opaque, read, write};
 use crate::chip::GLOBAL;
 use hyperstep_abi::FailureKind;
 
 /// The room that a first chunk has beyond its first request.
 const LEAST_SPARE: usize = 256;
 
-/// A local chunk starts with the address of the one before it.
+/// A chunk starts with the address of the one before it in the same memory.
 const LINK: usize = 8;
 
 /// Local memory that buffering leaves to the program's stack and allocations, if it can.
@@ -18,7 +18,7 @@ const HEADROOM: usize = 1024;
 /// What it leaves even when DRAM is the only other choice: enough to print a line.
 const LEAST_HEADROOM: usize = 384;
 
-/// Chunks in DRAM double from this size, so that the table of them outlasts the DRAM.
+/// Chunks in DRAM double from this size, because each one is slow to get.
 const FIRST_SPILL: usize = 4096;
 
 /// Room in the arena itself, which spares a superstep of a few words the cost of the heap.
@@ -37,7 +37,9 @@ pub(super) struct Arena {
     local_bytes: usize,
     /// How much of it the last superstep used, which the next is likely to need too.
     usual_bytes: usize,
-    spills: heapless::Vec<usize, 16>,
+    last_spill: usize,
+    /// The size of that chunk, if there is one.
+    spill_bytes: usize,
 }
 
 impl Arena {
@@ -49,7 +51,8 @@ impl Arena {
             last_local: 0,
             local_bytes: 0,
             usual_bytes: 0,
-            spills: heapless::Vec::new(),
+            last_spill: 0,
+            spill_bytes: 0,
         }
     }
 
@@ -84,12 +87,15 @@ impl Arena {
         // Chunks double while they can, because each one costs a walk over the heap.
         let mut spare =
             self.local_bytes.max(self.usual_bytes.saturating_sub(needed)).max(LEAST_SPARE);
+        let mut headroom = HEADROOM;
         let chunk = loop {
-            let headroom = if spare == 0 { LEAST_HEADROOM } else { HEADROOM };
-            match heap::allocate(LINK + needed + spare, headroom) {
+            match heap::allocate(LINK + needed + spare, opaque(headroom)) {
                 Some(chunk) => break chunk,
                 None if spare == 0 => return self.spill(needed),
                 None => spare = (spare / 4) & !63,
+            }
+            if spare == 0 {
+                headroom = LEAST_HEADROOM;
             }
         };
         self.local_bytes += needed + spare;
@@ -103,15 +109,20 @@ impl Arena {
     #[cold]
     #[crate::dram]
     fn spill(&mut self, bytes: usize) {
-        let mut size = bytes.max(FIRST_SPILL << self.spills.len());
+        let least = LINK + bytes;
+        let usual = if self.last_spill == 0 { FIRST_SPILL } else { 2 * self.spill_bytes };
+        let mut size = least.max(usual);
         loop {
             match heap::allocate_dram(size) {
-                Some(chunk) if self.spills.push(chunk.get()).is_ok() => {
-                    (self.next, self.end) = (chunk.get(), chunk.get() + size);
+                Some(chunk) => {
+                    // SAFETY: The chunk is new.
+                    unsafe { write(chunk.get(), self.last_spill) };
+                    (self.last_spill, self.spill_bytes) = (chunk.get(), usual.min(size));
+                    (self.next, self.end) = (chunk.get() + LINK, chunk.get() + size);
                     return;
                 }
-                None if size > bytes => size = bytes.max((size / 2) & !7),
-                _ => fail(FailureKind::OutOfDram, bytes, 0, 0),
+                None if size > least => size = least.max((size / 2) & !7),
+                None => fail(FailureKind::OutOfDram, bytes, 0, 0),
             }
         }
     }
@@ -119,7 +130,7 @@ impl Arena {
     /// Makes what was written to the arena readable, by this core and by others.
     #[inline(always)]
     pub(super) fn flush(&self) {
-        if !self.spills.is_empty() {
+        if self.last_spill != 0 {
             mesh::flush_dram();
         }
     }
@@ -139,7 +150,7 @@ impl Arena {
                 self.last_local = read(chunk);
                 heap::free(chunk);
             }
-            if !self.spills.is_empty() {
+            if self.last_spill != 0 {
                 self.free_spills();
             }
         }
@@ -152,9 +163,15 @@ impl Arena {
     #[cold]
     #[crate::dram]
     unsafe fn free_spills(&mut self) {
-        while let Some(chunk) = self.spills.pop() {
+        // A read could overtake the write of a link.
+        mesh::flush_dram();
+        while self.last_spill != 0 {
+            let chunk = self.last_spill;
             // SAFETY: The chunk came from that heap, and the caller is done with it.
-            unsafe { heap::free_dram(chunk) };
+            unsafe {
+                self.last_spill = read(chunk);
+                heap::free_dram(chunk);
+            }
         }
     }
 }

@@ -94,7 +94,7 @@ pub(super) fn meet_directly(stamp: u32) -> u32 {
 }
 
 /// As [`meet`], for cores that must agree on a whole word.
-#[inline(always)]
+#[inline(never)]
 pub(crate) fn meet_on(word: u32) {
     offer(word);
     compare(word);

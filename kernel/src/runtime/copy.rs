@@ -2,7 +2,7 @@
 //!
 //! Every access is a whole mesh transaction, so only 8-byte ones reach the full rate.
 
-use super::{fence, read, write};
+use super::{fence, opaque, read, write};
 use crate::chip::{load_pair, store_pair};
 use bytemuck::Pod;
 
@@ -21,10 +21,9 @@ pub(crate) unsafe fn copy(mut to: usize, mut from: usize, bytes: usize) {
             core::hint::cold_path();
             while to & 3 != 0 && to != end {
                 write(to, read::<u8>(from));
-                (to, from) = (to + 1, from + 1);
+                (to, from) = (opaque(to + 1), from + 1);
             }
-            let done = copy_unpaired(to, from, end - to);
-            (to, from) = (to + done, from + done);
+            (to, from) = copy_unpaired(to, from, end);
         }
         while end - to >= 64 {
             copy_32::<0, 1, 2, 3>(to, from);
@@ -51,33 +50,44 @@ pub(crate) unsafe fn copy(mut to: usize, mut from: usize, bytes: usize) {
 }
 
 /// Copies words to the 4-aligned `to` until both ends are 8-aligned, or less than a word is left.
-/// Gives the bytes done.
+/// Gives both ends then.
 #[inline(always)]
-unsafe fn copy_unpaired(to: usize, from: usize, bytes: usize) -> usize {
-    let (skew, mut done) = (8 * (from & 3), 0);
+unsafe fn copy_unpaired(mut to: usize, mut from: usize, end: usize) -> (usize, usize) {
     // SAFETY: Every word that is read holds a byte of the source.
     unsafe {
-        if skew != 0 && bytes >= 4 {
-            let (words, mut to) = ((from & !3) as *const u32, to as *mut u32);
-            let mut rest = words.read_volatile() >> skew;
-            for index in 0..bytes / 4 {
-                let word = words.add(index + 1).read_volatile();
-                to.write_volatile(rest | word << (32 - skew));
-                (rest, to) = (word >> skew, to.add(1));
+        if end - to < 4 {
+            return (to, from);
+        }
+        let odd = from & 3;
+        if odd != 0 {
+            let (down, up) = (8 * odd, opaque(32 - 8 * odd));
+            let (mut words, last) = (from - odd, end & !3);
+            let mut rest = read::<u32>(words) >> down;
+            loop {
+                words += 4;
+                let word = read::<u32>(words);
+                write(to, rest | word << up);
+                (rest, to) = (word >> down, to + 4);
+                if to == last {
+                    return (to, opaque(words) + odd);
+                }
             }
-            return bytes & !3;
         }
         // One word may bring both ends to an 8-byte boundary. If not, none ever will.
-        while (to ^ from) & 4 != 0 && bytes - done >= 16 {
-            write(to + done, read::<[u32; 4]>(from + done));
-            done += 16;
+        let mut last = to + (to & 4);
+        if (to ^ from) & 4 != 0 {
+            last = end & !3;
+            while end - to >= 16 {
+                write(to, read::<[u32; 4]>(from));
+                (to, from) = (opaque(to + 16), from + 16);
+            }
         }
-        while ((to + done) | (from + done)) & 4 != 0 && bytes - done >= 4 {
-            write(to + done, read::<u32>(from + done));
-            done += 4;
+        while to != last {
+            write(to, read::<u32>(from));
+            (to, from) = (opaque(to + 4), from + 4);
         }
     }
-    done
+    (to, from)
 }
 
 /// Loads before it stores, so that no store waits for its load.

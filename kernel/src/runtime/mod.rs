@@ -145,6 +145,20 @@ pub(crate) fn fence() {
     core::sync::atomic::compiler_fence(core::sync::atomic::Ordering::SeqCst);
 }
 
+/// Hides a value from the optimiser, which would otherwise copy a loop for each case that it can
+/// tell apart. It takes no instruction.
+#[inline(always)]
+pub(crate) fn opaque(value: usize) -> usize {
+    #[cfg(target_arch = "riscv32")]
+    // SAFETY: The assembly is empty.
+    let value = unsafe {
+        let mut value = value;
+        core::arch::asm!("/* {} */", inout(reg) value, options(nomem, nostack, preserves_flags));
+        value
+    };
+    value
+}
+
 /// The address and the size in bytes of a value that is to be read.
 #[inline(always)]
 pub(crate) fn extent<T: ?Sized>(value: &T) -> (usize, usize) {

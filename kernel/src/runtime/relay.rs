@@ -84,6 +84,12 @@ pub(crate) enum Wanted {
 pub(crate) struct Cells(usize);
 
 impl Cells {
+    /// The cells after the first `count`, for values of the size of a `T`.
+    #[inline(always)]
+    fn skip<T>(self, count: usize) -> Self {
+        Self(self.0 + count * 4 * words::<T>())
+    }
+
     /// The value in a cell.
     ///
     /// # Safety
@@ -179,28 +185,31 @@ pub(crate) fn combine<T: Pod>(
     mut merge: impl FnMut(T, T) -> T,
 ) -> T {
     let mut state = MaybeUninit::<Rounds>::uninit();
-    let mut rounds = (!is_one_round()).then(|| state.write(Rounds::new(word, wanted)));
+    let take = |rounds: &mut Rounds, value: T| {
+        core::hint::cold_path();
+        let [a, b, c, d] = pack(value);
+        let cells = with_words!(T, take_round(rounds, a, b, c, d));
+        (cells.skip::<T>(rounds.first), rounds.last - rounds.first, rounds.next)
+    };
+    let (mut cells, mut others, mut next) = match (is_one_round(), wanted) {
+        (false, _) => take(state.write(Rounds::new(word, wanted)), value),
+        (true, Wanted::Prefix) => (gather(word, value), launch!(pid), 0),
+        (true, Wanted::Only(root)) => (gather(word, value).skip::<T>(root), 0, 0),
+        (true, Wanted::All) => (gather(word, value), launch!(nprocs) - 1, 0),
+    };
     loop {
-        let (cells, first, last) = match (&mut rounds, wanted) {
-            (Some(rounds), _) => {
-                core::hint::cold_path();
-                let [a, b, c, d] = pack(value);
-                (with_words!(T, take_round(rounds, a, b, c, d)), rounds.first, rounds.last)
-            }
-            (None, Wanted::Prefix) => (gather(word, value), 0, launch!(pid)),
-            (None, Wanted::Only(root)) => (gather(word, value), root, root),
-            (None, Wanted::All) => (gather(word, value), 0, launch!(nprocs) - 1),
-        };
         // SAFETY: Each of these cells has got a `T`, as the cores agree on the word.
         unsafe {
-            value = cells.get(first);
-            for index in first..if matches!(wanted, Wanted::Only(_)) { first } else { last } {
+            value = cells.get(0);
+            for index in 0..if matches!(wanted, Wanted::Only(_)) { 0 } else { others } {
                 value = merge(value, cells.get(index + 1));
             }
         }
-        if rounds.as_ref().is_none_or(|rounds| rounds.next == 0) {
+        if next == 0 {
             return value;
         }
+        // SAFETY: Only a barrier of several rounds has a next one, and its state was written above.
+        (cells, others, next) = take(unsafe { state.assume_init_mut() }, value);
     }
 }
 

@@ -266,13 +266,17 @@ impl State {
         // SAFETY: The slot is in the window, and the stream's entry is ours while it is open.
         unsafe {
             // The CPU's writes go first, so as not to break up the transfer's burst.
-            let gap = self.entry.tokens.max(self.entry.first).min(token);
-            if (bytes < self.token_bytes() || gap < token) && gap < self.entry.first_short {
-                self.entry.first_short = gap;
-                write(entry + offset_of!(Entry, first_short), gap);
+            let gap = self.entry.tokens.max(self.entry.first);
+            let mut short = if bytes < self.token_bytes() { token } else { u32::MAX };
+            if gap < token {
+                short = gap;
+                for skipped in 0..(token - gap) as usize {
+                    write(self.length_address(slot - 1 - skipped), 0u32);
+                }
             }
-            for skipped in 0..(token - gap) as usize {
-                write(self.length_address(slot - 1 - skipped), 0u32);
+            if short < self.entry.first_short {
+                self.entry.first_short = short;
+                write(entry + offset_of!(Entry, first_short), short);
             }
             if token >= self.entry.first_short {
                 write(self.length_address(slot), bytes as u32);

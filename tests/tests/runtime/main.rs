@@ -76,7 +76,7 @@ fn the_clock_outlasts_its_timer() {
 fn a_kernel_pays_only_for_what_it_uses() {
     let examples = Path::new(env!("CARGO_MANIFEST_DIR")).join("../examples/kernels");
     let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
-    for (name, limit) in [("hello", 2500), ("inner_product", 4800)] {
+    for (name, limit) in [("hello", 1200), ("inner_product", 4600)] {
         let elf = image(Build::sources(&examples).target_dir(target).only(name));
         let bytes = Image::parse(&elf).unwrap().sizes().local_bytes();
         assert!(bytes <= limit, "{name} takes {bytes} bytes of local memory");
