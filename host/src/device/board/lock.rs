@@ -5,19 +5,38 @@
 //! it, so the holder also takes a shared POSIX lock, whose owner the kernel does reveal.
 
 use std::fs::{self, File, TryLockError};
+use std::ops::Deref;
 use std::os::fd::AsRawFd;
 use std::path::Path;
 
 use crate::error::BoardError;
 
-/// Locks the device until `file` closes, or says who has it.
-pub(super) fn acquire(file: &File, path: &Path) -> Result<(), BoardError> {
+/// The device's file, locked until this is dropped.
+pub(super) struct Locked(File);
+
+impl Deref for Locked {
+    type Target = File;
+
+    fn deref(&self) -> &File {
+        &self.0
+    }
+}
+
+impl Drop for Locked {
+    fn drop(&mut self) {
+        // Closing is not enough: a child that another thread is starting shares the descriptor.
+        let _ = self.0.unlock();
+    }
+}
+
+/// Locks the device, or says who has it.
+pub(super) fn acquire(file: File, path: &Path) -> Result<Locked, BoardError> {
     match file.try_lock() {
         Ok(()) => {
-            sign(file);
-            Ok(())
+            sign(&file);
+            Ok(Locked(file))
         }
-        Err(TryLockError::WouldBlock) => Err(BoardError::Busy { holder: holder(file) }),
+        Err(TryLockError::WouldBlock) => Err(BoardError::Busy { holder: holder(&file) }),
         Err(TryLockError::Error(source)) => Err(BoardError::from_io("lock", path)(source)),
     }
 }

@@ -1,6 +1,6 @@
 //! The board's memory, mapped into this process.
 
-use std::fs::{File, OpenOptions};
+use std::fs::OpenOptions;
 use std::io;
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::{FileExt, OpenOptionsExt};
@@ -45,7 +45,7 @@ pub(crate) struct Mapped {
     reset: Reset,
     path: PathBuf,
     /// The mesh driver powers the chip off when its last descriptor closes.
-    file: File,
+    file: lock::Locked,
 }
 
 impl Mapped {
@@ -61,7 +61,7 @@ impl Mapped {
             .custom_flags(libc::O_SYNC)
             .open(&path)
             .map_err(failed("open"))?;
-        lock::acquire(&file, &path)?;
+        let file = lock::acquire(file, &path)?;
 
         let metadata = file.metadata().map_err(failed("open"))?;
         let (dram_offset, reset) = match &installation.driver {
@@ -84,7 +84,7 @@ impl Mapped {
                 )));
             }
             // These offsets exceed a 32-bit `off_t`; memmap2 calls `mmap64`.
-            let memory = MmapOptions::new().offset(offset.into()).len(len).map_raw(&file);
+            let memory = MmapOptions::new().offset(offset.into()).len(len).map_raw(&*file);
             Ok(Window { address, memory: memory.map_err(failed("map"))? })
         };
         let mut windows = vec![window(geometry.dram.start, dram_offset, geometry.dram.len())?];
