@@ -20,6 +20,14 @@ pub fn mutant(kernel: &str, file: &str, right: &str, wrong: &str) -> Vec<u8> {
     let mut pending = vec![String::from("src")];
     while let Some(path) = pending.pop() {
         if let Ok(entries) = fs::read_dir(root.join("kernel").join(&path)) {
+            // A file that has since moved would still be compiled.
+            for copy in fs::read_dir(folder.join(&path)).into_iter().flatten().flatten() {
+                if !root.join("kernel").join(&path).join(copy.file_name()).exists() {
+                    fs::remove_file(copy.path())
+                        .or_else(|_| fs::remove_dir_all(copy.path()))
+                        .unwrap();
+                }
+            }
             pending.extend(
                 entries.map(|entry| format!("{path}/{}", entry.unwrap().file_name().display())),
             );
