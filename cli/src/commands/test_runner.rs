@@ -37,7 +37,7 @@ pub struct TestFlags {
     /// Leave out the tests whose names contain this
     #[arg(long, value_name = "FILTER")]
     skip: Vec<String>,
-    /// Run only the tests marked #[ignore]
+    /// Run only the tests marked `#[ignore]`
     #[arg(long)]
     ignored: bool,
     /// Run those too
