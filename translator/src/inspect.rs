@@ -34,7 +34,7 @@ pub fn link_showing(
 }
 
 /// Runs the named passes, in the pipeline's order, on functions in text form. The last function is
-/// the program's start, and [`Program::sample`] gives its data.
+/// the program's start, and `read/sample.rs` gives its data.
 ///
 /// Each result goes through its text on the way. `edit` may change that, to play a faulty pass.
 pub fn run_on_text(
