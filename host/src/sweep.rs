@@ -13,9 +13,11 @@ use crate::{Chip, Config};
 /// The results come in the order of the seeds. For other settings, see [`Config::sweep_chaos`].
 ///
 /// ```
-/// let cores = hyperstep_host::sweep_chaos(0..20, |chip| hyperstep_host::Result::Ok(chip.cores()))?;
+/// use hyperstep_host::{Error, sweep_chaos};
+///
+/// let cores = sweep_chaos(0..20, |chip| Ok::<_, Error>(chip.cores()))?;
 /// assert_eq!(cores, [16; 20]);
-/// # Ok::<(), hyperstep_host::Error>(())
+/// # Ok::<(), Error>(())
 /// ```
 ///
 /// # Errors
