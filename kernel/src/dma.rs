@@ -25,7 +25,7 @@
 //! # }
 //! ```
 
-use crate::chip::{GLOBAL, is_dram};
+use crate::chip::{GLOBAL, is_dram, read_special, special};
 use crate::runtime::channels::{self, Job, Plan};
 use crate::runtime::copy::copy;
 use crate::runtime::forward::forward;
@@ -33,6 +33,7 @@ use crate::runtime::{Local, areas, extent, extent_mut, mesh, profile};
 use crate::{DramBuffer, Exchange, Remote};
 use bytemuck::Pod;
 use core::marker::PhantomData;
+use hyperstep_isa::map::{DRAM_BASE, DRAM_SIZE, LOCAL_SIZE};
 
 /// Which items a transfer, a put or a get copies: equally long rows, with an offset and a pitch at each end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -257,14 +258,56 @@ pub(crate) unsafe fn start_line(job: &Job, to: usize, from: usize, bytes: usize)
         if to.min(from) >= GLOBAL {
             return forward(job, to, from, bytes);
         }
-        job.start_pieces(to, from, bytes);
+        // More cannot lie in a core. The engine then faults, as its count has not wrapped round.
+        let bytes = bytes.min(LOCAL_SIZE as usize + 8);
+        job.wait();
+        job.start_line(to, from, bytes, bytes);
     }
 }
 
+/// Queues a plain copy between this core and elsewhere, if that takes no waiting, and says whether
+/// it has. Its only call comes last, so it needs no frame.
+///
+/// # Safety
+///
+/// As for [`Transfer::start`], with the job at the local, 8-aligned address `job`, which is in no queue.
+#[inline(always)]
+pub(crate) unsafe fn try_queue(job: usize, to: usize, from: usize, bytes: usize) -> bool {
+    let excess = bytes.wrapping_sub(1) / LOCAL_SIZE as usize;
+    // SAFETY: The caller vouches for the job and both ranges, and one end is local.
+    unsafe {
+        let job = &*(job as *const Job);
+        // One branch, as a taken one costs three cycles.
+        let from_dram = (from / DRAM_SIZE as usize) ^ (DRAM_BASE / DRAM_SIZE) as usize;
+        if excess | (to / GLOBAL) | from_dram == 0 {
+            job.fetch_after_stores(to, from, bytes);
+            return true;
+        }
+        core::hint::cold_path();
+        let (far, own) = ((to | from) / GLOBAL, read_special::<{ special::COREID }>() as usize);
+        if excess != 0 || to.min(from) >= GLOBAL || far == 0 || far == own {
+            return false;
+        }
+        // As in `account`.
+        if is_dram(to) {
+            if LAST_END.get() == to + 8 {
+                return false;
+            }
+            LAST_END.set(to + bytes);
+            channels::note_dram_write();
+        } else if to >= GLOBAL {
+            profile::count(bytes);
+        }
+        job.start_line(to, from, bytes, bytes);
+    }
+    true
+}
+
+/// Where the last transfer to DRAM ended.
+static LAST_END: Local<usize> = Local::new(0);
+
 /// Notes a transfer of `bytes` that ends `reach` bytes after `to`.
 fn account(to: usize, reach: usize, bytes: usize) {
-    /// Where the last transfer to DRAM ended.
-    static LAST_END: Local<usize> = Local::new(0);
     if is_dram(to) {
         // The link makes a burst of 8-byte writes to one address, which its far end spreads over the
         // next addresses. A stamp in between keeps them apart.

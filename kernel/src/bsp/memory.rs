@@ -2,7 +2,7 @@
 
 use crate::chip::{GLOBAL, is_dram};
 use crate::runtime::channels::{self, Job};
-use crate::runtime::{heap, launch, mesh};
+use crate::runtime::{heap, mesh};
 use core::mem::MaybeUninit;
 use hyperstep_isa::map::LOCAL_SIZE;
 
@@ -80,8 +80,8 @@ pub unsafe fn ebsp_dma_push(
     }
 }
 
-/// As [`ebsp_dma_push`], but a fetch from DRAM waits in the queue for the core's own writes there,
-/// and not in this call. That takes more code.
+/// As [`ebsp_dma_push`], but quicker, and a fetch from DRAM waits in the queue for the core's own
+/// writes there, and not in this call. That takes more code.
 ///
 /// # Safety
 ///
@@ -94,15 +94,20 @@ pub unsafe fn queue_copy(
     source: *const u8,
     bytes: usize,
 ) {
-    let (to, from) = (nearest(destination as usize), nearest(source as usize));
+    #[inline(never)]
+    unsafe fn in_general(handle: *mut DmaHandle, to: *mut u8, from: *const u8, bytes: usize) {
+        // SAFETY: As for the caller.
+        unsafe { ebsp_dma_push(handle, to, from, bytes) }
+    }
+    let job = handle as usize;
     // SAFETY: The caller vouches for the handle and both ranges.
     unsafe {
-        let job = claim(handle);
-        if to < GLOBAL && is_dram(from) && bytes < LOCAL_SIZE as usize {
-            channels::hold_fetches_for_dram();
-            job.start_line(to, from, bytes, bytes)
-        } else {
-            start(job, to, readable(from), bytes)
+        let is_queued = job & !(LOCAL_SIZE as usize - 8) == 0
+            && channels::looks_idle(job)
+            && crate::dma::try_queue(job, destination as usize, source as usize, bytes);
+        if !is_queued {
+            core::hint::cold_path();
+            in_general(handle, destination, source, bytes)
         }
     }
 }
@@ -151,7 +156,7 @@ pub unsafe fn ebsp_dma_wait(handle: *mut DmaHandle) {
 
 /// The local form of an address in this core, whose global form would go out over the mesh.
 fn nearest(address: usize) -> usize {
-    let local = address ^ mesh::global(launch!(pid), 0);
+    let local = address ^ mesh::own_global(0);
     if local < GLOBAL { local } else { address }
 }
 

@@ -11,6 +11,8 @@ use super::mesh::{self, PeerStamp};
 use super::state::DMA_IN_USE;
 use super::{Local, fence, wait_for};
 use crate::chip::{self, GLOBAL, read_special, special, uninterrupted, write_special};
+use core::hint::cold_path;
+use core::mem::offset_of;
 use core::ptr::null;
 use hyperstep_isa::registers::dma::{
     ENABLE, IDLE, INTERRUPT, MASTER, MESSAGE, SIZE_SHIFT, STARTUP, STATE_MASK,
@@ -19,6 +21,10 @@ use volatile_register::RW;
 
 const OUT: usize = 0;
 const IN: usize = 1;
+
+/// The lowest bits of a descriptor's `config`, and those of them that every job has.
+const FLAGS: u32 = (1 << SIZE_SHIFT) - 1;
+const ALWAYS: u32 = ENABLE | MASTER | INTERRUPT;
 
 /// The hardware's descriptor, and its place in a queue. It must lie in local memory.
 #[repr(C, align(8))]
@@ -128,11 +134,22 @@ impl Job {
             return;
         }
         let channel = if plan.to < GLOBAL { IN } else { OUT };
+        // SAFETY: The caller vouches for the job and the plan.
+        unsafe { self.describe(channel, plan) };
+        DMA_IN_USE.set(true);
+        uninterrupted(|| append(channel, self, self));
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Self::start`], and the job is queued next.
+    #[inline(always)]
+    unsafe fn describe(&self, channel: usize, plan: Plan) {
         let mode = if channel == IN { MESSAGE } else { 0 };
         let [from_step, to_step] = plan.row_steps.map(|step| u32::from(step as u16));
         // SAFETY: No channel is reading an idle job.
         unsafe {
-            self.config.write(ENABLE | MASTER | INTERRUPT | plan.size << SIZE_SHIFT | mode);
+            self.config.write(ALWAYS | plan.size << SIZE_SHIFT | mode);
             self.inner_strides.write(0x1_0001 << plan.size);
             self.counts.write((plan.rows << 16 | plan.count) as u32);
             self.outer_strides.write(to_step << 16 | from_step);
@@ -141,19 +158,42 @@ impl Job {
             self.next.write(null());
             self.busy.write(1);
         }
-        DMA_IN_USE.set(true);
-        chip::keep(fetched);
-        uninterrupted(|| {
-            let queue = &QUEUES[channel];
-            let tail = queue.tail.replace(self);
-            if queue.head.get().is_null() {
-                queue.head.set(self);
-                launch(channel, self);
-            } else {
-                // SAFETY: A job stays valid while it is queued.
-                unsafe { (*tail).next.write(self) };
-            }
-        });
+    }
+
+    /// Queues a fetch from DRAM that waits, in the queue, until the CPU's writes there have landed.
+    ///
+    /// # Safety
+    ///
+    /// As for [`Self::start`], and the line is not empty.
+    #[inline(always)]
+    pub(crate) unsafe fn fetch_after_stores(&self, to: usize, from: usize, bytes: usize) {
+        static JOB: Local<Job> = Local::new(Job::idle());
+        let line = Plan::line(to, from, bytes, bytes);
+        // SAFETY: The caller vouches for the line. The stamp's word is in this core's mailbox, and the
+        // probe is used nowhere else. One that is still queued will wait for the new stamp.
+        unsafe {
+            self.describe(IN, Plan { count: bytes >> line.size, ..line });
+            let (echo, stamp) = mesh::next_dram_stamp();
+            super::write(echo, stamp);
+            uninterrupted(|| {
+                let probe = &*JOB.as_ptr();
+                if probe.busy.read() != 0 {
+                    return (*QUEUES[IN].tail.replace(self)).next.write(self);
+                }
+                if PROBE.get().is_null() {
+                    cold_path();
+                    PROBE.set(probe);
+                    DMA_IN_USE.set(true);
+                    let to = PROBED_STAMP.address();
+                    let word =
+                        Plan { from: echo, to, size: 2, count: 1, rows: 1, row_steps: [0; 2] };
+                    probe.describe(IN, word);
+                }
+                probe.next.write(self);
+                probe.busy.write(1);
+                append(IN, probe, self);
+            });
+        }
     }
 
     /// Queues a [`Plan::line`].
@@ -179,23 +219,6 @@ impl Job {
         unsafe { self.queue(Plan::line(to, from, bytes, granule)) }
     }
 
-    /// Queues a line of any length, and waits for all but its last piece.
-    ///
-    /// # Safety
-    ///
-    /// As for [`Self::start`], but the job may be busy and the count may be large.
-    #[inline(always)]
-    pub(crate) unsafe fn start_pieces(&self, to: usize, from: usize, bytes: usize) {
-        /// The most bytes that fit a descriptor's count, whatever the item size.
-        const PIECE: usize = 0xFFF8;
-        for done in (0..bytes).step_by(PIECE) {
-            let piece = PIECE.min(bytes - done);
-            self.wait();
-            // SAFETY: The caller vouches for both ranges.
-            unsafe { self.start_line(to + done, from + done, piece, piece) };
-        }
-    }
-
     /// Waits until a fetch has arrived, or a write has been sent.
     #[inline(always)]
     pub(crate) fn wait(&self) {
@@ -216,6 +239,21 @@ impl Job {
     }
 }
 
+/// Whether a glance shows that the job at `address` is in no queue. Its memory need not be initialised.
+///
+/// # Safety
+///
+/// The address is local and 8-aligned.
+#[inline(always)]
+pub(crate) unsafe fn looks_idle(address: usize) -> bool {
+    // SAFETY: All local memory can be read.
+    let word = |offset| unsafe { super::read::<u32>(address + offset) };
+    word(offset_of!(Job, busy)) != 1 || {
+        cold_path();
+        word(offset_of!(Job, config)) & FLAGS != ALWAYS
+    }
+}
+
 /// Whether the job at `address` is in a queue. Its memory need not be initialised.
 pub(crate) fn is_queued(address: usize) -> bool {
     uninterrupted(|| {
@@ -228,6 +266,21 @@ pub(crate) fn is_queued(address: usize) -> bool {
             !job.is_null()
         })
     })
+}
+
+/// Adds jobs that are linked from `first` to `last`, while interrupts are off.
+#[inline(always)]
+fn append(channel: usize, first: &Job, last: &Job) {
+    chip::keep(fetched);
+    let queue = &QUEUES[channel];
+    let tail = queue.tail.replace(last);
+    if queue.head.get().is_null() {
+        queue.head.set(first);
+        launch(channel, first);
+    } else {
+        // SAFETY: A job stays valid while it is queued.
+        unsafe { (*tail).next.write(first) };
+    }
 }
 
 #[inline(always)]
@@ -281,24 +334,6 @@ static PROBED_STAMP: Local<u32> = Local::new(0);
 fn has_probe_seen_stamp() -> bool {
     // SAFETY: The address is that of a word.
     unsafe { super::read::<u32>(PROBED_STAMP.address()) == mesh::DRAM_STAMP.get() }
-}
-
-/// Makes the fetches that are queued from now on wait until the CPU's writes to DRAM have landed.
-#[inline(always)]
-pub(crate) fn hold_fetches_for_dram() {
-    static JOB: Local<Job> = Local::new(Job::idle());
-    let (echo, stamp) = mesh::next_dram_stamp();
-    PROBE.set(JOB.as_ptr());
-    // SAFETY: The word is in this core's mailbox, and the job is used nowhere else. One that is still
-    // queued after the fence will wait for the new stamp.
-    unsafe {
-        super::write(echo, stamp);
-        fence();
-        let job = &*JOB.as_ptr();
-        if job.busy.read() == 0 {
-            job.start_line(PROBED_STAMP.address(), echo, 4, 4);
-        }
-    }
 }
 
 /// Notes that a transfer to DRAM is about to start.
