@@ -93,8 +93,7 @@ impl Program {
         let mut core = Core { simulator: &mut self.simulator, rank };
         let backtrace = backtrace(&self.image, pc, |address| core.read(address).ok());
         let place = backtrace.culprit().cloned().unwrap_or_default();
-        // A bare program has no runtime whose frames to fold, and its `_start` is its author's.
-        format!("core {rank}, in {place}: {cause}\n{backtrace:#}")
+        format!("core {rank}, in {place}: {cause}\n{backtrace}")
     }
 
     /// Says where each core stands, with neighbours that stand alike on one line.

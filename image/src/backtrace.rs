@@ -17,9 +17,14 @@ pub struct Location {
     pub file: String,
     /// The line, counted from 1; 0 if unknown.
     pub line: u32,
+    is_start_up: bool,
 }
 
 impl Location {
+    pub(crate) fn new(function: String, file: String, line: u32) -> Self {
+        Self { function, file, line, is_start_up: false }
+    }
+
     /// Whether the program's author wrote this, and not the runtime's or the standard library's.
     ///
     /// Kernel builds record the runtime's files under [`RUNTIME_PATH`](crate::RUNTIME_PATH).
@@ -43,7 +48,7 @@ impl Location {
     /// Whether this is the function that `#[entry]` adds to the author's file.
     #[doc(hidden)]
     pub fn is_start_up(&self) -> bool {
-        self.function == "_start"
+        self.is_start_up
     }
 }
 
@@ -127,6 +132,10 @@ impl Image {
             && let Some(symbol) = self.function_at(address)
         {
             outermost.function = symbol.demangled();
+        }
+        // A bare program's `_start` is its author's own.
+        if let Some(start) = locations.last_mut().filter(|last| last.function == "_start") {
+            start.is_start_up = self.section_data(".hyperstep.abi").is_some();
         }
         locations
     }

@@ -53,6 +53,8 @@ const FAILING: &[&str] = &[
     "core::panicking::",
     "rust_begin_unwind",
     "hyperstep_kernel::runtime::failure::",
+    "hyperstep_kernel::runtime::blame::",
+    // In images of protocol 1.
     "hyperstep_kernel::runtime::barrier::disagree",
     "bsp_abort",
     "__assert_func",
@@ -159,8 +161,8 @@ mod tests {
 
     #[test]
     fn a_helper_serves_what_its_callers_do() {
-        let program: [(&str, &[u32], _); 8] = [
-            ("main", &[1, 2, 6], Purpose::Work),
+        let program: [(&str, &[u32], _); 9] = [
+            ("main", &[1, 2, 6, 8], Purpose::Work),
             ("vfprintf", &[3, 4], Purpose::Printing),
             ("qsort", &[4], Purpose::Work),
             ("digits", &[3], Purpose::Printing),
@@ -168,6 +170,7 @@ mod tests {
             ("called_through_a_pointer", &[], Purpose::Work),
             ("main.cold", &[7], Purpose::Failing),
             ("core::option::unwrap_failed", &[1], Purpose::Failing),
+            ("hyperstep_kernel::runtime::blame::blame_stamp", &[], Purpose::Failing),
         ];
         let address = |index: u32| DRAM_BASE + 8 * index;
         let (mut symbols, mut functions) = (Vec::new(), Vec::new());

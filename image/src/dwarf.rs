@@ -44,11 +44,8 @@ impl<'a> Reader<'a> {
                 self.demangled.entry(name.slice()).or_insert_with(demangle).clone()
             });
             let (file, line) = frame.location.map_or((None, None), |at| (at.file, at.line));
-            locations.push(Location {
-                function: function.unwrap_or_default(),
-                file: file.unwrap_or_default().into(),
-                line: line.unwrap_or(0),
-            });
+            let (function, file) = (function.unwrap_or_default(), file.unwrap_or_default());
+            locations.push(Location::new(function, file.into(), line.unwrap_or(0)));
         }
         locations
     }

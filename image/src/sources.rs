@@ -71,7 +71,7 @@ impl Sources {
             && let Some(&Site(function, file, line, caller)) = self.sites.get(index as usize)
         {
             let (function, file) = (self.name(function).into(), self.name(file).into());
-            locations.push(Location { function, file, line });
+            locations.push(Location::new(function, file, line));
             // Callers come first in the table, so a damaged one cannot lead in a circle.
             next = caller.filter(|&caller| caller < index);
         }
