@@ -4,7 +4,7 @@ use std::borrow::Borrow;
 
 use anyhow::Result;
 use hyperstep_formats::output::{self, Optional};
-use hyperstep_host::{Chip, DeviceKind, DramCode, Outcome};
+use hyperstep_host::{Chip, DeviceKind, Outcome, Totals};
 use indicatif::ProgressBar;
 use serde_json::{Map, Value, json};
 
@@ -16,6 +16,7 @@ pub struct Run {
     pub chip: Chip,
     bar: ProgressBar,
     json: bool,
+    wants_pages: bool,
     report: Optional,
     timeline: Optional,
     predicted_cycles: Option<u64>,
@@ -26,8 +27,8 @@ impl RunFlags {
     /// Opens the chip.
     pub fn start(&self) -> Result<Run> {
         let [report, timeline] = output::create_each([&self.report, &self.timeline], self.json)?;
-        let profile = self.report.is_some() || self.timeline.is_some();
-        let mut chip = Chip::open(&self.chip.config()?.profile(profile))?;
+        let wants_pages = self.report.is_some() || self.timeline.is_some();
+        let mut chip = Chip::open(&self.chip.config()?.profile(wants_pages))?;
 
         let simulated = chip.device() == DeviceKind::Simulator;
         let bar = match self.chip.sim.trace {
@@ -44,7 +45,7 @@ impl RunFlags {
             latest = progress.cycles;
         });
         let (json, keys) = (self.json, Map::new());
-        Ok(Run { chip, bar, json, report, timeline, predicted_cycles: None, keys })
+        Ok(Run { chip, bar, json, wants_pages, report, timeline, predicted_cycles: None, keys })
     }
 }
 
@@ -68,23 +69,18 @@ impl Run {
     /// Tells of the runs, which did `what`, such as "Sorted 100 keys".
     pub fn finish(self, what: &str, outcomes: &[impl Borrow<Outcome>]) -> Result<()> {
         self.bar.finish_and_clear();
-        let mut report = self.chip.report(what, outcomes).0;
-        report.predicted_cycles = self.predicted_cycles;
-        report.inputs.insert(0, hyperstep_report::command_line());
-        self.report.save(report.html())?;
-        self.timeline.save(report.timeline())?;
+        if self.wants_pages {
+            let mut report = self.chip.report(what, outcomes).0;
+            report.predicted_cycles = self.predicted_cycles;
+            report.inputs.insert(0, hyperstep_report::command_line());
+            self.report.save(report.html())?;
+            self.timeline.save(report.timeline())?;
+        }
 
-        let outcomes = || outcomes.iter().map(Borrow::<Outcome>::borrow);
+        let Totals { cores, cycles, job_seconds, instructions, spilled_bytes, dram_code, .. } =
+            Totals::of(&self.chip, outcomes);
         let simulated = self.chip.device() == DeviceKind::Simulator;
-        let cores = outcomes().map(|outcome| outcome.cores).max().unwrap_or(self.chip.cores());
-        let cycles: u64 = outcomes().map(|outcome| outcome.cycles).sum();
-        let instructions: Option<u64> = outcomes().map(|outcome| outcome.instructions).sum();
-        let clock_hz = f64::from(self.chip.clock_hz());
-        let seconds = cycles as f64 / clock_hz;
-        let job_seconds = outcomes().fold(0.0, |sum, outcome| sum + outcome.job_seconds());
-
-        let dram_code = DramCode::of_all(outcomes().map(|outcome| &outcome.dram_code));
-
+        let seconds = cycles as f64 / f64::from(self.chip.clock_hz());
         note!(
             "{what} on {cores} {}core{} in {} cycles ({:.3} ms){}; the whole job took {:.3} ms",
             if simulated { "simulated " } else { "" },
@@ -94,7 +90,6 @@ impl Run {
             self.predicted_cycles.map_or(String::new(), |p| format!("; predicted {}", grouped(p))),
             job_seconds * 1e3,
         );
-        let spilled_bytes: u64 = outcomes().map(|outcome| outcome.spilled_bytes).sum();
         if spilled_bytes > 0 {
             note!(
                 "{} bytes of puts and messages waited in DRAM, which is slow; free some local \

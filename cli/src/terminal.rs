@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::{self, IsTerminal, Write};
 use std::time::Duration;
 
+pub use hyperstep_report::grouped;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 /// Writes a line to standard output. Unlike `println!`, it reports a closed pipe as an error.
@@ -61,9 +62,4 @@ pub fn set_progress_length(bar: &ProgressBar, length: Option<u64>) {
     };
     bar.set_style(ProgressStyle::with_template(template).expect("both templates are valid"));
     bar.set_length(length.unwrap_or(u64::MAX));
-}
-
-/// A count with commas between its thousands.
-pub fn grouped(count: u64) -> String {
-    indicatif::HumanCount(count).to_string()
 }

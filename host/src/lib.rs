@@ -43,6 +43,7 @@ mod run;
 mod stream;
 #[cfg(feature = "sim")]
 mod sweep;
+mod totals;
 
 pub use chip::{Chip, Progress};
 pub use config::{Config, DeviceKind};
@@ -64,6 +65,8 @@ pub use stream::Stream;
 pub use stream::tiles::Tiling;
 #[cfg(feature = "sim")]
 pub use sweep::sweep_chaos;
+#[doc(hidden)]
+pub use totals::Totals;
 
 /// Embeds the image of a kernel that this package's build script has built, as a `&'static [u8]`.
 ///

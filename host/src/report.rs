@@ -13,10 +13,10 @@ use hyperstep_sim::Statistics;
 use crate::chip::Chip;
 use crate::config::DeviceKind;
 use crate::cost::Accelerator;
-use crate::dram_code::DramCode;
 use crate::error::{Error, Result};
 use crate::outcome::Outcome;
 use crate::profile::{CallKind, Profile, Step};
+use crate::totals::Totals;
 
 /// Where the time of some runs went. [`Chip::report`] makes one.
 pub struct Report<'a>(#[doc(hidden)] pub page::Report<'a>);
@@ -55,8 +55,8 @@ impl Chip {
     /// }
     /// ```
     pub fn report<'a>(&self, title: &'a str, runs: &'a [impl Borrow<Outcome>]) -> Report<'a> {
-        let runs = || runs.iter().map(Borrow::<Outcome>::borrow);
-        let profiles = || runs().filter_map(|run| run.profile.as_ref());
+        let totals = Totals::of(self, runs);
+        let profiles = || runs.iter().filter_map(|run| run.borrow().profile.as_ref());
         let (machine, speeds) = (self.machine(), Accelerator::of(self));
         let per_core = |cycles: f64| cycles / speeds.cores as f64;
         let mut inputs: Vec<_> = profiles().map(|profile| profile.inputs.to_string()).collect();
@@ -67,18 +67,16 @@ impl Chip {
             inputs,
             simulated: self.device() == DeviceKind::Simulator,
             clock_hz: self.clock_hz().into(),
-            cores: runs().map(|run| run.cores).max().unwrap_or(self.cores()),
+            cores: totals.cores,
             mesh_columns: machine.columns(),
             link: Some(LinkCosts {
                 down: per_core(speeds.stream_cycles_per_word),
                 up: per_core(speeds.write_cycles_per_word),
             }),
-            cycles: Some(runs().map(|run| run.cycles).sum()),
-            job_seconds: Some(runs().fold(0.0, |sum, run| sum + run.job_seconds())),
-            instructions: runs().map(|run| run.instructions).sum(),
-            dram_advice: DramCode::of_all(runs().map(|run| &run.dram_code))
-                .advice()
-                .map(|advice| advice.to_string()),
+            cycles: Some(totals.cycles),
+            job_seconds: Some(totals.job_seconds),
+            instructions: totals.instructions,
+            dram_advice: totals.dram_code.advice().map(|advice| advice.to_string()),
             profiles: profiles().map(|profile| profile as &dyn Recording).collect(),
             ..page::Report::default()
         })

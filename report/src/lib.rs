@@ -28,6 +28,7 @@ pub use paths::command_line;
 pub use plot::{Axis, Plot, Series};
 pub use recording::{Call, Cut, LinkCosts, Recording, Step};
 use runs::Runs;
+pub use text::grouped;
 
 /// What a command measured. Whatever is missing is left off the page.
 #[derive(Default)]
