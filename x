@@ -86,7 +86,7 @@ for_testing() {
     fi
     have_target "$KERNEL_TARGET" || debian_packages rust-web-clippy
     debian_packages qemu-user gcc-riscv64-unknown-elf picolibc-riscv64-unknown-elf libc6-armhf-cross \
-        binutils ffmpeg chromium csmith libcsmith-dev time procps g++ shellcheck cppcheck
+        binutils ffmpeg chromium csmith libcsmith-dev time procps g++ make shellcheck cppcheck
     python3 -c 'import numpy, scipy, pandas' 2>/dev/null || python_packages numpy scipy pandas
     { ruff --version && mypy --version; } >/dev/null 2>&1 || python_packages ruff mypy
 }

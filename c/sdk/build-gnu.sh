@@ -2,7 +2,7 @@
 # Builds binutils, GCC and newlib for the Epiphany from Debian 12's source packages.
 # That takes about ten minutes on two cores. Stages that are done are skipped.
 #
-#   build-gnu.sh [PREFIX]
+#   [JOBS=N] build-gnu.sh [PREFIX]
 #
 # Hyperstep finds the tools in the default place. Name any other in HYPERSTEP_EPIPHANY_GNU.
 set -euo pipefail
@@ -11,6 +11,11 @@ cache=${HYPERSTEP_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/hyperstep}
 prefix=$(realpath -m "${1:-${HYPERSTEP_EPIPHANY_GNU:-$cache/epiphany-gnu}}")
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
+
+# GCC 12 can switch the arithmetic mode wrongly. The script beside this one mends that, so it
+# assembles the libraries too.
+install -D "$(dirname "$0")/assemble.sh" "$scratch/mending/as"
+export HYPERSTEP_ASSEMBLER=$prefix/bin/epiphany-elf-as
 
 # The wrappers that `hyperstep sdk` writes must not stand in for the tools that are being built.
 search=$prefix/bin
@@ -25,6 +30,8 @@ quietly() {
     "$@" &>"$scratch/log" && return
     tail -n 40 "$scratch/log" >&2
     echo "$0: this failed: $*" >&2
+    echo "The sources and the whole log are kept in $scratch" >&2
+    trap - EXIT
     exit 1
 }
 
@@ -47,7 +54,7 @@ begin() {
 }
 
 configure() { quietly "$source/configure" --prefix="$prefix" --target=epiphany-elf --disable-nls "$@"; }
-build() { quietly make -j "$(nproc)" "$@"; }
+build() { quietly make -j "${JOBS:-$(nproc)}" "$@"; }
 
 # Unoptimised tools are built far sooner, and make the same code.
 if [[ ! -x $prefix/bin/epiphany-elf-objdump ]]; then
@@ -65,7 +72,9 @@ if [[ ! -d $prefix/torture ]]; then
     quietly patch -p2 -d "$source" -i /usr/src/gcc-12/debian/patches/gcc-gfdl-build.diff
     configure --enable-languages=c --without-headers --with-newlib CFLAGS=-O0 CXXFLAGS=-O0 \
         --disable-{libquadmath,libssp,lto,shared,threads}
-    build all-gcc all-target-libgcc
+    build all-gcc
+    cp "$scratch/mending/as" gcc/as
+    build all-target-libgcc
     quietly make install-gcc install-target-libgcc
     # GCC's self-checking programs, for `just torture`.
     cp -R "$source/gcc/testsuite/gcc.c-torture/execute" "$prefix/torture"
@@ -74,8 +83,7 @@ fi
 if [[ ! -f $prefix/epiphany-elf/lib/libc.a ]]; then
     need newlib-source
     begin newlib /usr/src/newlib/newlib-*.tar.xz
-    # shellcheck disable=SC2119 # It needs no more flags.
-    configure
+    configure CC_FOR_TARGET="epiphany-elf-gcc -B$scratch/mending/"
     build
     quietly make install
 fi

@@ -11,8 +11,12 @@ use hyperstep_image::Image;
 use crate::tools::{FOLDER, fail, hyperstep, source, succeed};
 
 /// Each program that has no assembly, with what it prints.
-const PLAIN: [(&str, &str); 3] =
-    [("tour", "passed\n"), ("greetings", "2 + 3 is 5\npassed\n"), ("layouts", "passed\n")];
+const PLAIN: [(&str, &str); 4] = [
+    ("tour", "passed\n"),
+    ("greetings", "2 + 3 is 5\npassed\n"),
+    ("layouts", "passed\n"),
+    ("relay", "one two\npassed\n"),
+];
 const ASSEMBLY: (&str, &str) = ("assembly", "passed\n");
 const ARM_COMPILER: &str =
     "python3 -m ziglang cc -target arm-linux-gnueabihf.2.17 -mcpu=cortex_a9 -lunwind";
@@ -133,6 +137,10 @@ fn only_assembly_goes_to_epiphany_gcc() {
 fn hosts_pass_under_qemu() {
     let shell = Shell::new("arm").on_arm();
     PLAIN.into_iter().for_each(|program| shell.check(program, seeds()));
+
+    // Zig's compiler is of those that would refuse this.
+    shell.write("old.c", "main() { char *p = 5; long *q = p; usleep(1); return q; }");
+    fail(&mut shell.command("a-gcc old.c -o old; $EMULATOR ./old"), 5);
 }
 
 #[test]
@@ -181,6 +189,8 @@ fn what_cannot_be_built_says_what_to_do() {
     for (line, wanted) in [
         ("e-gcc assembly/kernel.c", "(at assembly/kernel.c:12), so it needs epiphany-elf-gcc"),
         ("e-gcc -c assembly/twice.S", "build-gnu.sh"),
+        ("e-gcc assembly/vector.c", "the handler on_timer in a vector without e_irq_attach"),
+        ("echo 'char a[33000]; int main() { return a[a[0]]; }' >a.c; e-gcc a.c", "with fast.ldf"),
         ("e-as assembly/twice.S", "needs epiphany-elf-as"),
         ("echo 'int main( {' >bad.c; e-gcc bad.c", "compiling bad.c failed"),
         ("e-gcc -T none.ldf tour/beat.c", "cannot read the linker script none.ldf"),
@@ -240,6 +250,44 @@ fn cc_builds_such_programs_too_and_their_mistakes_get_a_line() {
     );
     let said = fail(hyperstep("cc").arg(Path::new("alone/mixed.c")), 1);
     assert!(said.contains("cannot be mixed with Epiphany BSP"), "{said}");
+}
+
+#[test]
+fn e_run_runs_a_kernel_without_a_host() {
+    let shell = Shell::new("run");
+    shell.write("k.c", "#include <stdio.h>\nint main() { printf(\"%.2f\\n\", 0.25); return 7; }");
+    let printed = succeed(&mut shell.command("e-gcc k.c -o k.elf; e-run k.elf || echo $?"));
+    assert_eq!(printed, "0.25\n7\n");
+}
+
+#[test]
+fn a_run_script_may_ask_for_sudo_where_there_is_none() {
+    let line = r#"ln -s "$(command -v env)" .; PATH=$PWD:${PATH##*:}; sudo -E ASKED=yes env"#;
+    assert!(succeed(&mut Shell::new("sudo").command(line)).contains("ASKED=yes\n"));
+}
+
+#[test]
+fn a_host_may_have_a_variable_of_its_own_named_e_platform() {
+    let shell = Shell::new("own-name");
+    let text =
+        "#include <e-hal.h>\nint e_platform = 5;\nint main() { e_init(0); return e_platform; }";
+    shell.write("h.c", text);
+    let line = r#"tools=$EPIPHANY_HOME/tools/host; gcc h.c -I"$tools/include" -L"$tools/lib" -le-hal; ./a.out"#;
+    fail(&mut shell.command(line), 5);
+}
+
+#[test]
+fn a_makefile_for_epiphany_bsp_works_unchanged_and_its_host_reports() {
+    let shell = Shell::new("bsp").set("HYPERSTEP_REPORT", "page.html");
+    succeed(
+        Command::new("cp").arg("-R").arg(source("c/examples/inner_product/.")).arg(&shell.folder),
+    );
+    let lines = "epiphany-elf-gcc -std=c99 -O3 -T ../ebsp_fast.ldf -o kernel.elf kernel.c -L../lib -le-bsp -le-lib
+        epiphany-elf-objcopy --srec-forceS3 --output-target srec kernel.elf kernel.srec
+        arm-linux-gnueabihf-gcc -std=c99 -o host host.c -L../lib -lhost-bsp -le-hal -le-loader; ./host";
+    assert!(succeed(&mut shell.command(lines)).contains("is 60021, and should be 60021"));
+    let page = fs::read_to_string(shell.folder.join("page.html")).unwrap();
+    assert!(page.contains("kernel.c:") && page.contains("All figures are simulated"), "{page}");
 }
 
 #[test]

@@ -66,6 +66,13 @@ int time_of_day(struct timeval *now, void *zone) {
     return zone ? syscall(SYS_gettimeofday, NULL, zone) : 0;
 }
 
+REPLACEABLE time_t time(time_t *copy) {
+    time_t now = hyperstep_e_hal_clock(real_clock, CLOCK_REALTIME) / SECOND;
+    if (copy)
+        *copy = now;
+    return now;
+}
+
 REPLACEABLE clock_t clock(void) {
     return hyperstep_e_hal_clock(real_clock, CLOCK_PROCESS_CPUTIME_ID) / (SECOND / CLOCKS_PER_SEC);
 }

@@ -82,6 +82,8 @@ typedef enum {
 #undef HYPERSTEP_TEN_R
 #undef HYPERSTEP_DMA
 
+#define MAX_SHM_REGIONS 64
+
 /* The table of named regions, at 0x8F000000. It is laid out alike for every processor. */
 typedef struct {
     uint64_t addr; /* For the host that made the region. */
@@ -96,7 +98,7 @@ typedef struct {
 
 typedef struct {
     uint32_t magic, initialized;
-    e_shmseg_pvt_t regions[64];
+    e_shmseg_pvt_t regions[MAX_SHM_REGIONS];
     uint64_t unused_before[2], paddr_epi, paddr_cpu, unused_after[2];
 } e_shmtable_t;
 

@@ -17,7 +17,35 @@ extern "C" {
 
 typedef enum { H_D0, H_D1, H_D2, H_D3, H_D4 } e_hal_diag_t;
 typedef enum { L_D0, L_D1, L_D2, L_D3, L_D4 = 40 } e_loader_diag_t;
-typedef enum { E_GENERIC = 0, E_PARALLELLA1601 = 5 } e_platformtype_t;
+typedef enum { E_SYNC = 0, E_USER_INT = 9 } e_signal_t;
+typedef enum {
+    E_GENERIC,
+    E_EMEK301,
+    E_EMEK401,
+    E_ZEDBOARD1601,
+    E_ZEDBOARD6401,
+    E_PARALLELLA1601,
+    E_PARALLELLA6401,
+    E_PARALLELLASIM
+} e_platformtype_t;
+
+typedef struct {
+    e_objtype_t objtype;
+    e_chiptype_t type;
+    unsigned num_cores, base_coreid;
+    unsigned row, col; /* Of its first core, in the whole mesh. */
+    unsigned rows, cols;
+    char version[32];
+    unsigned sram_base, sram_size, regs_base, regs_size; /* Within each core. */
+} e_chip_t;
+
+/* All shared DRAM. `long` stands for `off_t`, whose size a compiler flag can change. */
+typedef struct {
+    e_objtype_t objtype;
+    long phy_base, ephy_base; /* Its physical address on a board, and its address for the chip. */
+    size_t size;
+    e_memtype_t type;
+} e_memseg_t;
 
 typedef struct {
     e_objtype_t objtype;
@@ -26,8 +54,10 @@ typedef struct {
     unsigned hal_ver;
     unsigned row, col; /* Of the first core, in the whole mesh. */
     unsigned rows, cols;
-    int num_chips, num_emems;
-    void *chip, *emem; /* Null. */
+    int initialized, num_chips, num_emems;
+    /* Null in a copy. A program that declares `extern e_platform_t e_platform` finds them there. */
+    e_chip_t *chip;
+    e_memseg_t *emem;
 } e_platform_t;
 
 /* A workgroup: a rectangle of cores. */
@@ -39,10 +69,10 @@ typedef struct {
     unsigned rows, cols;
 } e_epiphany_t;
 
-/* A window on shared DRAM. `long` stands for `off_t`, whose size a compiler flag can change. */
+/* A window on shared DRAM. */
 typedef struct {
     e_objtype_t objtype;
-    long phy_base, ephy_base; /* Its physical address on a board, and its address for the chip. */
+    long phy_base, ephy_base;
     size_t map_size, emap_size;
     void *base; /* Its bytes, which the chip may be changing. */
 } e_mem_t;

@@ -2,6 +2,9 @@
 #include "chip.h"
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/time.h>
+#include <sys/times.h>
+#include <unistd.h>
 
 typedef void (*constructor)(void);
 extern const constructor __hyperstep_constructors[];
@@ -25,6 +28,24 @@ _Noreturn void _start(void) {
 
 /* `exit` calls this. Destructors do not run. */
 REPLACEABLE void __libc_fini_array(void) {}
+
+/* A core has no calendar and no process, so `time` and `clock` give -1, as with newlib. */
+REPLACEABLE int gettimeofday(struct timeval *now, void *zone) {
+    (void)now, (void)zone;
+    return -1;
+}
+
+REPLACEABLE clock_t times(struct tms *used) {
+    (void)used;
+    return (clock_t)-1;
+}
+
+REPLACEABLE ssize_t write(int descriptor, const void *text, size_t length) {
+    if (descriptor != STDOUT_FILENO && descriptor != STDERR_FILENO)
+        return -1;
+    __hyperstep_write(descriptor, text, length);
+    return length;
+}
 
 static int put(char c, FILE *file) {
     __hyperstep_write(file == stderr ? 2 : 1, &c, 1);

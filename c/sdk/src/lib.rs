@@ -59,11 +59,12 @@ pub const E_LIB: &[File] = files!("kernel":
 /// The library's own header, and the start-up code for the translator and for GCC.
 pub const KERNEL_SUPPORT: &[File] = files!("kernel": "chip.h" "start.c" "crt0.S");
 
-/// The sleeps and clocks that a host program gets in place of the C library's.
-pub const HOST_TIME: File = ("time.c", include_str!("../host/time.c"));
+/// The part of e-hal that is in C, as its names must give way to a program's own.
+pub const HOST_SUPPORT: &[File] = files!("host": "time.c" "platform.c");
 
-/// The shell script that builds `epiphany-elf-gcc`.
-pub const BUILD_GNU: File = ("build-gnu.sh", include_str!("../build-gnu.sh"));
+/// The shell script that builds `epiphany-elf-gcc`, and the one that it needs beside it.
+pub const BUILD_GNU: [File; 2] =
+    [("build-gnu.sh", include_str!("../build-gnu.sh")), ("assemble.sh", ASSEMBLER.1)];
 
 /// What GCC runs as its assembler, to mend its switches of the arithmetic mode.
 pub const ASSEMBLER: File = ("as", include_str!("../assemble.sh"));

@@ -39,6 +39,8 @@ static PROCESSOR_SHIFT: AtomicI64 = AtomicI64::new(0);
 thread_local! {
     /// Whether this thread runs our code, which wants real sleeps and clocks.
     static IS_INSIDE: Cell<bool> = const { Cell::new(false) };
+    /// This thread's part of [`PROCESSOR_SHIFT`].
+    static THREAD_SHIFT: Cell<i64> = const { Cell::new(0) };
 }
 
 pub fn inside<T>(body: impl FnOnce() -> T) -> T {
@@ -98,6 +100,7 @@ pub fn charged<T>(
         if charge == Charge::Call { (simulated, simulated) } else { (simulated.min(wall), 0) };
     WALL_SHIFT.fetch_add(shown - wall, Relaxed);
     PROCESSOR_SHIFT.fetch_add(worked - processor, Relaxed);
+    THREAD_SHIFT.set(THREAD_SHIFT.get() + worked - processor);
     result
 }
 
@@ -218,8 +221,14 @@ extern "C" fn hyperstep_e_hal_clock(
 ) -> i64 {
     let shift = match clock {
         _ if !IS_SIMULATED.load(Relaxed) || IS_INSIDE.get() => return read(clock),
+        CLOCK_THREAD_CPUTIME_ID => return read(clock) + THREAD_SHIFT.get(),
         CLOCK_PROCESS_CPUTIME_ID => &PROCESSOR_SHIFT,
-        libc::CLOCK_REALTIME | libc::CLOCK_MONOTONIC | libc::CLOCK_MONOTONIC_RAW => &WALL_SHIFT,
+        libc::CLOCK_REALTIME
+        | libc::CLOCK_REALTIME_COARSE
+        | libc::CLOCK_MONOTONIC
+        | libc::CLOCK_MONOTONIC_COARSE
+        | libc::CLOCK_MONOTONIC_RAW
+        | libc::CLOCK_BOOTTIME => &WALL_SHIFT,
         _ => return read(clock),
     };
     // While the chip runs, the shift is out of date.

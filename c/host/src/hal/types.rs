@@ -1,6 +1,6 @@
 //! The structures and constants of `e-hal.h`.
 
-use std::ffi::{c_int, c_long, c_uint, c_void};
+use std::ffi::{c_int, c_long, c_uint};
 
 use hyperstep_isa::map::CoreId;
 
@@ -14,6 +14,7 @@ pub mod kind {
     use std::ffi::c_uint;
 
     pub const PLATFORM: c_uint = 1;
+    pub const CHIP: c_uint = 2;
     pub const GROUP: c_uint = 3;
     pub const WINDOW: c_uint = 5;
     pub const REGION: c_uint = 7;
@@ -27,9 +28,30 @@ pub struct Description {
     pub version: [u8; 32],
     pub hal_version: c_uint,
     pub cores: Rectangle,
+    pub is_initialised: c_int,
     pub chips: c_int,
     pub memories: c_int,
-    pub unused: [*mut c_void; 2],
+    pub chip: Option<&'static mut ChipDescription>,
+    pub memory: Option<&'static mut Memory>,
+}
+
+/// `e_chip_t`.
+#[repr(C)]
+pub struct ChipDescription {
+    pub group: Group,
+    pub version: [u8; 32],
+    /// The start and the size of a core's memory, and of its registers.
+    pub ranges: [[c_uint; 2]; 2],
+}
+
+/// `e_memseg_t`.
+#[repr(C)]
+pub struct Memory {
+    pub kind: c_uint,
+    pub physical: c_long,
+    pub address: c_long,
+    pub size: usize,
+    pub access: c_uint,
 }
 
 /// Cores by their coordinates in the whole mesh.

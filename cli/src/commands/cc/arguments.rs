@@ -21,6 +21,14 @@ const EPIPHANY_FLAGS: &str = "1reg- ax-vect-align= branch-cost= cmove fp-iarith 
 /// The libraries of Epiphany BSP and of the vendor, whose place ours take.
 const OLD_LIBRARIES: &str = "e-bsp e-bsp-debug e-lib host-bsp host-bsp-debug e-hal e-loader";
 
+/// What the compilers of the Parallella's time only warned of, and GCC 14 and Clang 16 refuse.
+const OLD_C: [&str; 4] = [
+    "-Wno-error=implicit-function-declaration",
+    "-Wno-error=implicit-int",
+    "-Wno-error=incompatible-pointer-types",
+    "-Wno-error=int-conversion",
+];
+
 /// A word of the command line, or a flag with its value.
 #[derive(Debug, PartialEq)]
 pub enum Argument {
@@ -124,6 +132,12 @@ impl Arguments {
 
     pub fn has_cxx(&self) -> bool {
         self.files().any(|file| self.is_cxx(file))
+    }
+
+    /// Flags that let such C through, unless the user wants warnings to be errors.
+    pub fn for_old_c(&self) -> &'static [&'static str] {
+        let is_strict = self.compiler_words().any(|word| word == "-Werror");
+        if is_strict || self.has_cxx() { &[] } else { &OLD_C }
     }
 
     pub fn links(&self) -> bool {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use anyhow::{Context, Result};
-use hyperstep_c_sdk::{File, HOST_HEADERS, HOST_TIME};
+use hyperstep_c_sdk::{File, HOST_HEADERS, HOST_SUPPORT};
 use hyperstep_linker::{cache_folder, crate_folder};
 use hyperstep_sources::Sources;
 use toml::{Table, toml};
@@ -18,7 +18,7 @@ use crate::terminal::note;
 /// What Rust's standard library needs.
 pub const SYSTEM_LIBRARIES: [&str; 5] = ["-lpthread", "-ldl", "-lm", "-lrt", "-lutil"];
 
-const ALL_SUPPORT: File = ("support.c", "#include \"time.c\"\n#include \"low_heap.c\"\n");
+const LOW_HEAP: File = ("low_heap.c", include_str!("low_heap.c"));
 
 /// Flags with which the user has chosen what kind of file the linker makes.
 const KINDS_OF_OUTPUT: [&str; 4] = ["-shared", "-pie", "-static-pie", "-r"];
@@ -58,10 +58,13 @@ impl Compiler {
 
     /// Compiles what the library needs in C, into one object. The user's flags are not for it.
     pub fn support(&self, object: &Path) -> Result<()> {
-        let files = [HOST_TIME, ("low_heap.c", include_str!("low_heap.c")), ALL_SUPPORT];
-        let source = unpack("host-support", &files)?.join(ALL_SUPPORT.0);
+        let parts = [HOST_SUPPORT, &[LOW_HEAP]].concat();
+        let all: String = parts.iter().map(|part| format!("#include \"{}\"\n", part.0)).collect();
+        let files = [&parts[..], HOST_HEADERS, &[("support.c", &all)]].concat();
+        let source = unpack("host-support", &files)?.join("support.c");
         let mut compiler = self.command();
-        compiler.args(["-O2", "-fPIC", "-c", "-o"]).arg(object);
+        // `g++` would take it for C++.
+        compiler.args(["-x", "c", "-O2", "-fPIC", "-c", "-o"]).arg(object);
         execute(compiler.arg(source), "compiling the host's start-up")
     }
 
@@ -74,6 +77,9 @@ impl Compiler {
 pub fn compile(arguments: &Arguments, found: &Compiler) -> Result<()> {
     let (mut compiler, words) = (found.command(), arguments.words());
     compiler.arg("-I").arg(unpack("host-include", &headers())?);
+    if !found.words.iter().any(|word| word.contains("++")) {
+        compiler.args(arguments.for_old_c());
+    }
     compiler.arg("-fcommon").args(&words).args(arguments.output_words());
     if !arguments.links() {
         return execute(&mut compiler, "compiling the host program");

@@ -61,6 +61,7 @@ impl Compiler {
         if arguments.is_cxx(source) {
             command.args(cxx::flags(self.command())?);
         }
+        command.args(arguments.for_old_c());
         command.args(arguments.compiler_words()).args(final_flags()).arg(source);
         Ok(command)
     }
@@ -94,6 +95,7 @@ pub fn compile(arguments: &Arguments, flags: &Flags) -> Result<()> {
             bail!("{} is compiled with the runtime; name it when you link", file.display());
         }
         let mut command = compiler();
+        command.args(arguments.for_old_c());
         if arguments.has_cxx() {
             command.args(cxx::flags(compiler())?);
         }

@@ -15,8 +15,16 @@ use crate::commands::cc::host::{self, SYSTEM_LIBRARIES};
 use crate::commands::cc::vendor::gnu::WRAPPERS_MARK;
 
 const TOOLS: &str = "tools/e-gnu/bin";
+/// This folder comes last in `PATH`, so what the machine has itself is found first.
+const LAST_RESORTS: &str = "tools/last-resorts";
 const LIBRARY: &str = "tools/host/lib/libhyperstep.a";
 const SUPPORT: &str = "tools/host/lib/hyperstep-support.o";
+
+const NO_SUDO: &str = r#"#!/bin/sh
+# Run scripts ask for root to reach a board. A machine without sudo can still simulate one.
+case ${1:-} in -E | --preserve-env) shift ;; esac
+exec env "$@"
+"#;
 
 /// Text as one word for a shell.
 fn quoted(text: impl AsRef<OsStr>) -> Result<String> {
@@ -73,7 +81,10 @@ pub fn write(home: &Path, host_target: Option<String>) -> Result<()> {
             symlink(target, home.join(name))?;
         }
     }
-    put(&home.join(BUILD_GNU.0), BUILD_GNU.1, 0o755)?;
+    for (name, text) in BUILD_GNU {
+        put(&home.join(name), text, 0o755)?;
+    }
+    put(&home.join(LAST_RESORTS).join("sudo"), NO_SUDO, 0o755)?;
 
     let mut call = format!("HYPERSTEP_HOST_LIBRARY={} ", quoted(home.join(LIBRARY))?);
     if let Some(line) = chosen_compiler {
@@ -106,7 +117,7 @@ if [ ! -e "${{EPIPHANY_HOME:-}}/{TOOLS}/{WRAPPERS_MARK}" ]; then
     export HYPERSTEP_VENDOR_SDK="${{EPIPHANY_HOME:-/opt/adapteva/esdk}}"
 fi
 export EPIPHANY_HOME={}
-export PATH="$EPIPHANY_HOME/{TOOLS}:$PATH"
+export PATH="$EPIPHANY_HOME/{TOOLS}:$PATH:$EPIPHANY_HOME/{LAST_RESORTS}"
 export CROSS_COMPILE={}
 "#,
         quoted(home)?,

@@ -16,7 +16,7 @@ use crate::commands::cc::{self, arguments, host};
 use crate::terminal::note;
 
 pub const KERNEL_PREFIXES: [&str; 2] = ["e-", "epiphany-elf-"];
-pub const KERNEL_TOOLS: [&str; 14] = [
+pub const KERNEL_TOOLS: [&str; 15] = [
     "gcc",
     "g++",
     "as",
@@ -31,6 +31,7 @@ pub const KERNEL_TOOLS: [&str; 14] = [
     "strings",
     "strip",
     "addr2line",
+    "run",
 ];
 pub const HOST_PREFIXES: [&str; 2] = ["arm-linux-gnueabihf-", "a-"];
 pub const HOST_TOOLS: [&str; 5] = ["gcc", "g++", "ar", "ranlib", "strip"];
@@ -49,6 +50,7 @@ pub fn run(name: &str, words: Vec<OsString>, host_target: Option<String>) -> Res
         "gcc" | "g++" => cc::e_gcc(words)?,
         "host-gcc" | "host-g++" => host_compiler(&name["host-".len()..], words, host_target)?,
         "ld" => return linker(words),
+        "run" => return pass_on(Command::new(env::current_exe()?).arg("sim").args(words)),
         "objcopy" if make_s_records(&words)? => {}
         "objdump" if gnu::find_tool(name).is_none() => return disassemble(&words),
         _ => {

@@ -17,6 +17,8 @@ int main(void) {
         CHECK(word(&chip, row, col, VERDICT) == 0 && e_resume(&chip, row, col) == E_OK);
         expect_pass("kernel.c", &chip, row, col);
     }
+    CHECK(e_load("vector.elf", &chip, 0, 0, E_TRUE) == E_OK);
+    expect_pass("vector.c", &chip, 0, 0);
     puts("passed");
     return e_finalize();
 }
