@@ -11,6 +11,8 @@ sdk-tests seeds *filter: board
     set -euo pipefail
     libraries=$(ls -t "{{target}}"/board/build/{{arm}}/release/deps/libhyperstep_c_host*.a)
     export HYPERSTEP_ARM_LIBRARY=${libraries%%$'\n'*} HYPERSTEP_SEEDS={{seeds}}
+    # Cargo builds the command only for a test of the command's own crate.
+    "{{just_executable()}}" unit --test tools --no-run
     "{{just_executable()}}" unit --test c -- --include-ignored {{filter}}
 
 # The SDK's test programs with their hosts under QEMU, plain and under one chaos seed

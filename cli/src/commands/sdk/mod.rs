@@ -1,6 +1,7 @@
 //! `hyperstep sdk`: a folder that stands in for the vendor's SDK.
 
 mod folder;
+mod objcopy;
 mod tools;
 
 use std::ffi::OsString;

@@ -6,10 +6,9 @@ use std::process::{Command, ExitCode};
 use std::{env, fs};
 
 use anyhow::{Context, Result};
-use hyperstep_c_sdk::srec;
-use hyperstep_formats::output;
 use hyperstep_image::Image;
 
+use super::objcopy;
 use crate::commands::cc::vendor::gnu::{self, Gnu};
 use crate::commands::cc::vendor::objects;
 use crate::commands::cc::{self, arguments, host};
@@ -51,7 +50,7 @@ pub fn run(name: &str, words: Vec<OsString>, host_target: Option<String>) -> Res
         "host-gcc" | "host-g++" => host_compiler(&name["host-".len()..], words, host_target)?,
         "ld" => return linker(words),
         "run" => return pass_on(Command::new(env::current_exe()?).arg("sim").args(words)),
-        "objcopy" if make_s_records(&words)? => {}
+        "objcopy" if objcopy::make_s_records(&words)? => {}
         "objdump" if gnu::find_tool(name).is_none() => return disassemble(&words),
         _ => {
             let program = match name.strip_prefix("host-") {
@@ -108,29 +107,6 @@ fn linker(words: Vec<OsString>) -> Result<ExitCode> {
         linker.arg("-L").arg(gnu.e_lib()?);
     }
     pass_on(&mut linker)
-}
-
-/// Does the one conversion that nearly every older script asks for. Says whether this was it.
-fn make_s_records(words: &[OsString]) -> Result<bool> {
-    let (flags, files): (Vec<_>, Vec<_>) =
-        words.iter().partition(|word| *word == "srec" || word.to_string_lossy().starts_with('-'));
-    let flags: String = flags
-        .iter()
-        .filter(|flag| **flag != "--srec-forceS3")
-        .map(|flag| flag.to_string_lossy())
-        .collect();
-    let (&[input, records], "-Osrec" | "--output-targetsrec" | "--output-target=srec") =
-        (&files[..], &*flags)
-    else {
-        return Ok(false);
-    };
-    let (input, records) = (Path::new(input), Path::new(records));
-    output::check_apart([input], [records])?;
-    let bytes = fs::read(input).with_context(|| format!("cannot read {}", input.display()))?;
-    let image = Image::parse(&bytes).with_context(|| input.display().to_string())?;
-    let runs = image.segments().iter().map(|segment| (segment.address, &*segment.bytes));
-    output::write(records, srec::write(runs))?;
-    Ok(true)
 }
 
 /// Scripts that keep a listing should not fail for want of GNU's tool.

@@ -13,7 +13,7 @@ bin/ring.elf: bin/ring.o whole.ldf
 	e-gcc -L bin -T whole.ldf -Wl,--gc-sections -o $@ $< -le-lib
 
 bin/ring.srec: bin/ring.elf
-	e-objcopy --srec-forceS3 --output-target srec $< $@
+	e-objcopy --srec-forceS3 -R .shared_dram --output-target srec $< $@
 
 bin/events.elf: events.c
 	e-gcc -T "$$EPIPHANY_HOME/bsps/current/fast.ldf" -o $@ $< -le-lib -lm

@@ -29,8 +29,9 @@ static void ring(e_mem_t *dram) {
     for (int i = 0; i < 64; i++)
         matrix[i / 8][i % 8] = i;
     e_open(&square, 1, 1, e_platform.chip[0].rows / 2, e_platform.chip[0].cols / 2);
-    CHECK(e_load_group("ring.srec", &square, 0, 0, 2, 2, E_FALSE) == E_OK);
+    /* The records leave shared_dram out, so a load keeps this. */
     e_write(dram, 0, 0, 0x01000000, matrix, sizeof matrix);
+    CHECK(e_load_group("ring.srec", &square, 0, 0, 2, 2, E_FALSE) == E_OK);
     e_start(&square, 0, 0);
     for (int core = 0; core < 4; core++) {
         float wanted = 0;
