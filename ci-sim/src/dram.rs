@@ -31,7 +31,7 @@ pub(crate) struct Pages {
 }
 
 impl Pages {
-    #[inline(never)]
+    #[cold]
     fn touch(&mut self, bytes: &mut [u8], offsets: Range<usize>) {
         for page in offsets.start / PAGE..offsets.end.div_ceil(PAGE) {
             if !std::mem::replace(&mut self.used[page], true)
@@ -98,7 +98,7 @@ impl Dram {
     }
 
     /// Where a range lies in this process, once any junk that it is due is in place.
-    #[inline]
+    #[inline(always)]
     pub fn locate(&mut self, address: u32, length: usize) -> *mut u8 {
         assert!(Dram::contains(address, length));
         let offset = (address - DRAM_BASE) as usize;
@@ -144,6 +144,7 @@ impl Dram {
     }
 
     /// Stores an item in one access, after all earlier ones as another process sees them.
+    #[inline(always)]
     pub fn store(&mut self, address: u32, size: Size, value: u64) {
         assert!(address.is_multiple_of(size.bytes()));
         let target = self.locate(address, size.bytes() as usize);

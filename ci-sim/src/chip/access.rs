@@ -4,9 +4,10 @@ use hyperstep_isa::Size;
 use hyperstep_isa::map::{self, CoreId};
 use hyperstep_isa::registers::{cause, config, ctrlmode, link};
 
+use super::Chip;
+use super::atlas::Place;
 use super::channel::Register;
-use super::{Chip, Place};
-use crate::agenda::cycle_of;
+use crate::agenda::{NEVER, cycle_of};
 use crate::fault::FaultKind;
 use crate::mesh::{Packet, Purpose, Sender};
 use crate::node::Wait;
@@ -22,13 +23,13 @@ impl Chip {
         let (core, now) = (usize::from(packet.from), self.agenda.now());
         let node = &mut self.nodes[core];
         match self.mesh.room_from(core, packet.network(), Sender::Core, &mut self.agenda) {
-            Some(tick) if tick <= now => {
+            tick if tick <= now => {
                 self.mesh.send(Packet { pc: node.cpu.state.pc, ..packet }, &mut self.agenda);
                 self.probe_departure(&packet, packet.address, cycle_of(now));
                 return true;
             }
-            Some(tick) => node.cpu.pipeline.stall_until(Stall::Mesh, cycle_of(tick)),
-            None => node.wait = Wait::Room,
+            NEVER => node.wait = Wait::Room,
+            tick => node.cpu.pipeline.stall_until(Stall::Mesh, cycle_of(tick)),
         }
         false
     }
@@ -80,7 +81,7 @@ impl Chip {
 
     fn load(&mut self, core: usize, op: &Op, address: u32) -> Result<bool, FaultKind> {
         let (now, size) = (self.cycle(), op.size());
-        let (place, purpose) = match (self.place_of_item(address, size, false)?, op.kind) {
+        let (place, purpose) = match (self.atlas.place_of_item(address, size, false)?, op.kind) {
             (Some(place @ Place::Memory { .. }), Kind::Testset) => (place, Purpose::Testset),
             (_, Kind::Testset) => return Err(FaultKind::BadTestset { address }),
             (place, _) => (place.ok_or(FaultKind::UnmappedLoad { address })?, Purpose::Load),
@@ -125,7 +126,7 @@ impl Chip {
         address: u32,
         is_message: bool,
     ) -> Result<bool, FaultKind> {
-        let place = self.place_of_item(address, op.size(), true)?;
+        let place = self.atlas.place_of_item(address, op.size(), true)?;
         let place = place.ok_or(FaultKind::UnmappedStore { address })?;
         let data = self.nodes[core].cpu.state.store_data(op, op.size());
         let packet = Packet::store(core, place.node(), address, op.size(), data);

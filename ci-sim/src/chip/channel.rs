@@ -57,6 +57,13 @@ pub(super) struct Item {
     pub source: u32,
     pub to: u16,
     pub destination: u32,
+    /// How many items from this one on are *steady*: each is followed, in its row and not at its
+    /// end, by one that is as sound and has the same nodes.
+    pub steady: u32,
+    /// The inner strides in bytes, the size, and whether either end is DRAM.
+    pub strides: [u32; 2],
+    pub size: Size,
+    pub is_off_chip: bool,
 }
 
 #[derive(Clone, Default)]
@@ -128,16 +135,38 @@ impl Channel {
         self.count == 1 << 16 | items
     }
 
+    /// The bytes by which source and destination move, within a row or at its end.
     #[inline(always)]
-    pub fn advance(&mut self) {
-        let ends_row = self.count & 0xFFFF == 1;
+    pub fn strides(&self, ends_row: bool) -> [u32; 2] {
         let (strides, wide) = match ends_row {
             true => (self.outer_strides, self.config >> (dma::WIDE_STRIDES_SHIFT + 2)),
             false => (self.inner_strides, self.config >> dma::WIDE_STRIDES_SHIFT),
         };
-        let bytes = |stride: u32, wide: u32| i32::from(stride as i16) << (16 * (wide & 1));
-        self.source = self.source.wrapping_add_signed(bytes(strides, wide));
-        self.destination = self.destination.wrapping_add_signed(bytes(strides >> 16, wide >> 1));
+        let bytes = |stride: u32, wide: u32| (i32::from(stride as i16) << (16 * (wide & 1))) as u32;
+        [bytes(strides, wide), bytes(strides >> 16, wide >> 1)]
+    }
+
+    /// How many items are [steady](Item::steady), if both ends of the next are sound, and in memory.
+    pub fn steady_items(&self) -> u32 {
+        let (mut items, bytes) = ((self.count & 0xFFFF).saturating_sub(2), self.size().bytes());
+        for (address, stride) in
+            [self.source, self.destination].into_iter().zip(self.strides(false))
+        {
+            // A block of this size, if aligned, is memory throughout or nowhere.
+            let offset = address % map::LOCAL_SIZE;
+            let room = if (stride as i32) < 0 { offset } else { map::LOCAL_SIZE - 1 - offset };
+            let steps = room.checked_div((stride as i32).unsigned_abs()).unwrap_or(items);
+            items = if stride.is_multiple_of(bytes) { items.min(steps) } else { 0 };
+        }
+        items
+    }
+
+    #[inline(always)]
+    pub fn advance(&mut self) {
+        let ends_row = self.count & 0xFFFF == 1;
+        let strides = self.strides(ends_row);
+        self.source = self.source.wrapping_add(strides[0]);
+        self.destination = self.destination.wrapping_add(strides[1]);
         self.count = match self.count >> 16 {
             _ if !ends_row => self.count - 1,
             1 => 0,

@@ -4,7 +4,7 @@ use super::Chip;
 use super::channel::Phase;
 use crate::agenda::ticks;
 use crate::mesh::{Packet, Purpose};
-use crate::node::compiler::Compiler;
+use crate::node::engine::Engine;
 use crate::probe::{CoreProbe, Hit, HitKind, Probes, Route, Transfer, Write};
 
 impl Chip {
@@ -16,9 +16,10 @@ impl Chip {
             nodes: self.nodes.iter().map(|node| node.fork()).collect(),
             watched: self.watched.clone(),
             writes_in_flight: self.writes_in_flight.clone(),
+            atlas: self.atlas.clone(),
             channels: self.channels.clone(),
             timers: self.timers.clone(),
-            compiler: Compiler::new(self.options.compiles()),
+            engine: Engine::new(self.options),
             mesh: self.mesh.clone(),
             link: self.link.clone(),
             agenda: self.agenda.clone(),
@@ -27,8 +28,7 @@ impl Chip {
             progress: self.progress.clone(),
             stops: self.stops.clone(),
             off_chip_written_bytes: self.off_chip_written_bytes,
-            external_fetch_cycles: self.external_fetch_cycles.clone(),
-            fetching_until: self.fetching_until,
+            fetch_times: self.fetch_times.clone(),
             probed: Vec::new(),
             hits: Vec::new(),
         }

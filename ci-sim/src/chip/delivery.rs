@@ -3,9 +3,10 @@
 use hyperstep_isa::registers::interrupt;
 use hyperstep_isa::{Size, map};
 
+use super::Chip;
+use super::atlas::general_register;
 use super::channel::Register;
 use super::writer::Writer;
-use super::{Chip, general_register};
 use crate::dram::Dram;
 use crate::fault::FaultKind;
 use crate::mesh::{OFF_CHIP, Packet, Purpose, Ticket};
@@ -14,17 +15,52 @@ use crate::stop::Stop;
 
 impl Chip {
     #[inline(never)]
-    pub(super) fn arrive(&mut self, ticket: Ticket, dram: &mut Dram) {
+    pub(super) fn arrive_at_dram(&mut self, ticket: Ticket, dram: &mut Dram) {
+        let packet = *self.mesh.redeem(ticket);
+        self.take_write(Packet { to: OFF_CHIP, ..packet }, dram);
+    }
+
+    /// Lets a router's local output hand a packet to its core.
+    #[inline(never)]
+    pub(super) fn deliver(&mut self, output: usize, dram: &mut Dram) {
+        let Some(ticket) = self.mesh.deliver(output, &mut self.agenda) else { return };
+        let cycle = self.cycle();
         let packet = self.mesh.redeem(ticket);
+        let is_plain = !packet.is_request & !packet.is_message & self.chaos.is_none();
+        if is_plain && packet.purpose.is_write() && self.probed.is_empty() {
+            let Packet { address, size, data, to, origin, purpose, .. } = *packet;
+            if self.nodes[usize::from(to)].accepts(map::offset(address), cycle) {
+                self.writes_in_flight[usize::from(origin)] -= 1;
+                if self.nodes[usize::from(to)].receive(map::offset(address), size, data, cycle) {
+                    self.progress.note_change();
+                }
+                if let Purpose::DmaRead { second } = purpose {
+                    self.dma_read_returned(origin.into(), second.into());
+                }
+                return;
+            }
+        }
+        self.arrive(ticket, dram);
+    }
+
+    /// Deals with any packet that has reached a core, and has just been redeemed.
+    #[inline(never)]
+    fn arrive(&mut self, ticket: Ticket, dram: &mut Dram) {
+        let packet = *self.mesh.inspect(ticket);
         if packet.is_request {
             return self.answer(packet);
         }
-        match packet.purpose {
-            Purpose::Load | Purpose::Testset | Purpose::Fetch => return self.finish_load(packet),
-            Purpose::DmaRead { second } => {
-                self.dma_read_returned(packet.origin.into(), second.into())
-            }
-            Purpose::Store | Purpose::DmaWrite => {}
+        if packet.purpose.is_write() {
+            self.take_write(packet, dram)
+        } else {
+            self.finish_load(packet)
+        }
+    }
+
+    #[inline(always)]
+    fn take_write(&mut self, packet: Packet, dram: &mut Dram) {
+        if let Purpose::DmaRead { second } = packet.purpose {
+            self.dma_read_returned(packet.origin.into(), second.into());
         }
         if self.chaos.is_none() || !self.chaos_holds(packet, dram) {
             self.land(packet, dram);
@@ -110,6 +146,7 @@ impl Chip {
         }
     }
 
+    #[inline(always)]
     fn write_dram(&mut self, address: u32, size: Size, data: u64, dram: &mut Dram) {
         self.link.answer_reads(self.agenda.now(), &mut self.mesh, dram);
         self.off_chip_written_bytes += u64::from(size.bytes());
@@ -132,6 +169,9 @@ impl Chip {
                 self.catch_up(core);
             }
             self.nodes[core].lose_bank(cycle);
+            if self.nodes[core].is_polling() {
+                self.give_turn(core, self.nodes[core].debt_due());
+            }
         }
     }
 
@@ -140,7 +180,7 @@ impl Chip {
         if self.nodes[core].minds_read(offset, self.cycle()) {
             self.catch_up(core);
         }
-        self.nodes[core].memory.get(offset, size)
+        self.nodes[core].memory.item(offset, size)
     }
 
     #[inline(always)]

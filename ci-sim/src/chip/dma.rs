@@ -85,6 +85,7 @@ impl Chip {
     /// Lets the channels notice that they have been paused, or are so no longer.
     pub(super) fn dma_pause_changed(&mut self, core: usize) {
         for index in 0..2 {
+            self.channels[core][index].item = None;
             self.set_phase(core, index, self.channels[core][index].phase);
             let at = self.channels[core][index].ready_at.max(self.agenda.now() + ticks(1));
             self.wake_dma(core, index, at);
@@ -138,6 +139,7 @@ impl Chip {
         if let Err(kind) = stepped {
             self.catch_up(core);
             self.channels[core][index].phase = Phase::Idle;
+            self.channels[core][index].item = None;
             self.nodes[core].latches.dma_status[index] = dma::BAD_CONFIG;
             self.fault(core, self.channels[core][index].started_by, kind);
         }
@@ -183,12 +185,12 @@ impl Chip {
         if address < map::LOCAL_SIZE {
             return Ok((core as u16, self.nodes[core].latches.id.address(address)));
         }
-        let place = self.place_of_item(address, size, is_write)?;
+        let place = self.atlas.place_of_item(address, size, is_write)?;
         Ok((place.ok_or(FaultKind::DmaUnmapped { channel, address })?.node(), address))
     }
 
     /// Checks the item that a channel's registers describe.
-    #[inline(always)]
+    #[inline(never)]
     fn next_item(&self, core: usize, index: usize) -> Result<Item, FaultKind> {
         let channel = &self.channels[core][index];
         if channel.count >> 16 == 0 || channel.count & 0xFFFF == 0 {
@@ -200,7 +202,21 @@ impl Chip {
             from = (!map::is_local(source)).then_some(node);
         }
         let (to, destination) = self.dma_end((core, index), channel.destination, true)?;
-        Ok(Item { from, source, to, destination })
+        let is_memory = |node, address| node == OFF_CHIP || map::offset(address) < map::LOCAL_SIZE;
+        let can_be_steady = !channel.is_slave()
+            && !self.options.lockstep
+            && from.is_none_or(|from| is_memory(from, source))
+            && is_memory(to, destination);
+        Ok(Item {
+            from,
+            source,
+            to,
+            destination,
+            steady: if can_be_steady { channel.steady_items() } else { 0 },
+            strides: channel.strides(false),
+            size: channel.size(),
+            is_off_chip: from == Some(OFF_CHIP) || to == OFF_CHIP,
+        })
     }
 
     /// The first tick from `earliest` at which a channel can send an item, but for its bank.
@@ -223,8 +239,8 @@ impl Chip {
             None if channel.is_slave() && channel.fed.is_empty() => return None,
             None => Network::of_write_to(item.to),
         };
-        let sender = [Sender::Dma0, Sender::Dma1][index];
-        Some(self.mesh.room_from(core, network, sender, &mut self.agenda)?.max(earliest))
+        let sender = Sender::dma(index);
+        Some(self.mesh.room_from(core, network, sender, &mut self.agenda).max(earliest))
     }
 
     #[inline(always)]
@@ -260,11 +276,12 @@ impl Chip {
         let channel = &mut self.channels[core][index];
         channel.reads_in_flight += u64::from(packet.is_request);
         channel.current.bytes += u64::from(packet.size.bytes());
-        channel.current.off_chip |= item.from == Some(OFF_CHIP) || item.to == OFF_CHIP;
+        channel.current.off_chip |= item.is_off_chip;
         channel.advance();
+        channel.item = None;
         if !is_last {
-            let (item, ready_at) =
-                (self.next_item(core, index)?, now + ticks(self.machine.dma().item_cycles));
+            let item = self.next_item(core, index)?;
+            let ready_at = now + ticks(self.machine.dma().item_cycles);
             let channel = &mut self.channels[core][index];
             (channel.item, channel.ready_at) = (Some(item), ready_at);
             if let Some(tick) = self.dma_can_send(core, index, item, ready_at) {
@@ -282,7 +299,7 @@ impl Chip {
     #[inline(always)]
     fn dma_packet(&mut self, core: usize, index: usize, item: Item) -> Option<Packet> {
         let (cycle, channel) = (self.cycle(), &mut self.channels[core][index]);
-        let (size, Item { from, source, to, destination }) = (channel.size(), item);
+        let (size, Item { from, source, to, destination, .. }) = (channel.size(), item);
         if let Some(from) = from {
             let purpose = Purpose::DmaRead { second: index == 1 };
             let request = Packet::request(core, from, source, size, purpose);
@@ -314,6 +331,7 @@ impl Chip {
         }
     }
 
+    #[inline(never)]
     fn finish_descriptor(&mut self, core: usize, index: usize) {
         let config = self.channels[core][index].config;
         let is_lost = index == 1 && self.has_defect(Defect::DmaInterruptLost);

@@ -3,7 +3,8 @@
 use hyperstep_isa::Size;
 use hyperstep_isa::pipeline::FETCH_LINE;
 
-use super::{Chip, Place};
+use super::Chip;
+use super::atlas::Place;
 use crate::agenda::{Tick, cycle_of, ticks};
 use crate::dram::Dram;
 use crate::fault::FaultKind;
@@ -13,16 +14,22 @@ use crate::node::interpret::Exit;
 use crate::statistics::Stall;
 
 impl Chip {
+    #[inline(never)]
     pub(super) fn fetch(&mut self, core: usize, line: u32) -> Result<(), FaultKind> {
         let pc = self.nodes[core].cpu.state.pc;
-        let Some(place @ (Place::Memory { .. } | Place::Dram)) = self.place(line) else {
+        let Some(place @ (Place::Memory { .. } | Place::Dram)) = self.atlas.place(line) else {
             return Err(FaultKind::BadJump { address: pc });
         };
+        self.request_line(core, place.node(), line);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn request_line(&mut self, core: usize, from: u16, line: u32) {
         const { assert!(FETCH_LINE == Size::Double.bytes()) };
-        if self.try_send(Packet::request(core, place.node(), line, Size::Double, Purpose::Fetch)) {
+        if self.try_send(Packet::request(core, from, line, Size::Double, Purpose::Fetch)) {
             self.nodes[core].wait = Wait::Fetch;
         }
-        Ok(())
     }
 
     /// Gives a core the line that it waits for, with which it goes on in the cycle `resume`.
@@ -31,10 +38,60 @@ impl Chip {
         let (node, parity) = (&mut self.nodes[core], (line / FETCH_LINE % 2) as usize);
         node.cpu.far_lines[parity] = line;
         node.latches.far_code[parity] = code;
-        let waited = resume.saturating_sub(node.cpu.next_cycle().max(self.fetching_until));
-        *self.external_fetch_cycles.entry(node.cpu.state.pc).or_default() += waited;
-        self.fetching_until = resume;
+        self.fetch_times.add(node.cpu.state.pc, node.cpu.next_cycle(), resume);
         node.cpu.pipeline.stall_until(Stall::ExternalFetch, resume);
+    }
+
+    /// Takes the line that is now back at the chip all the way to its core, lets that execute, and
+    /// sends its next request, if nothing can come in between. Says whether it did, and may
+    /// so have moved the clock.
+    ///
+    /// Many cores that run from DRAM keep the link busy, but each of them is soon done.
+    #[inline(never)]
+    pub(super) fn fetch_in_turn(
+        &mut self,
+        (core, slot): (usize, u32),
+        end: Tick,
+        dram: &mut Dram,
+    ) -> bool {
+        let now = self.agenda.now();
+        if self.link.reads_in_flight() == 1 {
+            // The core may be alone, which is quicker still.
+            return false;
+        }
+        let horizon = self.agenda.next_tick_on_chip().min(self.link.quiet_until(now)).min(end);
+        let (Some(back), node) = (self.mesh.clear_way_from_link(core, now), &self.nodes[core])
+        else {
+            return false;
+        };
+        let arrival = cycle_of(now + back);
+        let is_undisturbed = matches!(node.wait, Wait::Fetch)
+            && node.is_running()
+            && !node.is_in_debt()
+            && !node.may_be_interrupted();
+        if ticks(arrival) >= horizon || !is_undisturbed || !self.stops.is_empty() {
+            return false;
+        }
+        let (line, code) = self.link.take_fetch(slot, &mut self.mesh, now, dram);
+        self.mesh.record_fetched_line(core, now + back);
+        self.finish_fetch(core, line, code, arrival + self.machine.mesh().load_return_cycles);
+        let node = &mut self.nodes[core];
+        node.wait = Wait::Nothing;
+        self.progress.sample(core, node);
+        let exit = node.run_far_code(horizon / 2, &mut self.engine);
+        let sent = ticks(node.cpu.next_cycle());
+        match exit {
+            Exit::Fetch { line } if sent < horizon && Dram::contains(line, FETCH_LINE as usize) => {
+                self.link.send_reads_until(sent, &mut self.mesh, &mut self.agenda);
+                self.agenda.advance_to(sent);
+                self.request_line(core, OFF_CHIP, line);
+                if self.nodes[core].can_act() {
+                    self.give_turn(core, cycle_of(sent));
+                }
+            }
+            _ => self.give_turn(core, arrival),
+        }
+        true
     }
 
     /// Lets a core fetch from DRAM and execute, trip after trip, for as long as nothing else is due
@@ -50,7 +107,7 @@ impl Chip {
         if !self.agenda.finish_tick() || !self.stops.is_empty() || self.nodes[core].is_in_debt() {
             return false;
         }
-        let (mut sent, horizon) = (self.agenda.now(), self.next_tick().min(end));
+        let (mut sent, horizon) = (self.agenda.now(), self.agenda.next_tick().min(end));
         let (mut trips, mut last_trip) = (0, (0, 0));
         let request = Packet::request(core, OFF_CHIP, line, Size::Double, Purpose::Fetch);
         while Dram::contains(line, FETCH_LINE as usize)
@@ -58,7 +115,7 @@ impl Chip {
             && let Some(longest) = self.link.longest_lone_read(sent + out)
             && sent + out + longest + back + ticks(1) < horizon
         {
-            let returned = self.link.read_alone(&request, &self.mesh, sent + out) + back;
+            let returned = self.link.read_alone(&request, &mut self.mesh, sent + out) + back;
             self.mesh.note_round_trip(sent + out, returned);
             (trips, last_trip) = (trips + 1, (sent + out, returned));
 
@@ -66,7 +123,10 @@ impl Chip {
             self.finish_fetch(core, line, dram.load(line, Size::Double), resume);
             let node = &mut self.nodes[core];
             self.progress.sample(core, node);
-            let Exit::Fetch { line: next } = node.run_far_code(horizon / 2) else { break };
+            let Exit::Fetch { line: next } = node.run_far_code(horizon / 2, &mut self.engine)
+            else {
+                break;
+            };
             (line, sent) = (next, ticks(node.cpu.next_cycle()));
         }
         if trips > 0 {

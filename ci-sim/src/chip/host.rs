@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use hyperstep_isa::map;
 
+use super::Chip;
+use super::atlas::{Place, general_register};
 use super::writer::Writer;
-use super::{Chip, Place, general_register};
 use crate::dram::Dram;
 use crate::fault::AccessError;
 use crate::node::Wait;
@@ -17,7 +18,7 @@ impl Chip {
     /// Where a range lies, if all of it lies in one place.
     fn place_of_range(&self, address: u32, bytes: usize) -> Result<Place, AccessError> {
         let unmapped = AccessError::Unmapped { address, bytes };
-        let place = self.place(address).ok_or(unmapped)?;
+        let place = self.atlas.place(address).ok_or(unmapped)?;
         let fits = match place {
             Place::Dram => Dram::contains(address, bytes),
             Place::Memory { .. } => bytes <= (map::LOCAL_SIZE - map::offset(address)) as usize,
@@ -29,7 +30,10 @@ impl Chip {
                 if is_general && self.nodes[core].is_running() {
                     return Err(AccessError::Running { core });
                 }
-                (address..).step_by(4).take(bytes / 4).all(|word| self.place(word) == Some(place))
+                (address..)
+                    .step_by(4)
+                    .take(bytes / 4)
+                    .all(|word| self.atlas.place(word) == Some(place))
             }
         };
         if fits { Ok(place) } else { Err(unmapped) }
@@ -85,7 +89,7 @@ impl Chip {
 
     pub fn expect_code(&mut self, ranges: Arc<[Range<u32>]>) {
         self.catch_up_all();
-        self.compiler.clear();
+        self.engine.compiler.clear();
         for node in &mut self.nodes {
             node.latches.code = Some(ranges.clone());
         }
@@ -132,14 +136,10 @@ impl Chip {
         });
         Statistics {
             cores: cores.collect(),
-            links: self.mesh.traffic(),
+            links: self.mesh.traffic(self.agenda.now()),
             off_chip_read_bytes: self.link.bytes_read,
             off_chip_written_bytes: self.off_chip_written_bytes,
-            external_fetch_cycles: self
-                .external_fetch_cycles
-                .iter()
-                .map(|(&pc, &n)| (pc, n))
-                .collect(),
+            external_fetch_cycles: self.fetch_times.by_address(),
         }
     }
 }

@@ -1,15 +1,18 @@
 //! The whole chip: its cores, their DMA channels and timers, the mesh and the link.
 
 mod access;
+mod atlas;
 mod channel;
 mod debug;
 mod delivery;
 mod dma;
 mod fetch;
+mod fetch_times;
 mod host;
 mod progress;
 mod registers;
 mod run;
+mod steady;
 mod timers;
 mod turn;
 mod writer;
@@ -17,22 +20,19 @@ mod writer;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use hyperstep_isa::map::{self, CoreId};
-use hyperstep_isa::{Size, Special};
-use rustc_hash::FxHashMap;
-
-use self::channel::{Channel, Register};
+use self::atlas::Atlas;
+use self::channel::Channel;
+use self::fetch_times::FetchTimes;
 use self::progress::Progress;
 pub(crate) use self::run::OnStall;
 use self::timers::Timers;
 use crate::agenda::{Agenda, Event, cycle_of, ticks};
 use crate::chaos::Chaos;
-use crate::dram::Dram;
 use crate::fault::{Fault, FaultKind};
 use crate::machine::Machine;
-use crate::mesh::{Link, Mesh, OFF_CHIP, Packet};
+use crate::mesh::{Link, Mesh, Packet};
 use crate::node::Node;
-use crate::node::compiler::Compiler;
+use crate::node::engine::Engine;
 use crate::options::{Defect, Options};
 use crate::probe::Hit;
 use crate::stop::Stop;
@@ -40,23 +40,6 @@ use crate::stop::Stop;
 /// A timer that is further off than this, about two seconds, does not count as progress:
 /// runtimes keep one going to extend the clock, and a deadlock would otherwise never show.
 const TIMER_HORIZON: u64 = 1 << 30;
-
-/// What a global address names.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Place {
-    Memory { core: usize },
-    Register { core: usize },
-    Dram,
-}
-
-impl Place {
-    fn node(self) -> u16 {
-        match self {
-            Place::Memory { core } | Place::Register { core } => core as u16,
-            Place::Dram => OFF_CHIP,
-        }
-    }
-}
 
 /// Everything that a reset renews.
 pub(crate) struct Chip {
@@ -66,9 +49,10 @@ pub(crate) struct Chip {
     pub watched: Range<u32>,
     /// By core: its stores, and the items of its DMA, that have not landed.
     pub writes_in_flight: Vec<u64>,
+    atlas: Atlas,
     channels: Vec<[Channel; 2]>,
     timers: Vec<Timers>,
-    compiler: Compiler,
+    engine: Engine,
     mesh: Mesh,
     link: Link,
     agenda: Agenda,
@@ -78,9 +62,7 @@ pub(crate) struct Chip {
     progress: Progress,
     stops: VecDeque<Stop>,
     off_chip_written_bytes: u64,
-    external_fetch_cycles: FxHashMap<u32, u64>,
-    /// The end of the last wait that those cycles include.
-    fetching_until: u64,
+    fetch_times: FetchTimes,
     /// The memory whose writes are noted, and those of them that crossed the mesh.
     probed: Vec<Range<u32>>,
     hits: Vec<Hit>,
@@ -106,19 +88,19 @@ impl Chip {
             nodes: (0..cores).map(node).collect(),
             watched: 0..0,
             writes_in_flight: vec![0; cores],
+            atlas: Atlas::new(&machine),
             channels: (0..cores).map(|_| Default::default()).collect(),
             timers: (0..cores).map(|_| Timers::new()).collect(),
-            link: Link::new(machine.link(), machine.rows()),
+            link: Link::new(machine.link()),
             agenda,
             mesh,
-            compiler: Compiler::new(options.compiles()),
+            engine: Engine::new(options),
             chaos: chaos_seed.map(|seed| Chaos::new(seed, !overtakes)),
             starting: vec![false; cores],
             progress: Progress::new(cores),
             stops: VecDeque::new(),
             off_chip_written_bytes: 0,
-            external_fetch_cycles: FxHashMap::default(),
-            fetching_until: 0,
+            fetch_times: FetchTimes::new(),
             probed: Vec::new(),
             hits: Vec::new(),
             machine,
@@ -141,9 +123,10 @@ impl Chip {
 
     /// Brings a core to the present, so that its state can be read or changed. In its own turn
     /// it is there already.
+    #[inline(never)]
     fn catch_up(&mut self, core: usize) {
         let cycle = self.cycle();
-        self.nodes[core].catch_up(cycle, &mut self.compiler);
+        self.nodes[core].catch_up(cycle, &mut self.engine);
         self.give_turn(core, cycle);
     }
 
@@ -188,42 +171,4 @@ impl Chip {
     fn has_defect(&self, defect: Defect) -> bool {
         self.options.defect == Some(defect)
     }
-
-    #[inline(always)]
-    fn place(&self, address: u32) -> Option<Place> {
-        if Dram::contains(address, 1) {
-            return Some(Place::Dram);
-        }
-        let (core, offset) = (self.machine.rank(CoreId::of(address)?)?, map::offset(address));
-        if offset < map::LOCAL_SIZE {
-            return Some(Place::Memory { core });
-        }
-        let is_register =
-            general_register(offset).is_some() || Special::from_offset(offset & !3).is_some();
-        is_register.then_some(Place::Register { core })
-    }
-
-    /// Where an item that is read or written lies; `None` if nothing is there.
-    #[inline(always)]
-    fn place_of_item(
-        &self,
-        address: u32,
-        size: Size,
-        is_write: bool,
-    ) -> Result<Option<Place>, FaultKind> {
-        match self.place(address) {
-            Some(Place::Register { .. })
-                if size != Size::Word && !(is_write && Register::fed_by(address).is_some()) =>
-            {
-                Err(FaultKind::RegisterWidth { address, bytes: size.bytes() })
-            }
-            place => Ok(place),
-        }
-    }
-}
-
-/// The number of the general register at an offset.
-fn general_register(offset: u32) -> Option<usize> {
-    let number = offset.checked_sub(map::REGISTERS)? / Size::Word.bytes();
-    (number < 64).then_some(number as usize)
 }

@@ -50,11 +50,18 @@ impl Progress {
     }
 
     /// Looks at a running core that is in the present.
-    #[inline]
+    #[inline(always)]
     pub fn sample(&mut self, core: usize, node: &Node) {
-        if !self.sampling || self.changed {
-            return;
+        if self.sampling && !self.changed {
+            match &self.suspects[core] {
+                Suspect::Seen { state, .. } if state.pc != node.cpu.state.pc => {}
+                _ => self.compare(core, node),
+            }
         }
+    }
+
+    #[inline(never)]
+    fn compare(&mut self, core: usize, node: &Node) {
         let executed = node.cpu.pipeline.counters.instructions;
         match &self.suspects[core] {
             Suspect::Unseen => {

@@ -3,9 +3,10 @@
 use hyperstep_isa::Special;
 use hyperstep_isa::registers::{debug, interrupt};
 
+use super::Chip;
+use super::atlas::general_register;
 use super::channel::{Channel, Register};
 use super::writer::Writer;
-use super::{Chip, general_register};
 use crate::agenda::Signal;
 use crate::fault::FaultKind;
 use crate::node::Wait;

@@ -29,7 +29,7 @@ impl Chip {
         // The host only ever sees the chip between cycles.
         let mut next_boundary = self.cycle();
         loop {
-            let tick = self.next_tick();
+            let tick = self.agenda.next_tick();
             let is_stalled =
                 tick - self.agenda.now() > ticks(TIMER_HORIZON) || self.progress.is_proved_stuck();
             if is_stalled && on_stall == OnStall::Return && self.stops.is_empty() {
@@ -50,55 +50,55 @@ impl Chip {
         }
     }
 
-    #[inline(always)]
-    pub(super) fn next_tick(&self) -> Tick {
-        self.agenda.next_tick().min(self.link.due(&self.mesh))
-    }
-
     /// Plays `tick`, and those after it up to `end` or until there is something to tell the host.
+    #[inline(never)]
     fn play_ticks(&mut self, mut tick: Tick, end: Tick, dram: &mut Dram) {
-        let mut link_due = self.link.due(&self.mesh);
         loop {
             self.agenda.advance_to(tick);
-            while let Some(signal) = self.agenda.take_signal() {
-                self.obey(signal, dram);
-                link_due = self.link.due(&self.mesh);
-            }
-            if link_due == tick {
-                self.work_link(dram);
+            if self.agenda.has_more_than_events() {
+                while let Some(signal) = self.agenda.take_signal() {
+                    self.obey(signal, dram);
+                }
+                if self.agenda.link_due() == tick {
+                    self.work_link(end, dram);
+                }
             }
             while let Some(event) = self.agenda.take_event() {
                 self.handle(event, end, dram);
             }
-            link_due = self.link.due(&self.mesh);
-            tick = self.agenda.next_tick().min(link_due);
+            tick = self.agenda.next_tick();
             if tick >= end || !self.stops.is_empty() {
                 return;
             }
         }
     }
 
-    #[inline(always)]
-    fn work_link(&mut self, dram: &mut Dram) {
+    #[inline(never)]
+    fn work_link(&mut self, end: Tick, dram: &mut Dram) {
         if let Some(ticket) = self.link.take_write(self.agenda.now()) {
-            self.arrive(ticket, dram);
+            self.arrive_at_dram(ticket, dram);
         }
-        self.link.deliver_reply(&mut self.mesh, &mut self.agenda, dram);
+        if let Some(slot) = self.link.reply_due(self.agenda.now())
+            && !self
+                .mesh
+                .fetcher(slot)
+                .is_some_and(|core| self.fetch_in_turn((core, slot), end, dram))
+        {
+            self.link.deliver_reply(slot, &mut self.mesh, &mut self.agenda, dram);
+        }
         if let Some(ticket) = self.link.send(&mut self.mesh, &mut self.agenda) {
-            let packet = self.mesh.inspect(ticket);
+            let packet = *self.mesh.inspect(ticket);
             self.fault_of(packet, FaultKind::SameAddressBurst { address: packet.address });
         }
+        self.agenda.set_link_due(self.link.due(&self.mesh));
     }
 
     #[inline(always)]
     fn handle(&mut self, event: Event, end: Tick, dram: &mut Dram) {
         match event {
-            Event::Output(index) => {
-                if let Some(ticket) = self.mesh.advance(index, &mut self.agenda) {
-                    self.arrive(ticket, dram);
-                }
-            }
-            Event::Dma { core, channel } => self.step_dma(core, channel),
+            Event::Output(index) if self.mesh.is_local(index) => self.deliver(index, dram),
+            Event::Output(index) => self.mesh.forward(index, &mut self.agenda),
+            Event::Dma { core, channel } => self.serve_dma(core, channel),
             Event::Room { core } => {
                 let (cycle, node) = (self.cycle(), &mut self.nodes[core]);
                 if matches!(node.wait, Wait::Room) {

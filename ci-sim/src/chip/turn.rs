@@ -6,71 +6,102 @@ use hyperstep_isa::registers::{cause, config, interrupt, status};
 
 use super::Chip;
 use super::writer::Writer;
-use crate::agenda::{NEVER, Signal, Tick, ticks};
+use crate::agenda::{Event, NEVER, Signal, Tick, cycle_of, ticks};
 use crate::dram::Dram;
 use crate::fault::FaultKind;
-use crate::node::interpret::{self, Exit};
+use crate::mesh::{Network, Packet, Sender};
+use crate::node::interpret::Exit;
 use crate::node::op::Kind;
+use crate::node::pending::{Pending, Store};
 use crate::node::semantics::{can_hold_code, check_loop};
 use crate::node::{Node, Wait, float};
 use crate::options::Defect;
+use crate::statistics::Stall;
 use crate::stop::Stop;
 
 impl Chip {
     /// `end` is the tick at which the run ends.
     #[inline(never)]
     pub(super) fn take_turn(&mut self, core: usize, end: Tick, dram: &mut Dram) {
-        let cycle = self.cycle();
-        if self.nodes[core].due != cycle {
+        let (now, node) = (self.cycle(), &mut self.nodes[core]);
+        if node.due != now {
             return;
         }
-        let next_turn = self.play(core, end, dram);
-        self.nodes[core].due = NEVER;
-        if let Some(next_turn) = next_turn {
-            self.give_turn(core, next_turn);
+        if node.is_polling() {
+            node.catch_up(now, &mut self.engine);
+        }
+        node.commit();
+        if node.is_in_debt() && node.can_act() {
+            node.pay_bank_debt(now);
+        }
+        let next_turn = match node.pending {
+            Pending::Store(_) => self.store_in_turn(core),
+            _ => self.play(core, end, dram),
+        };
+        self.nodes[core].due = next_turn;
+        if next_turn != NEVER {
+            self.agenda.schedule(ticks(next_turn), Event::Turn { core });
+        }
+    }
+
+    /// Does what [`Chip::play`] would for a store that was foreseen.
+    #[inline(always)]
+    fn store_in_turn(&mut self, core: usize) -> u64 {
+        let (now, node) = (self.cycle(), &mut self.nodes[core]);
+        let Pending::Store(Store { to, size, address, data, .. }) = node.pending else {
+            return NEVER;
+        };
+        let (network, limit) = (Network::of_write_to(to), node.batch_limit(now));
+        let room = self.mesh.room_from(core, network, Sender::Core, &mut self.agenda);
+        if room == NEVER {
+            node.wait = Wait::Room;
+            return NEVER;
+        } else if room > ticks(now) {
+            node.cpu.pipeline.stall_until(Stall::Mesh, cycle_of(room));
+            return node.next_turn(node.cpu.next_cycle(), limit);
+        }
+        let packet = Packet::store(core, to, address, size, data);
+        self.mesh.send(Packet { pc: node.cpu.state.pc, ..packet }, &mut self.agenda);
+        self.writes_in_flight[core] += 1;
+        node.finish_store(now);
+        let locate = |address, size| self.atlas.memory_at(address, size);
+        match node.foresee_store(&mut self.engine, locate) {
+            Some(cycle) => node.next_turn(cycle, limit),
+            None => self.run_ahead(core, limit),
         }
     }
 
     /// Does all that a core does in this cycle, runs it ahead, and says when its next turn is.
-    #[inline(always)]
-    fn play(&mut self, core: usize, end: Tick, dram: &mut Dram) -> Option<u64> {
+    #[inline(never)]
+    fn play(&mut self, core: usize, end: Tick, dram: &mut Dram) -> u64 {
         loop {
-            let now = self.cycle();
-            let limit =
-                if self.options.lockstep { now + 1 } else { self.nodes[core].batch_limit(now) };
-            let node = &mut self.nodes[core];
-            node.commit();
-            if node.halted || node.in_reset || !matches!(node.wait, Wait::Nothing) {
-                return None;
+            let (now, node) = (self.cycle(), &mut self.nodes[core]);
+            if !node.can_act() {
+                return NEVER;
             }
-            node.pay_bank_debt(now);
             node.take_interrupt(now);
             if !node.is_running() {
-                return None;
+                return NEVER;
             }
-            let exit = match node.pending.take() {
-                Some(exit) => exit,
-                None => {
-                    self.progress.sample(core, node);
-                    node.run_batch(limit, &mut self.compiler)?
-                }
-            };
-            let cycle = match exit {
-                Exit::Interaction { cycle } => cycle,
-                Exit::Fetch { .. } => node.cpu.next_cycle().max(now),
-                Exit::Limit | Exit::Landed | Exit::Passed => limit,
-            };
-            if cycle > now {
-                node.pending = (cycle < limit).then_some(exit);
-                return Some(cycle.min(limit));
-            }
-            node.commit();
             let pc = node.cpu.state.pc;
-            let done = match exit {
-                Exit::Interaction { .. } => self.interact(core),
-                Exit::Fetch { line } if self.fetch_alone(core, line, end, dram) => Ok(()),
-                Exit::Fetch { line } => self.fetch(core, line),
-                Exit::Limit | Exit::Landed | Exit::Passed => Ok(()),
+            let done = match std::mem::replace(&mut node.pending, Pending::Nothing) {
+                Pending::Exit(Exit::Interaction { .. }) => self.interact(core),
+                Pending::Exit(Exit::Fetch { line }) => {
+                    match self.fetch_alone(core, line, end, dram) {
+                        true => Ok(()),
+                        false => self.fetch(core, line),
+                    }
+                }
+                _ => {
+                    let limit = if self.options.lockstep { now + 1 } else { node.batch_limit(now) };
+                    let next_turn = self.run_ahead(core, limit);
+                    let node = &mut self.nodes[core];
+                    if next_turn > now || matches!(node.pending, Pending::Store(_)) {
+                        return next_turn;
+                    }
+                    node.commit();
+                    Ok(())
+                }
             };
             if let Err(kind) = done {
                 self.blame(core, pc, kind);
@@ -78,7 +109,29 @@ impl Chip {
         }
     }
 
+    /// Runs a batch, and says when the core is to do what ended it.
+    #[inline(never)]
+    fn run_ahead(&mut self, core: usize, limit: u64) -> u64 {
+        let (now, node) = (self.cycle(), &mut self.nodes[core]);
+        self.progress.sample(core, node);
+        let Some(exit) = node.run_batch(limit, &mut self.engine) else { return node.debt_due() };
+        node.pending = Pending::Exit(exit);
+        let cycle = match exit {
+            Exit::Interaction { cycle } => {
+                if !self.options.lockstep && !node.observer.is_on() && self.probed.is_empty() {
+                    let locate = |address, size| self.atlas.memory_at(address, size);
+                    node.foresee_store(&mut self.engine, locate);
+                }
+                cycle
+            }
+            Exit::Fetch { .. } => node.cpu.next_cycle(),
+            Exit::Limit | Exit::Landed | Exit::Passed => limit,
+        };
+        node.next_turn(cycle.max(now), limit)
+    }
+
     /// Halts a core at the instruction at fault.
+    #[cold]
     fn blame(&mut self, core: usize, mut pc: u32, kind: FaultKind) {
         let cpu = &mut self.nodes[core].cpu;
         if let FaultKind::BadJump { address } | FaultKind::NoCode { address } = kind
@@ -91,13 +144,14 @@ impl Chip {
         self.fault(core, pc, kind);
     }
 
+    #[inline(never)]
     fn interact(&mut self, core: usize) -> Result<(), FaultKind> {
         use Kind::*;
         let (now, node) = (self.cycle(), &mut self.nodes[core]);
-        let op = &interpret::decode(&node.cpu, &mut node.memory, &node.latches);
+        let op = &node.decode(&mut self.engine);
         let state = &node.cpu.state;
         let (pc, data) = (state.pc, state.registers[op.d()]);
-        if pc == state.armed_loop_end() {
+        if state.ends_pass() {
             check_loop(state, &mut node.memory).map_err(FaultKind::HardwareLoop)?;
         }
         match op.kind {
@@ -142,7 +196,7 @@ impl Chip {
                 node.cpu.retire(op, now);
                 self.control(core, op.kind);
             }
-            _ => return Err(FaultKind::IllegalInstruction { word: op.word }),
+            _ => return Err(FaultKind::IllegalInstruction { word: op.bits() }),
         }
         self.nodes[core].observe(pc, op, now);
         Ok(())

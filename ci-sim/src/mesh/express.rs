@@ -1,100 +1,137 @@
 //! A packet that has a network to itself crosses it in one step.
 //!
-//! It is put straight into the last input of its route, with the time at which it would be there.
-//! Its hops are entered in the routers' records later. If another packet comes meanwhile, it is
-//! first taken back to where it would be by then.
+//! It is in no buffer: its last output, or the link, is just told when it would be there. Its hops
+//! are entered in the routers' records later. If another packet comes meanwhile, it is first put
+//! where it would be by then.
 
-use super::ports::{LOCAL, NODE_STRIDE, port};
+use hyperstep_isa::Size;
+
+use super::ports::{Buffer, DEPTH, port};
+use super::route::LOCAL;
 use super::{Mesh, Network, OFF_CHIP, Packet, Ticket};
-use crate::agenda::{Agenda, NEVER, Tick, ticks};
+use crate::agenda::{Agenda, Event, NEVER, Tick, ticks};
 use crate::machine::MeshProfile;
 
 #[derive(Clone, Copy)]
 struct Flight {
-    /// The input up to which its hops are on record, and when it arrives there.
+    /// The buffer up to which its hops are on record, and when it arrives there.
     input: usize,
     arrival: Tick,
-    last_input: usize,
-    /// What its place in the last input said before.
-    room_noticed: Tick,
+    /// When it arrives in its last buffer, and the node to which it goes.
+    due: Tick,
+    to: u16,
     ticket: Ticket,
 }
 
 /// What is known of one network as a whole.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Express {
     packets: usize,
-    /// When the last packet to leave can no longer hold up another.
+    /// When the last packet to leave can no longer hold up another, and how long that takes.
     clear_at: Tick,
+    wake: Tick,
     flight: Option<Flight>,
 }
 
+impl Express {
+    pub fn new(network: Network, profile: &MeshProfile) -> Express {
+        let cycles = if network == Network::Reads { profile.read_interval_cycles } else { 1 };
+        let wake = ticks(cycles).max(profile.hop_half_cycles);
+        Express { packets: 0, clear_at: 0, wake, flight: None }
+    }
+
+    #[inline(always)]
+    fn note_departure(&mut self, at: Tick) {
+        self.clear_at = self.clear_at.max(at + self.wake);
+    }
+}
+
 impl Mesh {
-    /// Puts a new packet into an input.
+    /// Puts a new packet for a node into a buffer.
     #[inline(always)]
     pub(super) fn admit(
         &mut self,
-        input: usize,
+        network: Network,
+        (input, to): (usize, u16),
         ticket: Ticket,
         arrival: Tick,
         agenda: &mut Agenda,
     ) {
-        let wiring = self.ports[input].wiring;
-        let express = &mut self.express[wiring.network as usize];
+        let express = &mut self.express[network as usize];
         express.packets += 1;
         if express.packets > 1 || express.clear_at > arrival {
             return self.push(input, ticket, arrival, agenda);
         }
-        let (last_input, hops) = self.end_of_route(input, ticket);
-        let room_noticed = self.ports[last_input].input.ready_at();
-        self.express[wiring.network as usize].flight =
-            Some(Flight { input, arrival, last_input, room_noticed, ticket });
-        self.push(last_input, ticket, arrival + hops * self.profile.hop_half_cycles, agenda);
+        let hops = self.ports[input].buffer.position.hops(ticket.destination());
+        let due = arrival + hops * self.profile.hop_half_cycles;
+        express.flight = Some(Flight { input, arrival, due, to, ticket });
+        if to == OFF_CHIP {
+            let edge = &mut self.edges[usize::from(network == Network::Reads)];
+            edge.announce(ticket.destination().row(), due, agenda);
+        } else {
+            agenda.schedule(due, Event::Output(port(to.into(), network, LOCAL)));
+        }
     }
 
-    /// The last input that a packet enters, and the hops to it.
     #[inline(always)]
-    fn end_of_route(&self, input: usize, ticket: Ticket) -> (usize, u64) {
-        let (start, columns) = (self.ports[input].wiring, self.profile.columns as usize);
-        let (node, (row, column)) = match ticket.destination() {
-            (row, column) if usize::from(column) < columns => {
-                (usize::from(row) * columns + usize::from(column), (row, column))
-            }
-            (_, column) => (self.cores + usize::from(start.row), (start.row, column)),
-        };
-        let hops = u64::from(row.abs_diff(start.row) + column.abs_diff(start.column));
-        let side = if hops == 0 { start.side() } else { start.last_side((row, column)) };
-        (port(node, start.network, side), hops)
+    pub(super) fn has_flight(&self, network: Network) -> bool {
+        self.express[network as usize].flight.is_some()
     }
 
-    /// Notes that a packet leaves its network now, before it is taken from its last input.
+    /// Notes that a packet leaves its network now.
     #[inline(always)]
     pub(super) fn discharge(&mut self, network: Network, now: Tick) {
-        if let Some(mut flight) = self.express[network as usize].flight.take() {
-            self.record_hops(&mut flight, NEVER, 1);
+        let express = &mut self.express[network as usize];
+        express.packets -= 1;
+        express.note_departure(now);
+    }
+
+    /// Hands the write that is in flight to its node, if it is at this output now.
+    #[inline(always)]
+    pub(super) fn land_flight(&mut self, output: usize, now: Tick) -> Option<Ticket> {
+        let Flight { due, to, .. } = self.express[Network::Writes as usize].flight?;
+        if due != now || output != port(to.into(), Network::Writes, LOCAL) {
+            return None;
         }
-        self.express[network as usize].packets -= 1;
-        self.note_departure(network, now);
+        self.discharge(Network::Writes, now);
+        let (ticket, side_bit) = self.end_flight(Network::Writes, now);
+        let local = &mut self.ports[output];
+        local.open_at = local.occupy(side_bit, ticket, now, 1);
+        Some(ticket)
     }
 
+    /// Takes the packet that is in flight from its last buffer, and gives that buffer's side too.
     #[inline(always)]
-    fn note_departure(&mut self, network: Network, at: Tick) {
-        let busy = self.intervals[network as usize].max(self.profile.hop_half_cycles);
-        let clear_at = &mut self.express[network as usize].clear_at;
-        *clear_at = (at + busy).max(*clear_at);
+    pub(super) fn end_flight(&mut self, network: Network, now: Tick) -> (Ticket, u8) {
+        let flight = self.express[network as usize].flight.take().expect("there is a flight");
+        (flight.ticket, self.record_route(flight, now, 1))
     }
 
-    /// Records the hops before a tick, for so many packets, of which this is the last.
+    /// Records so many flights, of which this is the last, up to the last buffer, which it leaves at
+    /// a tick. Gives that buffer's side. The room that it left in the others has been noticed by then.
     #[inline(always)]
-    fn record_hops(&mut self, flight: &mut Flight, before: Tick, count: u64) {
-        while flight.input != flight.last_input && flight.arrival < before {
-            let wiring = self.ports[flight.input].wiring;
-            let output = flight.input - wiring.side() + wiring.route(flight.ticket.destination());
-            self.occupy(output, wiring.side, flight.ticket, flight.arrival, count);
+    fn record_route(&mut self, mut flight: Flight, leaves: Tick, count: u64) -> u8 {
+        let noticed = leaves + self.profile.hop_half_cycles;
+        let last = self.record_hops(&mut flight, NEVER, count);
+        last.pass_through(noticed);
+        last.side_bit
+    }
+
+    /// Records the hops before a tick, for so many packets, of which this is the last. Gives the
+    /// buffer that they lead to.
+    #[inline(always)]
+    fn record_hops(&mut self, flight: &mut Flight, before: Tick, count: u64) -> &mut Buffer {
+        let (ports, end) = (&mut self.ports[..], flight.due.min(before));
+        while flight.arrival < end {
+            let buffer = &ports[flight.input].buffer;
+            let (output, side_bit) = (buffer.output_for(flight.ticket), buffer.side_bit);
+            let port = &mut ports[output];
+            port.free_at = port.occupy(side_bit, flight.ticket, flight.arrival, count);
+            port.open_at = port.free_at;
+            flight.input = output;
             flight.arrival += self.profile.hop_half_cycles;
-            self.ports[flight.input].input.pass_through(flight.arrival);
-            flight.input = self.ports[output].wiring.across();
         }
+        &mut ports[flight.input].buffer
     }
 
     /// The ticks from a core to the link, and from the link back to it, on an empty mesh. `None` if
@@ -105,54 +142,68 @@ impl Mesh {
         let is_clear = |express: &Express| {
             express.packets == 0 && express.clear_at <= now + ticks(entry_cycles)
         };
-        let hops = (columns - u64::from(self.positions[core].1)) * hop_half_cycles;
+        let hops = (columns - self.positions[core].column() as u64) * hop_half_cycles;
         self.express.iter().all(is_clear).then_some((ticks(entry_cycles) + hops, hops))
+    }
+
+    /// The ticks from the link to a core, if a reply that enters now has its network to itself, and
+    /// the link has too few packets to send for anything to be waiting for it.
+    #[inline(always)]
+    pub fn clear_way_from_link(&self, core: usize, now: Tick) -> Option<Tick> {
+        let MeshProfile { columns, hop_half_cycles, .. } = self.profile;
+        let [writes, reads, off_chip] = &self.express;
+        let is_clear = writes.packets + off_chip.packets == 0
+            && writes.clear_at <= now + hop_half_cycles
+            && reads.packets < DEPTH;
+        is_clear.then(|| (columns - self.positions[core].column() as u64) * hop_half_cycles)
+    }
+
+    /// Records the hops of a line of code that went by that way, and arrives at a tick.
+    #[inline(always)]
+    pub fn record_fetched_line(&mut self, core: usize, returned: Tick) {
+        self.express[Network::Writes as usize].note_departure(returned);
+        self.record_fetched_lines(core, returned, 1);
+    }
+
+    #[inline(always)]
+    fn record_fetched_lines(&mut self, core: usize, due: Tick, count: u64) {
+        let (here, reply) = (self.positions[core], Packet::store(0, 0, 0, Size::Double, 0));
+        let (input, ticket) =
+            (self.entrance(here.row(), Network::Writes), Ticket::new(0, &reply, here));
+        let hops = self.profile.columns - 1 - here.column() as u64;
+        let arrival = due - hops * self.profile.hop_half_cycles;
+        let side_bit =
+            self.record_route(Flight { input, arrival, due, to: core as u16, ticket }, due, count);
+        let local = &mut self.ports[port(core, Network::Writes, LOCAL)];
+        local.open_at = local.occupy(side_bit, ticket, due, count);
     }
 
     /// Notes when a request that went by that way left the chip, and when its reply arrived.
     #[inline(always)]
     pub fn note_round_trip(&mut self, left: Tick, returned: Tick) {
-        self.note_departure(Network::Reads, left);
-        self.note_departure(Network::Writes, returned);
+        self.express[Network::Reads as usize].note_departure(left);
+        self.express[Network::Writes as usize].note_departure(returned);
     }
 
     /// Records the hops of such trips, given the last one's request and times.
     pub fn record_round_trips(&mut self, request: Packet, left: Tick, returned: Tick, count: u64) {
-        let (core, hop) = (usize::from(request.from), self.profile.hop_half_cycles);
-        let (reply, position) = (request.reply(0), self.positions[core]);
-        for (input, ticket, end) in [
-            (
-                port(core, Network::Reads, LOCAL),
-                Ticket::new(0, &request, self.position(OFF_CHIP)),
-                left,
-            ),
-            (
-                self.east_end(position.0, Network::Writes),
-                Ticket::new(0, &reply, position),
-                returned,
-            ),
-        ] {
-            let (last_input, hops) = self.end_of_route(input, ticket);
-            let mut flight =
-                Flight { input, arrival: end - hops * hop, last_input, room_noticed: 0, ticket };
-            self.record_hops(&mut flight, NEVER, count);
-            self.ports[last_input].input.pass_through(end + hop);
-            if last_input < self.outputs() {
-                let side = self.ports[last_input].wiring.side;
-                self.occupy(port(core, Network::Writes, LOCAL), side, ticket, end, count);
-            }
-        }
+        let core = usize::from(request.from);
+        let (input, dram) = (port(core, Network::Reads, LOCAL), self.target(core, OFF_CHIP));
+        let arrival = left - self.positions[core].hops(dram) * self.profile.hop_half_cycles;
+        let ticket = Ticket::new(0, &request, dram);
+        self.record_route(Flight { input, arrival, due: left, to: OFF_CHIP, ticket }, left, count);
+        self.record_fetched_lines(core, returned, count);
     }
 
-    /// Makes a network's inputs show where its packets are, before anything else is put there.
+    /// Makes a network's buffers show where its packets are, before anything else is put there.
     #[inline(always)]
     pub(super) fn recall(&mut self, network: Network, agenda: &mut Agenda) {
-        if self.express[network as usize].flight.is_some() {
+        if self.has_flight(network) {
             self.take_back(network, agenda.now(), agenda);
         }
     }
 
-    /// Makes all inputs and counts show the hops before a tick, and no others.
+    /// Makes all buffers and counts show the hops before a tick, and no others.
     pub fn recall_all(&mut self, before: Tick, agenda: &mut Agenda) {
         for network in Network::ALL {
             self.take_back(network, before, agenda);
@@ -163,19 +214,21 @@ impl Mesh {
     pub fn close_express(&mut self, agenda: &mut Agenda) {
         self.recall_all(agenda.now() + 1, agenda);
         self.express.iter_mut().for_each(|express| express.clear_at = NEVER);
-        self.counts_events = true;
+        self.events.resize(self.ports.len(), Default::default());
     }
 
     #[inline(never)]
     fn take_back(&mut self, network: Network, before: Tick, agenda: &mut Agenda) {
         let Some(mut flight) = self.express[network as usize].flight.take() else { return };
-        self.record_hops(&mut flight, before, 1);
-        if flight.input == flight.last_input {
-            return;
+        while flight.arrival < flight.due.min(before) {
+            let noticed = flight.arrival + self.profile.hop_half_cycles;
+            self.ports[flight.input].buffer.pass_through(noticed);
+            self.record_hops(&mut flight, noticed, 1);
         }
-        self.ports[flight.last_input].input.take_back(flight.room_noticed);
-        self.ports[port(flight.last_input / NODE_STRIDE, network, LOCAL)].output.wanted_by = 0;
-        self.rows_at_edge[network as usize] = 0;
+        if flight.to == OFF_CHIP {
+            let edge = &mut self.edges[usize::from(network == Network::Reads)];
+            edge.remove(flight.ticket.destination().row());
+        }
         self.push(flight.input, flight.ticket, flight.arrival, agenda);
     }
 }

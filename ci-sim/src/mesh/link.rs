@@ -2,18 +2,21 @@
 
 use std::collections::VecDeque;
 
-use super::{Mesh, Network, Packet, Ticket};
+use hyperstep_isa::Size;
+
+use super::ring::Ring;
+use super::{Mesh, Packet, Ticket};
 use crate::agenda::{Agenda, NEVER, Tick, ticks};
 use crate::chaos::Random;
 use crate::dram::Dram;
 use crate::machine::LinkProfile;
 
 /// More than a row of the Parallella can hold, so that one core's read follows all its writes.
-const WRITES_BEFORE_A_READ: u64 = 16;
+const WRITES_BEFORE_A_READ: u8 = 16;
 
 /// A read that has left the chip. Nothing happens until its reply is back, so DRAM is read only
 /// when that is due, or before something changes it.
-#[derive(Clone)]
+#[derive(Clone, Copy, Default)]
 struct Read {
     reaches_dram: Tick,
     reply_at: Tick,
@@ -29,20 +32,18 @@ pub(crate) struct Link {
     next_row: [u32; 2],
     reads_go_first: bool,
     /// By row: how many writes have gone while its first read waited.
-    overtaken: Vec<u64>,
+    overtaken: [u8; u64::BITS as usize],
     /// The address of the last packet, if it can be part of a burst, and the items in that so far.
     burst: Option<(u32, u64)>,
     /// The writes on their way, each with the tick at which it reaches DRAM.
     writes: VecDeque<(Tick, Ticket)>,
-    reads: VecDeque<Read>,
+    reads: Ring<Read>,
     /// How many of the reads, from the first, hold their replies.
     answered: usize,
     pub bytes_read: u64,
     /// When the first write arrives, and when the first reply does.
     write_due: Tick,
     reply_due: Tick,
-    /// When another read may leave.
-    reads_open_at: Tick,
     last_reply: Tick,
     /// DRAM has a clock of its own, so replies drift against the routers' rotating priorities.
     /// The sequence is the same in every run.
@@ -50,21 +51,20 @@ pub(crate) struct Link {
 }
 
 impl Link {
-    pub fn new(profile: LinkProfile, rows: usize) -> Link {
+    pub fn new(profile: LinkProfile) -> Link {
         Link {
             profile,
             free_at: 0,
             next_row: [0; 2],
             reads_go_first: false,
-            overtaken: vec![0; rows],
+            overtaken: [0; _],
             burst: None,
             writes: VecDeque::new(),
-            reads: VecDeque::new(),
+            reads: Ring::new(profile.reads_in_flight as usize),
             answered: 0,
             bytes_read: 0,
             write_due: NEVER,
             reply_due: NEVER,
-            reads_open_at: 0,
             last_reply: 0,
             jitter: Random::new(0, 0),
         }
@@ -73,13 +73,13 @@ impl Link {
     /// The next tick at which the link may have something to do.
     #[inline(always)]
     pub fn due(&self, mesh: &Mesh) -> Tick {
-        self.send_due(mesh).min(self.write_due).min(self.reply_due)
+        Link::send_due(mesh).min(self.write_due).min(self.reply_due)
     }
 
     #[inline(always)]
-    fn send_due(&self, mesh: &Mesh) -> Tick {
-        let [writes, reads] = mesh.edge_due;
-        writes.max(self.free_at).min(reads.max(self.reads_open_at))
+    fn send_due(mesh: &Mesh) -> Tick {
+        let [writes, reads] = &mesh.edges;
+        writes.due.max(writes.open_at).min(reads.due.max(reads.open_at))
     }
 
     /// Starts sending a packet, if the link is free and one waits. Its ticket is returned if it
@@ -87,76 +87,92 @@ impl Link {
     #[inline(always)]
     pub fn send(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) -> Option<Ticket> {
         let now = agenda.now();
-        if now < self.send_due(mesh) {
+        if now < Link::send_due(mesh) {
             return None;
         }
-        let (ticket, is_read) = self.choose(mesh, agenda)?;
+        // Reads and writes take turns.
+        if !self.reads_go_first
+            && mesh.edges[0].due <= now
+            && let Some(row) = self.choose_row(mesh, false, now)
+        {
+            return self.send_write(row, mesh, agenda);
+        }
+        if mesh.edges[1].open_at != NEVER
+            && let Some(row) = self.choose_row(mesh, true, now)
+        {
+            self.send_read(row, mesh, agenda);
+            return None;
+        }
+        let row = self.choose_row(mesh, false, now)?;
+        self.send_write(row, mesh, agenda)
+    }
 
-        let can_burst = ticket.bytes() == 8;
-        let address = if can_burst { mesh.packets.get(ticket.slot()).address } else { 0 };
+    #[inline(always)]
+    fn send_read(&mut self, row: usize, mesh: &mut Mesh, agenda: &mut Agenda) {
+        let slot = mesh.take_at_edge(row, true, agenda).slot();
+        (self.burst, self.free_at) = (None, agenda.now() + ticks(self.profile.packet_cycles));
+        let reaches_dram = self.free_at + ticks(self.profile.latency_cycles);
+        let reply_at = self.time_reply(reaches_dram);
+        if self.reads.len() == 0 {
+            self.reply_due = reply_at;
+        }
+        self.reads.push(Read { reaches_dram, reply_at, slot });
+        self.finish_send(mesh, true);
+    }
+
+    #[inline(never)]
+    fn send_write(&mut self, row: usize, mesh: &mut Mesh, agenda: &mut Agenda) -> Option<Ticket> {
+        let (now, ticket) = (agenda.now(), mesh.take_at_edge(row, false, agenda));
+        let LinkProfile { packet_cycles, burst_cycles, burst_items, latency_cycles, .. } =
+            self.profile;
+        let (can_burst, address) = (ticket.bytes() == 8, mesh.inspect(ticket).address);
         let before = self.burst.filter(|_| can_burst && now == self.free_at);
         let items_before = match before {
-            Some((last, items)) if last + 8 == address => {
-                if items == self.profile.burst_items {
-                    0
-                } else {
-                    items
-                }
-            }
+            Some((last, items)) if last + 8 == address && items < burst_items => items,
             _ => 0,
         };
         self.burst = can_burst.then_some((address, items_before + 1));
-        let LinkProfile { packet_cycles, burst_cycles, latency_cycles, .. } = self.profile;
         self.free_at = now + ticks(if items_before > 0 { burst_cycles } else { packet_cycles });
         let reaches_dram = self.free_at + ticks(latency_cycles);
-        if is_read {
-            let reply_at = self.time_reply(reaches_dram);
-            self.reads.push_back(Read { reaches_dram, reply_at, slot: ticket.slot() });
-            self.reply_due =
-                self.reply_due.min(if self.reads.len() == 1 { reply_at } else { NEVER });
-        } else {
-            self.writes.push_back((reaches_dram, ticket));
-            self.write_due = self.write_due.min(reaches_dram);
-        }
-        let is_full = self.reads.len() as u64 == self.profile.reads_in_flight;
-        self.reads_open_at = if is_full { NEVER } else { self.free_at };
-        let waits = |network| if mesh.rows_at_edge[network as usize] == 0 { NEVER } else { now };
-        mesh.edge_due = [Network::OffChip, Network::Reads].map(waits);
+        self.writes.push_back((reaches_dram, ticket));
+        self.write_due = self.write_due.min(reaches_dram);
+        self.finish_send(mesh, false);
         before.is_some_and(|(last, _)| last == address).then_some(ticket)
     }
 
-    /// Reads and writes take turns, and so do the rows. Within a row, a read lets a run of writes
-    /// go first: on boards, programs that keep their data in DRAM do usually read what they wrote.
     #[inline(always)]
-    fn choose(&mut self, mesh: &mut Mesh, agenda: &mut Agenda) -> Option<(Ticket, bool)> {
-        let now = agenda.now();
-        for reads in [self.reads_go_first, !self.reads_go_first] {
-            if reads && self.reads_open_at == NEVER {
+    fn finish_send(&mut self, mesh: &mut Mesh, was_read: bool) {
+        let is_full = self.reads.len() as u64 == self.profile.reads_in_flight;
+        mesh.edges[0].open_at = self.free_at;
+        mesh.edges[1].open_at = if is_full { NEVER } else { self.free_at };
+        self.reads_go_first = !was_read;
+        for edge in &mut mesh.edges {
+            edge.due = if edge.rows == 0 { NEVER } else { 0 };
+        }
+    }
+
+    /// The rows take turns. Within a row, a read lets a run of writes go first: on boards, programs
+    /// that keep their data in DRAM do usually read what they wrote.
+    #[inline(always)]
+    fn choose_row(&mut self, mesh: &mut Mesh, reads: bool, now: Tick) -> Option<usize> {
+        let (edge, rival) = (&mesh.edges[usize::from(reads)], &mesh.edges[usize::from(!reads)]);
+        let next_row = &mut self.next_row[usize::from(reads)];
+        let (mut rows, mut due) = (edge.rows.rotate_right(*next_row), NEVER);
+        while rows != 0 {
+            let row = ((rows.trailing_zeros() + *next_row) % u64::BITS) as usize;
+            rows &= rows - 1;
+            if edge.ready_at(row) > now {
+                due = due.min(edge.ready_at(row));
                 continue;
             }
-            let mut due = NEVER;
-            let network = if reads { Network::Reads } else { Network::OffChip };
-            let next_row = &mut self.next_row[usize::from(reads)];
-            let mut rows = mesh.rows_at_edge[network as usize].rotate_right(*next_row);
-            while rows != 0 {
-                let row = ((rows.trailing_zeros() + *next_row) % u64::BITS) as usize;
-                rows &= rows - 1;
-                let ready = mesh.ready_at_edge(row, network);
-                if ready > now {
-                    due = due.min(ready);
-                    continue;
-                }
-                let rival = if reads { Network::OffChip } else { Network::Reads };
-                let has_both = mesh.ready_at_edge(row, rival) <= now;
-                let overtaken = &mut self.overtaken[row];
-                if !reads || !has_both || *overtaken >= WRITES_BEFORE_A_READ {
-                    *overtaken = if has_both && !reads { *overtaken + 1 } else { 0 };
-                    (*next_row, self.reads_go_first) = (row as u32 + 1, !reads);
-                    return Some((mesh.take_at_edge(row, network, agenda), reads));
-                }
+            let (has_both, overtaken) = (rival.ready_at(row) <= now, &mut self.overtaken[row]);
+            if !reads || !has_both || *overtaken >= WRITES_BEFORE_A_READ {
+                *overtaken = if has_both && !reads { overtaken.saturating_add(1) } else { 0 };
+                *next_row = row as u32 + 1;
+                return Some(row);
             }
-            mesh.edge_due[usize::from(reads)] = due;
         }
+        mesh.edges[usize::from(reads)].due = due;
         None
     }
 
@@ -175,19 +191,72 @@ impl Link {
         let LinkProfile { packet_cycles, latency_cycles, jitter_cycles, reply_cycles, .. } =
             self.profile;
         let longest = ticks(packet_cycles + 2 * latency_cycles + jitter_cycles + reply_cycles);
-        (self.reads.is_empty() && self.free_at <= from).then_some(longest)
+        (self.reads.len() == 0 && self.free_at <= from).then_some(longest)
     }
 
     /// Makes such a read in one step, and says when its reply is back at the chip.
     #[inline(always)]
-    pub fn read_alone(&mut self, request: &Packet, mesh: &Mesh, at: Tick) -> Tick {
-        let row = mesh.position(request.from).0;
-        (self.next_row[1], self.reads_go_first, self.burst) = (u32::from(row) + 1, false, None);
-        self.overtaken[usize::from(row)] = 0;
+    pub fn read_alone(&mut self, request: &Packet, mesh: &mut Mesh, at: Tick) -> Tick {
+        let row = mesh.positions[usize::from(request.from)].row();
+        (self.next_row[1], self.reads_go_first, self.burst) = (row as u32 + 1, false, None);
+        self.overtaken[row] = 0;
         self.free_at = at + ticks(self.profile.packet_cycles);
-        self.reads_open_at = self.free_at;
+        mesh.edges.iter_mut().for_each(|edge| edge.open_at = self.free_at);
         self.bytes_read += u64::from(request.size.bytes());
         self.time_reply(self.free_at + ticks(self.profile.latency_cycles))
+    }
+
+    /// Where the mesh keeps the oldest read, if its reply is due.
+    #[inline(always)]
+    pub fn reply_due(&self, now: Tick) -> Option<u32> {
+        if self.reply_due == now { self.reads.get(0).map(|read| read.slot) } else { None }
+    }
+
+    #[inline(always)]
+    pub fn reads_in_flight(&self) -> usize {
+        self.reads.len()
+    }
+
+    /// A tick before which no other reply is back, and no write that has left reaches DRAM.
+    #[inline(always)]
+    pub fn quiet_until(&self, now: Tick) -> Tick {
+        let quickest = ticks(self.profile.packet_cycles + 2 * self.profile.latency_cycles);
+        self.reads.get(1).map_or(now + quickest, |read| read.reply_at).min(self.write_due)
+    }
+
+    /// Takes the oldest reply, a line of code, past the mesh, and gives its address and its code.
+    #[inline(always)]
+    pub fn take_fetch(
+        &mut self,
+        slot: u32,
+        mesh: &mut Mesh,
+        now: Tick,
+        dram: &mut Dram,
+    ) -> (u32, u64) {
+        let packet = mesh.packets.remove(slot);
+        let (line, mut code) = (packet.address, packet.data);
+        if self.answered == 0 {
+            code = dram.load(line, Size::Double);
+            self.bytes_read += u64::from(Size::Double.bytes());
+            self.answered = 1;
+        }
+        self.finish_read(mesh, now);
+        (line, code)
+    }
+
+    /// Moves the clock to each tick up to `last` at which a read can leave, and sends it.
+    #[inline(always)]
+    pub fn send_reads_until(&mut self, last: Tick, mesh: &mut Mesh, agenda: &mut Agenda) {
+        loop {
+            let due = mesh.edges[1].due.max(mesh.edges[1].open_at);
+            if due > last {
+                return;
+            }
+            agenda.advance_to(due);
+            if let Some(row) = self.choose_row(mesh, true, due) {
+                self.send_read(row, mesh, agenda);
+            }
+        }
     }
 
     /// The write that reaches DRAM now.
@@ -207,27 +276,43 @@ impl Link {
         while let Some(read) =
             self.reads.get(self.answered).filter(|read| read.reaches_dram < before)
         {
-            let packet = mesh.packets.get(read.slot);
-            *packet = packet.reply(dram.load(packet.address, packet.size));
-            self.bytes_read += u64::from(packet.size.bytes());
-            self.answered += 1;
+            self.answer(read.slot, mesh, dram);
         }
     }
 
-    /// Hands the oldest reply to the mesh if it is due, which frees the link for one more read.
     #[inline(always)]
-    pub fn deliver_reply(&mut self, mesh: &mut Mesh, agenda: &mut Agenda, dram: &mut Dram) {
+    fn answer(&mut self, slot: u32, mesh: &mut Mesh, dram: &mut Dram) {
+        let packet = mesh.packets.get(slot);
+        *packet = packet.reply(dram.load(packet.address, packet.size));
+        self.bytes_read += u64::from(packet.size.bytes());
+        self.answered += 1;
+    }
+
+    /// Hands the oldest reply to the mesh, which frees the link for one more read.
+    #[inline(always)]
+    pub fn deliver_reply(
+        &mut self,
+        slot: u32,
+        mesh: &mut Mesh,
+        agenda: &mut Agenda,
+        dram: &mut Dram,
+    ) {
         let now = agenda.now();
-        if self.reply_due != now {
-            return;
+        if self.answered == 0 {
+            self.answer(slot, mesh, dram);
         }
-        let Read { reaches_dram, slot, .. } = self.reads[0];
-        self.answer_reads(reaches_dram + 1, mesh, dram);
         if mesh.enter_at_edge(slot, agenda) {
-            self.reads.pop_front();
-            self.answered -= 1;
-            self.reads_open_at = self.free_at.max(now);
+            self.finish_read(mesh, now);
+        } else {
+            self.reply_due = now + ticks(1);
         }
-        self.reply_due = self.reads.front().map_or(NEVER, |read| read.reply_at.max(now + ticks(1)));
+    }
+
+    #[inline(always)]
+    fn finish_read(&mut self, mesh: &mut Mesh, now: Tick) {
+        self.reads.drop_first();
+        self.answered -= 1;
+        mesh.edges[1].open_at = self.free_at.max(now);
+        self.reply_due = self.reads.get(0).map_or(NEVER, |read| read.reply_at.max(now + ticks(1)));
     }
 }

@@ -2,6 +2,8 @@
 
 use hyperstep_isa::Size;
 
+use super::route::Position;
+
 /// Stands for DRAM where a core's rank is expected.
 pub(crate) const OFF_CHIP: u16 = u16::MAX;
 
@@ -37,6 +39,14 @@ pub(crate) enum Purpose {
     DmaRead {
         second: bool,
     },
+}
+
+impl Purpose {
+    /// Whether its data is for memory or a register, and not for a core that waits.
+    #[inline(always)]
+    pub fn is_write(self) -> bool {
+        matches!(self, Purpose::Store | Purpose::DmaWrite | Purpose::DmaRead { .. })
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -82,6 +92,7 @@ impl Packet {
         Packet { purpose, is_request: true, ..Packet::store(core, to, address, size, 0) }
     }
 
+    #[inline(always)]
     pub fn reply(self, data: u64) -> Packet {
         let is_dma = matches!(self.purpose, Purpose::DmaRead { .. });
         let address = if is_dma { self.data as u32 } else { self.address };
@@ -99,10 +110,11 @@ pub(crate) struct Ticket(u64);
 
 impl Ticket {
     #[inline(always)]
-    pub(super) fn new(slot: u32, packet: &Packet, (row, column): (u8, u8)) -> Ticket {
-        let bytes = if packet.is_request { 0 } else { packet.size.bytes() as u8 };
-        let facts = [row, column, bytes, u8::from(packet.reply_to == OFF_CHIP)];
-        Ticket(u64::from(slot) << 32 | u64::from(u32::from_le_bytes(facts)))
+    pub(super) fn new(slot: u32, packet: &Packet, Position(to): Position) -> Ticket {
+        let bytes = if packet.is_request { 0 } else { packet.size.bytes() };
+        let answer_leaves = packet.is_request && packet.reply_to == OFF_CHIP;
+        let facts = u32::from(to) | u32::from(answer_leaves) << 16 | bytes << 24;
+        Ticket(u64::from(slot) << 32 | u64::from(facts))
     }
 
     #[inline(always)]
@@ -110,53 +122,59 @@ impl Ticket {
         (self.0 >> 32) as u32
     }
 
-    /// The row and column to which it goes.
     #[inline(always)]
-    pub(super) fn destination(self) -> (u8, u8) {
-        (self.0 as u8, (self.0 >> 8) as u8)
+    pub(super) fn destination(self) -> Position {
+        Position(self.0 as u16)
     }
 
     /// The bytes of data that it carries.
     #[inline(always)]
     pub(super) fn bytes(self) -> u64 {
-        self.0 >> 16 & 0xFF
+        (self.0 as u32 >> 24).into()
     }
 
     #[inline(always)]
     pub(super) fn network_of_reply(self) -> Network {
-        if self.0 >> 24 & 1 != 0 { Network::OffChip } else { Network::Writes }
+        if self.0 >> 16 & 1 != 0 { Network::OffChip } else { Network::Writes }
     }
 }
 
 /// The packets that are under way. They stay here, since a ticket is quicker to move.
 #[derive(Clone, Default)]
 pub(super) struct Packets {
-    slots: Vec<Packet>,
-    free: Vec<u32>,
+    /// Each with the next free slot, while it is free itself.
+    slots: Vec<(Packet, u32)>,
+    /// The first free slot, which may be the one past the end.
+    free: u32,
 }
 
 impl Packets {
     #[inline(always)]
     pub fn insert(&mut self, packet: Packet) -> u32 {
-        let slot = self.free.pop().unwrap_or_else(|| self.grow());
-        self.slots[slot as usize] = packet;
+        let slot = self.free;
+        let (place, next) = match self.slots.get_mut(slot as usize) {
+            Some(place) => place,
+            None => self.grow(),
+        };
+        *place = packet;
+        self.free = *next;
         slot
     }
 
     #[cold]
-    fn grow(&mut self) -> u32 {
-        self.slots.push(Packet::store(0, 0, 0, Size::Byte, 0));
-        self.slots.len() as u32 - 1
+    fn grow(&mut self) -> &mut (Packet, u32) {
+        self.slots.push_mut((Packet::store(0, 0, 0, Size::Byte, 0), self.free + 1))
     }
 
     #[inline(always)]
     pub fn get(&mut self, slot: u32) -> &mut Packet {
-        &mut self.slots[slot as usize]
+        &mut self.slots[slot as usize].0
     }
 
     #[inline(always)]
-    pub fn remove(&mut self, slot: u32) -> Packet {
-        self.free.push(slot);
-        self.slots[slot as usize]
+    pub fn remove(&mut self, slot: u32) -> &Packet {
+        let (packet, next) = &mut self.slots[slot as usize];
+        *next = std::mem::replace(&mut self.free, slot);
+        packet
     }
 }

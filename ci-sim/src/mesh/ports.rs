@@ -1,29 +1,26 @@
-//! The routers' inputs and outputs, and how they are wired.
+//! The routers' outputs, the buffers that they feed, and how they are wired.
 
 use super::Network;
 use super::packet::Ticket;
-use crate::agenda::Tick;
-
-// The sides of a router, in the order through which the arbiters' priority rotates.
-pub(super) const LOCAL: usize = 0;
-pub(super) const EAST: usize = 1;
-pub(super) const SOUTH: usize = 2;
-pub(super) const WEST: usize = 3;
-pub(super) const NORTH: usize = 4;
-pub(super) const SIDES: usize = 5;
+use super::route::{EAST, LOCAL, NORTH, Position, SIDES, SOUTH, WEST};
+use crate::agenda::{NEVER, Tick, ticks};
+use crate::machine::MeshProfile;
 
 /// Packets on a link and in the stage behind it: just enough to keep one a cycle moving.
 pub(super) const DEPTH: usize = 3;
 
-/// Port numbers that a node takes, for three routers of five sides.
+/// Port numbers that a node takes, for three routers of five sides. The last is wired to nothing.
 pub(super) const NODE_STRIDE: usize = 16;
+const UNUSED: usize = NODE_STRIDE - 1;
 
-/// After the cores' nodes comes one for each row, whose west inputs feed the off-chip link.
+/// Stands for the off-chip link where a router is expected. No port's number is as high.
+const EDGE: u16 = 0xF000;
+
 pub(super) const fn port(node: usize, network: Network, side: usize) -> usize {
     node * NODE_STRIDE + network as usize * SIDES + side
 }
 
-/// Who is to be told when a full input has room again.
+/// Who is to be told when a node's own full buffer has room again.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Sender {
     Router = 1,
@@ -32,171 +29,186 @@ pub(crate) enum Sender {
     Dma1 = 8,
 }
 
-/// Where a port lies.
+impl Sender {
+    #[inline(always)]
+    pub fn dma(channel: usize) -> Sender {
+        if channel == 0 { Sender::Dma0 } else { Sender::Dma1 }
+    }
+}
+
 #[derive(Clone, Copy)]
-pub(super) struct Wiring {
-    /// The port at the other end of the link; for the local side, this one.
-    across: u32,
-    pub side: u8,
-    pub network: Network,
-    pub row: u8,
-    pub column: u8,
+struct Place {
+    ticket: Ticket,
+    /// If it is full, when its packet can leave; if it is empty, when its sender learns so.
+    time: Tick,
 }
 
-impl Wiring {
-    pub fn of(index: usize, rows: usize, columns: usize) -> Wiring {
-        let (node, cores) = (index / NODE_STRIDE, rows * columns);
-        let network = Network::ALL[index % NODE_STRIDE / SIDES % Network::ALL.len()];
-        let side = index % NODE_STRIDE % SIDES;
-        let (row, column) = match node.checked_sub(cores) {
-            Some(row) => (row, columns),
-            None => (node / columns, node % columns),
-        };
-        // No route leads over the chip's other three edges.
-        let (neighbour, facing) = match side {
-            EAST if column + 1 == columns => (cores + row, WEST),
-            EAST => (node + 1, WEST),
-            WEST if column > 0 => (row * columns + column - 1, EAST),
-            SOUTH => (node + columns, NORTH),
-            NORTH if row > 0 => (node.saturating_sub(columns), SOUTH),
-            _ => (node, side),
-        };
-        let across = port(neighbour, network, facing) as u32;
-        Wiring { across, side: side as u8, network, row: row as u8, column: column as u8 }
-    }
-
-    #[inline(always)]
-    pub fn across(self) -> usize {
-        self.across as usize
-    }
-
-    #[inline(always)]
-    pub fn side(self) -> usize {
-        self.side.into()
-    }
-
-    /// The side by which a packet leaves this router: along the row, then along the column.
-    #[inline(always)]
-    pub fn route(self, (row, column): (u8, u8)) -> usize {
-        const SIDE: [[u8; 3]; 3] =
-            [[WEST as u8; 3], [NORTH as u8, LOCAL as u8, SOUTH as u8], [EAST as u8; 3]];
-        let compare = |to: u8, here: u8| usize::from(to >= here) + usize::from(to > here);
-        SIDE[compare(column, self.column)][compare(row, self.row)].into()
-    }
-
-    /// The side by which a packet from this router enters that of another node.
-    #[inline(always)]
-    pub fn last_side(self, (row, column): (u8, u8)) -> usize {
-        let along_row = if column > self.column { WEST } else { EAST };
-        let along_column = if row > self.row { NORTH } else { SOUTH };
-        if row == self.row { along_row } else { along_column }
-    }
-}
-
-/// The buffer behind one side of a router. Its places move up as packets leave.
-#[derive(Clone, Default)]
-pub(super) struct Input {
-    tickets: [Ticket; DEPTH],
-    /// For a full place, when its packet can leave; for an empty one, when its sender learns so.
-    times: [Tick; DEPTH],
+/// The packets that wait at one side of a router. Its places move up as they leave.
+#[derive(Clone)]
+#[repr(C)]
+pub(super) struct Buffer {
+    /// The last is never free.
+    places: [Place; DEPTH + 1],
     length: u8,
-    pub waiting_senders: u8,
     /// How often in a row the first packet has lost its output to another.
     pub losses: u8,
+    /// Its router's first port, that router's position, and the bit of the side at which it lies.
+    pub router: u16,
+    pub position: Position,
+    pub side_bit: u8,
+    pub waiting_senders: u8,
 }
 
-impl Input {
+impl Buffer {
     #[inline(always)]
     pub fn len(&self) -> usize {
-        self.length.into()
+        usize::from(self.length) % (DEPTH + 1)
     }
 
     #[inline(always)]
     pub fn first(&self) -> Ticket {
-        self.tickets[0]
+        self.places[0].ticket
+    }
+
+    pub fn last(&self) -> Option<Ticket> {
+        self.len().checked_sub(1).map(|place| self.places[place].ticket)
+    }
+
+    /// The output that a packet needs next. At the off-chip link, no port has that number.
+    #[inline(always)]
+    pub fn output_for(&self, ticket: Ticket) -> usize {
+        usize::from(self.router) + self.position.side_toward(ticket.destination())
     }
 
     /// When the first packet can leave, or, if there is none, when the sender learns of the room.
     #[inline(always)]
     pub fn ready_at(&self) -> Tick {
-        self.times[0]
+        self.places[0].time
     }
 
-    /// When a sender can put a packet here. If that is not known yet, it will be told.
+    /// When a sender can put a packet here; [`NEVER`] while it is full.
     #[inline(always)]
-    pub fn room_from(&mut self, sender: Sender) -> Option<Tick> {
-        let room = self.times.get(self.len()).copied();
-        if room.is_none() {
-            self.waiting_senders |= sender as u8;
-        }
-        room
+    pub fn room_at(&self) -> Tick {
+        self.places[self.len()].time
     }
 
+    /// Adds a packet, and says whether it is the first.
     #[inline(always)]
-    pub fn push(&mut self, ticket: Ticket, arrival: Tick) {
+    pub fn push(&mut self, ticket: Ticket, arrival: Tick) -> bool {
         let place = self.len();
-        (self.tickets[place], self.times[place]) = (ticket, arrival);
-        self.length += 1;
+        self.places[place] = Place { ticket, time: arrival };
+        self.length = place as u8 + 1;
+        place == 0
     }
 
-    /// Takes the first packet. Its sender sees the room at `noticed`, and the next can follow
-    /// from `follow_at`.
+    /// Takes the first packet, and says how many are left. Its sender sees the room at `noticed`,
+    /// and the next can follow from `follow_at`.
     #[inline(always)]
-    pub fn pop(&mut self, noticed: Tick, follow_at: Tick) {
-        let [_, second, third] = self.tickets;
-        (self.tickets[0], self.tickets[1]) = (second, third);
-        self.length -= 1;
-        self.losses = 0;
-        let follow_at = if self.length > 0 { follow_at } else { 0 };
-        self.times = [self.times[1].max(follow_at), self.times[2], noticed];
+    pub fn pop(&mut self, noticed: Tick, follow_at: Tick) -> usize {
+        self.pass_through(noticed);
+        (self.length, self.losses) = (self.length - 1, 0);
+        if self.length > 0 {
+            self.places[0].time = self.places[0].time.max(follow_at);
+        }
+        self.length.into()
     }
 
-    /// Leaves an empty input as a packet that came and went would.
+    /// Leaves an empty buffer as a packet that came and went would.
     #[inline(always)]
     pub fn pass_through(&mut self, noticed: Tick) {
-        self.times = [self.times[1], self.times[2], noticed];
-    }
-
-    /// Undoes the push of the only packet.
-    pub fn take_back(&mut self, room_noticed: Tick) {
-        (self.length, self.times[0]) = (0, room_noticed);
+        self.places[0] = self.places[1];
+        self.places[1] = self.places[2];
+        self.places[2].time = noticed;
     }
 }
 
-#[derive(Clone, Default)]
-pub(super) struct Output {
-    /// The sides whose first packet leaves here.
+/// One output of a router, with the buffer that it feeds in the next.
+///
+/// The local output feeds none, so its buffer is the one into which the node itself sends.
+/// Nor does a row's westernmost, whose buffer takes the replies from DRAM at the row's east end.
+#[derive(Clone)]
+#[repr(C, align(16))]
+pub(super) struct Port {
+    pub buffer: Buffer,
+    /// When the output is done with its last packet, and when there is room for the next as well.
+    /// For the local output, `free_at` is instead until when DMA leaves the room to the core.
+    pub free_at: Tick,
+    pub open_at: Tick,
+    pub packets: u64,
+    /// By side, the ports that have this router's buffers.
+    inputs: [u16; 8],
+    pub bytes: u64,
+    /// The bits of the sides whose first packet leaves here, and of the one that last sent one.
     pub wanted_by: u8,
     pub last_winner: u8,
-    pub free_at: Tick,
-    pub packets: u64,
-    pub bytes: u64,
-}
-
-/// What only the timers' mesh events need.
-#[derive(Clone, Default)]
-pub(super) struct Events {
-    pub entered: u64,
-    /// The waits of the packets that entered by this side, and of those that left by it.
-    pub entering_waits: Tick,
-    pub leaving_waits: Tick,
-}
-
-/// One side of a router, in two cache lines of the host.
-#[derive(Clone)]
-#[repr(C, align(64))]
-pub(super) struct Port {
-    pub input: Input,
-    pub wiring: Wiring,
-    pub output: Output,
-    pub events: Events,
-    /// Until when DMA leaves the room in a local input to the core.
-    pub reserved_until: Tick,
+    /// The ticks from one packet to the next.
+    pub interval: u8,
+    pub network: Network,
+    pub is_local: bool,
+    pub is_westernmost: bool,
+    /// If the size were a power of two, like ports of all nodes would share a few cache sets.
+    _padding: [u8; 16],
 }
 
 impl Port {
-    pub fn new(wiring: Wiring) -> Port {
-        let (input, output, events) = Default::default();
-        Port { input, wiring, output, events, reserved_until: 0 }
+    pub fn new(index: usize, profile: &MeshProfile) -> Port {
+        let (node, rows, columns) =
+            (index / NODE_STRIDE, profile.rows as usize, profile.columns as usize);
+        let network = Network::ALL[index % NODE_STRIDE / SIDES % Network::ALL.len()];
+        let (side, row, column) = (index % NODE_STRIDE % SIDES, node / columns, node % columns);
+        // The node on a side, and the side by which that one faces this.
+        let across = |side| match side {
+            EAST => Some((row * columns + (column + 1) % columns, WEST)),
+            WEST => Some((row * columns + (column + columns - 1) % columns, EAST)),
+            SOUTH => (row + 1 < rows).then(|| (node + columns, NORTH)),
+            NORTH => (row > 0).then(|| (node - columns, SOUTH)),
+            _ => Some((node, LOCAL)),
+        };
+        let input = |side| match across(side).filter(|_| side != WEST || column > 0) {
+            Some((neighbour, facing)) => port(neighbour, network, facing) as u16,
+            None => UNUSED as u16,
+        };
+        let (fed, facing) = across(side).unwrap_or((node, side));
+        let leaves_chip = side == EAST && column + 1 == columns;
+        let cycles = if network == Network::Reads { profile.read_interval_cycles } else { 1 };
+        Port {
+            buffer: Buffer {
+                places: [0, 0, 0, NEVER].map(|time| Place { ticket: Ticket::default(), time }),
+                length: 0,
+                losses: 0,
+                router: if leaves_chip { EDGE } else { port(fed, network, LOCAL) as u16 },
+                position: Position::new(fed / columns, fed % columns),
+                side_bit: 1 << facing,
+                waiting_senders: 0,
+            },
+            free_at: 0,
+            open_at: 0,
+            packets: 0,
+            bytes: 0,
+            inputs: std::array::from_fn(input),
+            wanted_by: 0,
+            last_winner: 1 << LOCAL,
+            interval: ticks(cycles) as u8,
+            network,
+            is_local: side == LOCAL,
+            is_westernmost: column == 0,
+            _padding: [0; _],
+        }
+    }
+
+    /// The port that has the buffer at the first of these sides of the router.
+    #[inline(always)]
+    pub fn input(&self, sides: u8) -> usize {
+        self.inputs[(u32::from(sides) | 1 << 7).trailing_zeros() as usize].into()
+    }
+
+    /// Counts packets that leave here, the last of them at a tick and from a side, and says when
+    /// the output is free again.
+    #[inline(always)]
+    pub fn occupy(&mut self, side_bit: u8, ticket: Ticket, at: Tick, count: u64) -> Tick {
+        self.last_winner = side_bit;
+        self.packets += count;
+        self.bytes += count * ticket.bytes();
+        at + u64::from(self.interval)
     }
 }

@@ -8,6 +8,7 @@ use super::timing::{Counters, Issue, Pipeline};
 use crate::statistics::Stall;
 
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 pub(crate) struct Cpu {
     pub state: State,
     pub pipeline: Pipeline,
@@ -64,7 +65,7 @@ impl Cpu {
     #[inline(always)]
     pub fn advance(&mut self, op: &Op) {
         let following = op.following(self.state.pc);
-        if self.state.pc == self.state.armed_loop_end() {
+        if self.state.ends_pass() {
             self.state.pc = self.state.finish_pass(following);
             if self.state.pc != following {
                 self.pipeline.flush_prefetch();
@@ -75,6 +76,7 @@ impl Cpu {
     }
 
     /// Issues the instruction at the program counter in `cycle`, and moves past it.
+    #[inline(always)]
     pub fn retire(&mut self, op: &Op, cycle: u64) {
         self.pipeline.issue(op, cycle, self.state.config);
         self.advance(op);

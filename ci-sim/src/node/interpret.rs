@@ -1,10 +1,10 @@
 //! The interpreter: runs a core, with exact timing, for as long as it keeps to itself.
 
-use hyperstep_isa::Width;
 use hyperstep_isa::map::LOCAL_SIZE;
 use hyperstep_isa::pipeline::FETCH_LINE;
 
 use super::cpu::Cpu;
+use super::decoder::Decoder;
 use super::latches::Latches;
 use super::memory::Memory;
 use super::observer::Step;
@@ -48,14 +48,15 @@ impl Landing {
     }
 
     #[inline(always)]
-    fn includes(self, target: u32) -> bool {
-        target & self.mask == self.target
+    fn is_reached_by(self, effect: Effect) -> bool {
+        matches!(effect, Effect::Jump { target, .. } if target & self.mask == self.target)
     }
 }
 
 /// What the interpreter works on, and how far it goes.
 pub(crate) struct Bounds<'a> {
     pub latches: &'a Latches,
+    pub decoder: &'a mut Decoder,
     /// Where executed instructions are recorded, if anywhere.
     pub log: Option<&'a mut Vec<Step>>,
     pub limit: u64,
@@ -63,6 +64,7 @@ pub(crate) struct Bounds<'a> {
 }
 
 /// Executes the instructions that issue before the limit.
+#[inline(always)]
 pub(crate) fn run(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
     #[cfg(target_arch = "x86_64")]
     if std::is_x86_feature_detected!("fma") {
@@ -73,34 +75,50 @@ pub(crate) fn run(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Ex
         // SAFETY: The processor has just been found to have the feature.
         return unsafe { run(cpu, memory, bounds) };
     }
-    interpret::<{ cfg!(target_arch = "aarch64") }>(cpu, memory, bounds)
+    #[inline(never)]
+    fn run(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
+        interpret::<{ cfg!(target_arch = "aarch64") }>(cpu, memory, bounds)
+    }
+    run(cpu, memory, bounds)
 }
 
 #[inline(always)]
 fn interpret<const FUSED: bool>(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
     loop {
-        let op = decode(cpu, memory, bounds.latches);
-        let ends_pass = cpu.state.pc == cpu.state.armed_loop_end();
-        // Each common kind gets a copy of `step`, in which all questions about the kind are settled.
-        macro_rules! step_by_kind {
-            ($($kind:ident)*) => {
-                match op.kind {
-                    $(Kind::$kind => step::<FUSED>(&op.of_kind(Kind::$kind), cpu, memory, bounds),)*
-                    Kind::Undecoded => Err(missing_line(cpu)),
-                    _ => step::<FUSED>(&op, cpu, memory, bounds),
-                }
-            };
-        }
-        let stepped = step_by_kind!(
-            Add Sub And Orr Eor AddImm SubImm LslImm LsrImm AsrImm MovImm Movt Mov MovIf
-            LoadByte LoadWord LoadDouble StoreByte StoreWord StoreDouble Fadd Fsub Fmul Fmadd
-            Branch BranchEq BranchNe BranchIf
-        );
-        match stepped {
-            Err(exit) => return exit,
-            Ok((_, Effect::Jump { target, .. })) if bounds.landing.includes(target) => {
-                return Exit::Landed;
+        if cpu.state.pc != cpu.state.loop_end {
+            let op = bounds.decoder.decode(cpu, memory, bounds.latches);
+            // Each common kind gets a copy of the step, with all questions about the kind settled.
+            macro_rules! step_by_kind {
+                ($($kind:ident)*) => {
+                    match op.kind {
+                        $(Kind::$kind => {
+                            let op = &op.of_kind(Kind::$kind);
+                            let cycle = cpu.pipeline.issue_cycle(op);
+                            if cycle >= bounds.limit {
+                                return Exit::Limit;
+                            }
+                            match carry_out::<FUSED>(op, cycle, false, cpu, memory, bounds) {
+                                None => return Exit::Interaction { cycle },
+                                Some(effect) if bounds.landing.is_reached_by(effect) => return Exit::Landed,
+                                Some(_) => continue,
+                            }
+                        })*
+                        Kind::Undecoded => return missing_line(cpu),
+                        _ => {}
+                    }
+                };
             }
+            step_by_kind!(
+                Add Sub And Orr Eor AddImm SubImm LslImm LsrImm AsrImm MovImm Movt Mov MovIf
+                LoadByte LoadWord LoadDouble StoreByte StoreWord StoreDouble Fadd Fsub Fmul Fmadd
+                Branch BranchEq BranchNe BranchIf
+            );
+        }
+        std::hint::cold_path();
+        let ends_pass = cpu.state.ends_pass();
+        match step_once(cpu, memory, bounds) {
+            Err(exit) => return exit,
+            Ok((_, effect)) if bounds.landing.is_reached_by(effect) => return Exit::Landed,
             Ok(_) if ends_pass && bounds.landing.passes => return Exit::Passed,
             Ok(_) => {}
         }
@@ -114,67 +132,61 @@ pub(crate) fn step_once(
     memory: &mut Memory,
     bounds: &mut Bounds,
 ) -> Result<(u64, Effect), Exit> {
-    let op = decode(cpu, memory, bounds.latches);
+    let op = *bounds.decoder.decode(cpu, memory, bounds.latches);
     if op.kind == Kind::Undecoded {
-        Err(missing_line(cpu))
-    } else {
-        step::<false>(&op, cpu, memory, bounds)
+        return Err(missing_line(cpu));
     }
-}
-
-/// The instruction at the program counter. It is undecoded if it has yet to be fetched.
-#[inline(always)]
-pub(crate) fn decode(cpu: &Cpu, memory: &mut Memory, latches: &Latches) -> Op {
-    match cpu.state.pc {
-        pc if pc < LOCAL_SIZE => memory.decode(pc),
-        _ => far_word(cpu, latches).map_or(Op::UNDECODED, |word| memory.decode_far(word)),
-    }
-}
-
-/// Executes the instruction at the program counter.
-#[inline(always)]
-fn step<const FUSED: bool>(
-    op: &Op,
-    cpu: &mut Cpu,
-    memory: &mut Memory,
-    bounds: &mut Bounds,
-) -> Result<(u64, Effect), Exit> {
-    let pc = cpu.state.pc;
-    let ends_pass = pc == cpu.state.armed_loop_end();
+    let ends_pass = cpu.state.ends_pass();
     let breaks_loop = ends_pass && semantics::check_loop(&cpu.state, memory).is_err();
-    let cycle = if breaks_loop { cpu.next_cycle() } else { cpu.pipeline.issue_cycle(op) };
+    let cycle = if breaks_loop { cpu.next_cycle() } else { cpu.pipeline.issue_cycle(&op) };
     if cycle >= bounds.limit {
         return Err(Exit::Limit);
     }
     if breaks_loop {
         return Err(Exit::Interaction { cycle });
     }
-    let Some(effect) =
-        semantics::execute::<FUSED>(op, &mut cpu.state, memory, bounds.latches, cycle)
-    else {
-        return Err(Exit::Interaction { cycle });
-    };
+    let effect = carry_out::<false>(&op, cycle, ends_pass, cpu, memory, bounds);
+    effect.map(|effect| (cycle, effect)).ok_or(Exit::Interaction { cycle })
+}
+
+/// Issues the instruction at the program counter in `cycle`, unless it concerns the chip.
+#[inline(always)]
+fn carry_out<const FUSED: bool>(
+    op: &Op,
+    cycle: u64,
+    ends_pass: bool,
+    cpu: &mut Cpu,
+    memory: &mut Memory,
+    bounds: &mut Bounds,
+) -> Option<Effect> {
+    let pc = cpu.state.pc;
+    let effect = semantics::execute::<FUSED>(op, &mut cpu.state, memory, bounds.latches, cycle)?;
     cpu.pipeline.issue(op, cycle, cpu.state.config);
     cpu.pipeline.charge(op, pc, cycle, effect);
     if let Some(log) = &mut bounds.log {
+        std::hint::cold_path();
         let step = Step::new(pc, op, cycle, cpu.next_cycle(), &cpu.state);
         log.push(match effect {
             Effect::Access { address } => step.accessing(op, address),
             _ => step,
         });
     }
-    let Effect::Jump { target, .. } = effect else {
-        if ends_pass && bounds.latches.defect == Some(Defect::LoopEndsEarly) {
-            skip_last_pass_of_long_loop(&mut cpu.state);
+    match effect {
+        Effect::Jump { target, .. } => {
+            if target >= LOCAL_SIZE {
+                cpu.far_jump = (pc, target);
+            }
+            cpu.jump(target);
         }
-        cpu.advance(op);
-        return Ok((cycle, effect));
-    };
-    if target >= LOCAL_SIZE {
-        cpu.far_jump = (pc, target);
+        _ if ends_pass || op.kind == Kind::Movts => {
+            if ends_pass && bounds.latches.defect == Some(Defect::LoopEndsEarly) {
+                skip_last_pass_of_long_loop(&mut cpu.state);
+            }
+            cpu.advance(op);
+        }
+        _ => cpu.state.pc = op.following(pc),
     }
-    cpu.jump(target);
-    Ok((cycle, effect))
+    Some(effect)
 }
 
 fn skip_last_pass_of_long_loop(state: &mut State) {
@@ -183,25 +195,6 @@ fn skip_last_pass_of_long_loop(state: &mut State) {
     if state.loop_count == 2 && body > LONGEST_SOUND_BODY {
         state.loop_count = 1;
     }
-}
-
-/// The bits of the instruction outside the core at the program counter, if they have been fetched.
-#[inline(always)]
-fn far_word(cpu: &Cpu, latches: &Latches) -> Option<u32> {
-    let pc = cpu.state.pc;
-    let halfword = |address: u32| {
-        let code = latches.far_code[(address / FETCH_LINE % 2) as usize];
-        cpu.has_fetched(address).then_some((code >> (8 * (address % FETCH_LINE))) as u16)
-    };
-    let low = halfword(pc)?;
-    let high = match Width::of(low) {
-        Width::Long => halfword(pc.wrapping_add(2))?,
-        Width::Short if low != 0 => 0,
-        // Zeros count as blank memory if their line shows no code next to them.
-        Width::Short if pc % FETCH_LINE == FETCH_LINE - 2 => halfword(pc - 2)?,
-        Width::Short => halfword(pc + 2)?,
-    };
-    Some(u32::from(low) | u32::from(high) << 16)
 }
 
 #[inline(always)]

@@ -6,6 +6,7 @@ use hyperstep_isa::{Control, Size, map};
 
 use super::Node;
 use super::op::{Kind, Op};
+use super::pending::Pending;
 
 impl Node {
     pub fn raise_exception(&mut self, cause: u32) {
@@ -29,13 +30,22 @@ impl Node {
             && self.latches.ipend.trailing_zeros() > interrupt::EXCEPTION
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn may_be_interrupted(&self) -> bool {
+        self.latches.ilat & !self.latches.imask != 0 && !self.cpu.state.has(status::GID)
+    }
+
+    #[inline(always)]
     pub fn take_interrupt(&mut self, now: u64) {
+        if self.may_be_interrupted() {
+            self.take_latched_interrupt(now);
+        }
+    }
+
+    #[inline(never)]
+    fn take_latched_interrupt(&mut self, now: u64) {
         let Some(number) = self.latches.deliverable() else { return };
-        if self.cpu.state.has(status::GID)
-            || self.is_between_gie_and_idle()
-            || self.multicast_reached > 0
-        {
+        if self.is_between_gie_and_idle() || self.multicast_reached > 0 {
             return;
         }
         if self.is_running() {
@@ -48,7 +58,7 @@ impl Node {
         self.latches.ipend |= 1 << number;
         self.cpu.state.other_status |= status::GID | status::ACTIVE;
         self.cpu.redirect(4 * number);
-        self.pending = None;
+        self.pending = Pending::Nothing;
     }
 
     /// No interrupt parts a GIE from the IDLE after it when they start a fetch line.

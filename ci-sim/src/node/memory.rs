@@ -1,45 +1,49 @@
-//! A core's local memory, with its decoded code and the records that let a batch be taken back.
+//! A core's local memory, with the records that let a batch be taken back.
 
 use std::mem::offset_of;
+use std::ops::Range;
 
-use hyperstep_isa::map::{self, LOCAL_SIZE};
+use hyperstep_isa::map::LOCAL_SIZE;
 use hyperstep_isa::pipeline::MIN_LOOP_INSTRUCTIONS;
 use hyperstep_isa::{Size, Width};
 
-use super::op::{Kind, Op};
+use super::banks::BankUses;
 use crate::fault::LoopRule;
 
 const SIZE: usize = LOCAL_SIZE as usize;
 /// Memory is tracked in lines of eight bytes, which no access crosses.
 const LINES: usize = SIZE / 8;
-/// Cycles for which bank use is remembered. No batch crosses a multiple of this.
-pub(crate) const HISTORY: usize = 1024;
-const FAR_INSTRUCTIONS: usize = 512;
-const NO_USE: u32 = u32::MAX;
 /// Beyond so many written lines of code, it is as quick to vet all of it again.
 const MOST_WRITTEN_LINES: usize = 64;
 const PROTECTED_PAGE: u32 = 4096;
 
 const HOLDS_CODE: u8 = 1;
 const PROTECTED: u8 = 2;
+/// All that an instruction which starts in the line can consist of counts as code.
+const FETCHED: u8 = 4;
 
 const fn line(offset: u32) -> usize {
     offset as usize / 8 % LINES
 }
 
-/// The record of an access. Its place in the ring gives the rest of the cycle.
-pub(crate) const fn bank_use(offset: u32, cycle: u64) -> u32 {
-    ((cycle / HISTORY as u64) as u32).wrapping_mul(map::BANKS) + map::bank(offset)
+/// Where an item lies in its line, in bits, and the mask of so many.
+#[inline(always)]
+const fn lane(offset: u32, size: Size) -> (u32, u64) {
+    const MASKS: &[u64; 4] = &[0xFF, 0xFFFF, 0xFFFF_FFFF, u64::MAX];
+    (8 * (offset & (8 - size.bytes())), MASKS[size as usize])
 }
 
-/// What a store of at most a word replaced.
+#[inline(always)]
+fn is_stamp_of(stamp: u16, cycles: Range<u64>) -> bool {
+    u64::from(stamp.wrapping_sub(cycles.start as u16)) < cycles.end - cycles.start
+}
+
+/// What a line held before a store.
 #[derive(Clone, Copy)]
-#[repr(C)]
+#[repr(C, packed(2))]
 pub(crate) struct Undo {
-    pub old: u32,
-    pub offset: u16,
-    /// The code of a [`Size`].
-    pub size: u16,
+    pub old: u64,
+    pub line: u16,
 }
 
 /// How much of the compiled code's source this memory has been seen to hold.
@@ -53,18 +57,14 @@ pub(crate) struct Vetted {
 
 pub(crate) struct Memory {
     pub bytes: [u8; SIZE],
-    /// By halfword, up to the highest address executed.
-    decoded: Vec<Op>,
-    /// Instructions from outside the core, by a hash of their bits. Empty until there is one.
-    decoded_far: Vec<Op>,
     /// Why a store to a line is more than a store.
     guards: [u8; LINES],
     /// The low bits of the cycle in which the core last loaded from each line, and stored to it.
     /// A stale stamp that happens to look recent costs time, but changes no result.
     loaded_at: [u16; LINES],
     stored_at: [u16; LINES],
-    bank_uses: [u32; HISTORY],
-    /// What this batch's stores changed.
+    pub bank_uses: BankUses,
+    /// For this batch's stores. The interpreter leaves out those that change nothing.
     undo: Vec<Undo>,
     pub vetted: Vetted,
     sound_loops: Vec<(u32, u32)>,
@@ -76,28 +76,23 @@ impl Memory {
     pub const GUARDS: usize = offset_of!(Memory, guards);
     pub const LOADED_AT: usize = offset_of!(Memory, loaded_at);
     pub const STORED_AT: usize = offset_of!(Memory, stored_at);
-    pub const BANK_USES: usize = offset_of!(Memory, bank_uses);
 
     pub fn new() -> Box<Memory> {
         Box::new(Memory {
             bytes: [0; SIZE],
-            decoded: Vec::new(),
-            decoded_far: Vec::new(),
             guards: [0; LINES],
             loaded_at: [0; LINES],
             stored_at: [0; LINES],
-            bank_uses: [NO_USE; HISTORY],
+            bank_uses: BankUses::NONE,
             undo: Vec::new(),
             vetted: Vetted::default(),
             sound_loops: Vec::new(),
         })
     }
 
-    /// A copy that has yet to decode its code, and to show it to a compiler.
+    /// A copy that has yet to show its code to a compiler.
     pub fn fork(&self) -> Box<Memory> {
         Box::new(Memory {
-            decoded: Vec::new(),
-            decoded_far: Vec::new(),
             undo: self.undo.clone(),
             vetted: Vetted::default(),
             sound_loops: Vec::new(),
@@ -127,14 +122,25 @@ impl Memory {
         self.bytes[start..start + length].copy_from_slice(&value.to_le_bytes()[..length]);
     }
 
-    /// Writes an item for good, whatever its line holds.
-    #[inline]
-    pub fn set(&mut self, offset: u32, size: Size, value: u64) {
+    /// Writes an item for good, whatever its line holds, and gives what was there.
+    #[inline(always)]
+    pub fn set(&mut self, offset: u32, size: Size, value: u64) -> u64 {
         self.forget_code(offset);
-        match size {
-            Size::Double => self.put(offset, Size::Double, value),
-            size => self.put(offset, size, value),
+        let line = self.get(offset, Size::Double);
+        if size == Size::Double {
+            self.put(offset, Size::Double, value);
+            return line;
         }
+        let (shift, mask) = lane(offset, size);
+        self.put(offset, Size::Double, line & !(mask << shift) | (value & mask) << shift);
+        line >> shift & mask
+    }
+
+    /// Does what [`Memory::get`] does, and sooner where the size is not a constant.
+    #[inline(always)]
+    pub fn item(&self, offset: u32, size: Size) -> u64 {
+        let (shift, mask) = lane(offset, size);
+        self.get(offset, Size::Double) >> shift & mask
     }
 
     pub fn set_bytes(&mut self, offset: u32, data: &[u8]) {
@@ -147,7 +153,7 @@ impl Memory {
     #[inline(always)]
     pub fn load(&mut self, offset: u32, size: Size, cycle: u64) -> u64 {
         self.loaded_at[line(offset)] = cycle as u16;
-        self.bank_uses[cycle as usize % HISTORY] = bank_use(offset, cycle);
+        self.bank_uses.note(offset, cycle);
         self.get(offset, size)
     }
 
@@ -156,21 +162,11 @@ impl Memory {
     pub fn store(&mut self, offset: u32, size: Size, value: u64, cycle: u64) {
         self.forget_code(offset);
         self.stored_at[line(offset)] = cycle as u16;
-        self.bank_uses[cycle as usize % HISTORY] = bank_use(offset, cycle);
-        if size == Size::Double {
-            self.change(offset, Size::Word, value as u32);
-            self.change(offset + 4, Size::Word, (value >> 32) as u32);
-        } else {
-            self.change(offset, size, value as u32);
-        }
-    }
-
-    #[inline(always)]
-    fn change(&mut self, offset: u32, size: Size, value: u32) {
-        let old = self.get(offset, size) as u32;
-        if old != value {
-            self.undo.push(Undo { old, offset: offset as u16, size: size as u16 });
-            self.put(offset, size, value.into());
+        self.bank_uses.note(offset, cycle);
+        let old = self.get(offset, Size::Double);
+        if self.get(offset, size) != value {
+            self.undo.push(Undo { old, line: line(offset) as u16 });
+            self.put(offset, size, value);
         }
     }
 
@@ -209,45 +205,45 @@ impl Memory {
     pub fn protect(&mut self, pages: u32) {
         for (page, guards) in self.guards.chunks_mut(line(PROTECTED_PAGE)).enumerate() {
             let protected = if pages >> page & 1 != 0 { PROTECTED } else { 0 };
-            guards.iter_mut().for_each(|guard| *guard = *guard & HOLDS_CODE | protected);
+            guards.iter_mut().for_each(|guard| *guard = *guard & !PROTECTED | protected);
         }
     }
 
-    /// Whether the core may have stored to the line in or after `cycle`, within this batch.
-    pub fn stored_since(&self, offset: u32, cycle: u64) -> bool {
-        usize::from(self.stored_at[line(offset)].wrapping_sub(cycle as u16)) < HISTORY
+    /// Whether the core may have stored to the line in some cycles of this batch.
+    #[inline(always)]
+    pub fn stored_in(&self, offset: u32, cycles: Range<u64>) -> bool {
+        is_stamp_of(self.stored_at[line(offset)], cycles)
     }
 
-    /// Whether the core may have used the line at all in or after `cycle`, within this batch.
-    pub fn used_since(&self, offset: u32, cycle: u64) -> bool {
-        usize::from(self.loaded_at[line(offset)].wrapping_sub(cycle as u16)) < HISTORY
-            || self.stored_since(offset, cycle)
+    /// Whether the core may have used the line at all in some cycles of this batch.
+    #[inline(always)]
+    pub fn used_in(&self, offset: u32, cycles: Range<u64>) -> bool {
+        is_stamp_of(self.loaded_at[line(offset)], cycles.clone()) | self.stored_in(offset, cycles)
     }
 
-    pub fn bank_was_used(&self, offset: u32, cycle: u64) -> bool {
-        self.bank_uses[cycle as usize % HISTORY] == bank_use(offset, cycle)
-    }
-
-    /// How many of this batch's stores changed something.
+    /// It grows with each store that changes something, and with no other that is interpreted.
     pub fn changes(&self) -> usize {
         self.undo.len()
     }
 
+    /// Whether this batch's stores seem to have changed nothing, by the first and the last.
+    pub fn seems_unchanged(&self) -> bool {
+        let is_intact =
+            |&Undo { old, line }: &Undo| self.get(8 * u32::from(line), Size::Double) == old;
+        self.undo.first().is_none_or(is_intact) && self.undo.last().is_none_or(is_intact)
+    }
+
+    #[inline(always)]
     pub fn keep_stores(&mut self) {
         self.undo.clear();
     }
 
     /// Takes back the batch's stores, and its use of the banks in `cycles`.
-    pub fn undo_stores(&mut self, cycles: std::ops::Range<u64>) {
-        while let Some(Undo { old, offset, size }) = self.undo.pop() {
-            self.set(offset.into(), Size::ALL[usize::from(size)], old.into());
+    pub fn undo_stores(&mut self, cycles: Range<u64>) {
+        while let Some(Undo { old, line }) = self.undo.pop() {
+            self.set(8 * u32::from(line), Size::Double, old);
         }
-        let first = cycles.start as usize % HISTORY;
-        let count = ((cycles.end - cycles.start) as usize).min(HISTORY - first);
-        let bank_0 = bank_use(0, cycles.start);
-        for used in &mut self.bank_uses[first..first + count] {
-            *used = if used.wrapping_sub(bank_0) < map::BANKS { NO_USE } else { *used };
-        }
+        self.bank_uses.forget(cycles);
     }
 
     #[inline(always)]
@@ -255,48 +251,26 @@ impl Memory {
         Width::of(self.get(offset, Size::Half) as u16)
     }
 
-    /// Decodes the instruction at an even offset, and keeps it until its bytes change.
+    /// The bits from an even offset on, whose instruction counts as code from now on.
     #[inline(always)]
-    pub fn decode(&mut self, pc: u32) -> Op {
-        match self.decoded.get(pc as usize / 2) {
-            Some(op) if op.kind != Kind::Undecoded => *op,
-            _ => self.decode_anew(pc),
+    pub fn fetch(&mut self, pc: u32) -> u32 {
+        if self.guards[line(pc)] & FETCHED == 0 {
+            self.guard_fetched_line(pc);
         }
-    }
-
-    #[inline(always)]
-    pub fn decode_far(&mut self, word: u32) -> Op {
-        let index = (word.wrapping_mul(0x9E37_79B9) >> (32 - FAR_INSTRUCTIONS.ilog2())) as usize;
-        if self.decoded_far.get(index).is_none_or(|op| op.word != word) {
-            self.decode_far_anew(index, word);
+        match self.bytes.get(pc as usize..).and_then(<[u8]>::first_chunk) {
+            Some(&bytes) => u32::from_le_bytes(bytes),
+            None => (self.get(pc, Size::Half) | self.get(pc + 2, Size::Half) << 16) as u32,
         }
-        self.decoded_far[index]
     }
 
     #[cold]
-    fn decode_far_anew(&mut self, index: usize, word: u32) {
-        self.decoded_far.resize(FAR_INSTRUCTIONS, Op::decode(0));
-        self.decoded_far[index] = Op::decode(word);
-        self.decoded_far[index].word = word;
-    }
-
-    #[cold]
-    fn decode_anew(&mut self, pc: u32) -> Op {
-        let word = self.get(pc, Size::Half) | self.get(pc + 2, Size::Half) << 16;
-        let mut op = Op::decode(word as u32);
-        let last_byte = pc + u32::from(op.length) - 1;
-        if last_byte >= LOCAL_SIZE {
-            op.kind = Kind::Illegal;
-        }
-        self.guard_code(pc);
+    fn guard_fetched_line(&mut self, pc: u32) {
+        self.guards[line(pc)] |= HOLDS_CODE | FETCHED;
         // What a halfword of zeros means depends on the next one.
-        self.guard_code(if op.word == 0 { pc + 3 } else { last_byte });
-        let index = pc as usize / 2;
-        if index >= self.decoded.len() {
-            self.decoded.resize(index + 1, Op::UNDECODED);
+        let last = pc | 6;
+        if self.width_at(last) == Width::Long || self.get(last, Size::Half) == 0 {
+            self.guard_code(last + 2);
         }
-        self.decoded[index] = op;
-        op
     }
 
     #[inline(always)]
@@ -308,12 +282,9 @@ impl Memory {
 
     #[cold]
     fn forget_line(&mut self, line: usize) {
-        self.guards[line] &= !HOLDS_CODE;
+        self.guards[line] &= PROTECTED;
         // The instruction just before the line may reach into it.
-        let first = line * 4;
-        for op in self.decoded.iter_mut().take(first + 4).skip(first.saturating_sub(1)) {
-            *op = Op::UNDECODED;
-        }
+        self.guards[(line + LINES - 1) % LINES] &= !FETCHED;
         self.sound_loops.clear();
         if self.vetted.written_lines.len() == MOST_WRITTEN_LINES {
             self.vetted = Vetted::default();

@@ -3,10 +3,13 @@
 // What only the compiler uses.
 #![cfg_attr(not(all(target_arch = "x86_64", unix)), allow(dead_code))]
 
+mod banks;
 mod batch;
 #[cfg_attr(not(all(target_arch = "x86_64", unix)), path = "no_compiler.rs")]
 pub(crate) mod compiler;
 pub(crate) mod cpu;
+mod decoder;
+pub(crate) mod engine;
 pub(crate) mod float;
 pub(crate) mod interpret;
 mod interrupts;
@@ -14,6 +17,7 @@ pub(crate) mod latches;
 pub(crate) mod memory;
 pub(crate) mod observer;
 pub(crate) mod op;
+pub(crate) mod pending;
 pub(crate) mod semantics;
 pub(crate) mod state;
 mod timing;
@@ -23,11 +27,11 @@ use hyperstep_isa::registers::{config, status};
 
 use self::batch::Batch;
 use self::cpu::Cpu;
-use self::interpret::Exit;
 use self::latches::Latches;
 use self::memory::Memory;
 use self::observer::{Observer, Step};
 use self::op::Op;
+use self::pending::Pending;
 use crate::agenda::NEVER;
 use crate::chaos::Random;
 use crate::statistics::Stall;
@@ -62,8 +66,7 @@ pub(crate) struct Node {
     pub multicast_reached: usize,
     /// The cycle of the core's next turn.
     pub due: u64,
-    /// What ended the batch, if it is to be done in that turn.
-    pub pending: Option<Exit>,
+    pub pending: Pending,
     batch: Batch,
 }
 
@@ -87,7 +90,7 @@ impl Node {
             own_register_writes: 0,
             multicast_reached: 0,
             due: NEVER,
-            pending: None,
+            pending: Pending::Nothing,
             batch: Batch::new(Cpu::new(registers)),
         }
     }
@@ -108,14 +111,22 @@ impl Node {
         !self.halted && self.cpu.state.has(status::ACTIVE)
     }
 
+    /// Whether the core can execute, or take an interrupt.
+    #[inline(always)]
+    pub fn can_act(&self) -> bool {
+        !self.halted && !self.in_reset && matches!(self.wait, Wait::Nothing)
+    }
+
     /// Whether the DMA channels and the timers stand still.
     pub fn is_paused(&self) -> bool {
         self.halted && self.cpu.state.config & config::PAUSE_DMA != 0
     }
 
     /// Records an instruction that the chip carried out for the core.
+    #[inline(always)]
     pub fn observe(&mut self, pc: u32, op: &Op, cycle: u64) {
         if self.observer.is_on() {
+            std::hint::cold_path();
             self.observer.log.push(Step::new(
                 pc,
                 op,

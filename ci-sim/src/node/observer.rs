@@ -30,7 +30,7 @@ impl Step {
     #[inline(always)]
     pub fn new(pc: u32, op: &Op, cycle: u64, until: u64, state: &State) -> Step {
         let registers = [op.d(), op.d() | 1, op.n()].map(|r| (r as u8, state.registers[r]));
-        Step { pc, word: op.word, cycle, until, registers, stored: (0, 0) }
+        Step { pc, word: op.bits(), cycle, until, registers, stored: (0, 0) }
     }
 
     /// The same step, if it loaded or stored at a local address.

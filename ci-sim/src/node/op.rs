@@ -82,6 +82,7 @@ pub(crate) struct Op {
     pub post_modify: bool,
     /// A constant, a displacement in bytes, a branch offset or a special register's index.
     pub imm: u32,
+    /// The bits from its address on, which go past a short instruction.
     pub word: u32,
 }
 
@@ -121,6 +122,10 @@ impl Op {
     /// The address after this instruction, when it lies at `pc`.
     pub fn following(&self, pc: u32) -> u32 {
         pc.wrapping_add(self.length.into())
+    }
+
+    pub fn bits(&self) -> u32 {
+        if self.length == 2 { self.word & 0xFFFF } else { self.word }
     }
 
     pub fn special(&self) -> Special {
@@ -165,8 +170,8 @@ impl Op {
             return Op { length: 4, ..bare(Kind::Blank) };
         }
         let width = Width::of(word as u16);
-        let word = if width == Width::Short { word & 0xFFFF } else { word };
-        let op = Instruction::decode(word).map_or(bare(Kind::Illegal), |(found, _)| flatten(found));
+        let bits = if width == Width::Short { word & 0xFFFF } else { word };
+        let op = Instruction::decode(bits).map_or(bare(Kind::Illegal), |(found, _)| flatten(found));
         Op { length: width.bytes() as u8, word, ..op }
     }
 }

@@ -1,9 +1,9 @@
 //! What instructions do to a core's own registers and memory, with no regard to time.
 
-use hyperstep_isa::Special;
 use hyperstep_isa::map::{self, LOCAL_SIZE};
 use hyperstep_isa::pipeline::FETCH_LINE;
 use hyperstep_isa::registers::{config, status};
+use hyperstep_isa::{Special, Width};
 
 use super::float::{self, Outcome};
 use super::latches::Latches;
@@ -164,11 +164,12 @@ fn jump(op: &Op, state: &mut State, memory: &mut Memory, latches: &Latches) -> O
     }
     let mut is_split = false;
     if target < LOCAL_SIZE {
-        let first = memory.decode(target);
-        if first.kind == Kind::Blank {
+        let word = memory.fetch(target);
+        if word == 0 && target != LOCAL_SIZE - 2 {
             return None;
         }
-        is_split = target % FETCH_LINE + u32::from(first.length) > FETCH_LINE;
+        is_split = target % FETCH_LINE == FETCH_LINE - 2
+            && (word == 0 || Width::of(word as u16) == Width::Long);
     }
     if matches!(op.kind, Kind::Call | Kind::Jalr) {
         state.registers[op.d()] = op.following(state.pc);

@@ -89,7 +89,12 @@ impl State {
     pub fn force_status(&mut self, value: u32) {
         use status::*;
         let set = |bit| value & bit != 0;
-        self.alu_result = i64::from(!set(AZ)) | i64::from(set(AN)) << 63;
+        self.alu_result = match (set(AZ), set(AN)) {
+            (true, true) => i64::MIN,
+            (true, false) => 0,
+            (false, true) => -1,
+            (false, false) => 1,
+        };
         (self.carry, self.overflow, self.overflowed) = (set(AC), set(AV), set(AVS));
         self.fpu_result = u32::from(!set(BZ)) | u32::from(set(BN)) << 31;
         self.other_status = value & 0xF_FFFF & !(AZ | AN | AC | AV | AVS | BZ | BN);
@@ -108,6 +113,12 @@ impl State {
     #[inline(always)]
     pub fn armed_loop_end(&self) -> u32 {
         if self.loop_count == 0 { NOWHERE } else { self.loop_end }
+    }
+
+    /// Whether the instruction at the program counter is that one.
+    #[inline(always)]
+    pub fn ends_pass(&self) -> bool {
+        self.pc == self.loop_end && self.loop_count != 0
     }
 
     /// Counts a pass of the hardware loop and says where to go on.

@@ -15,7 +15,7 @@ use super::frame::*;
 use super::situation::{MODE, Point, Situation, Tally};
 use super::x86::Arithmetic::{self, Add, And, Cmp, Or, Sub, Xor};
 use super::x86::Bits::{self, B8, B16, B32, B64};
-use super::x86::{Assembler, Condition, Hole, Operand, RAX, RCX, RDX, Shift};
+use super::x86::{AH, Assembler, Condition, Hole, Operand, RAX, RCX, RDX, Shift};
 use crate::node::latches::Latches;
 use crate::node::memory::{Memory, Undo};
 use crate::node::op::{Kind, Op};
@@ -73,11 +73,19 @@ pub(super) struct Emitter {
     pub forks: Vec<Hole>,
     /// Its rare path, to be emitted after the trace.
     pub detour: Option<super::emit_fpu::Detour>,
+    /// The last cycle that has been found to be before the limit.
+    pub checked: i32,
 }
 
 impl Emitter {
     pub fn new(origin: usize) -> Emitter {
-        Emitter { code: Assembler::new(origin), bails: Vec::new(), forks: Vec::new(), detour: None }
+        Emitter {
+            code: Assembler::new(origin),
+            bails: Vec::new(),
+            forks: Vec::new(),
+            detour: None,
+            checked: i32::MIN,
+        }
     }
 
     pub fn bail_if(&mut self, condition: Condition) {
@@ -94,19 +102,31 @@ impl Emitter {
         self.expect(Condition::EQUAL, true);
     }
 
-    /// Goes on at a point of any trace, from a place with these cycles and counts.
-    pub fn link(&mut self, cycles: i32, tally: Tally, to: &Point) {
+    /// Goes on at a point of any trace, from a place with these cycles and counts. `bail` is the
+    /// way out at that point.
+    pub fn link(&mut self, cycles: i32, tally: Tally, to: &Point, bail: u32) {
         self.code.compute_constant(B64, Add, CYCLE, cycles - to.cycles);
         self.code.compute_constant(B64, Add, PAST_LIMIT, cycles - to.cycles);
-        let (counts, jump) = (self.code.add_halfwords(TALLY), self.code.jump());
-        self.code.fill(jump, to.code);
+        self.code.compute_constant(B64, Add, BANK_USES, cycles - to.cycles);
+        let counts = self.code.add_halfwords(TALLY);
+        if to.checks_limit {
+            let jump = self.code.jump();
+            self.code.fill(jump, to.code);
+        } else {
+            self.code.compute_constant(B64, Cmp, PAST_LIMIT, -to.issue);
+            let jump = self.code.jump_if(Condition::LESS);
+            self.code.fill(jump, to.code);
+            self.code.return_with(bail);
+        }
         self.code.fill(counts, self.code.here());
         self.code.bytes.extend((tally - to.tally).0.into_iter().flat_map(u16::to_le_bytes));
     }
 
     pub fn instruction(&mut self, seen: &Seen) {
-        self.code.compute_constant(B64, Cmp, PAST_LIMIT, -seen.cycle);
-        self.bail_if(!Condition::LESS);
+        if std::mem::replace(&mut self.checked, seen.cycle) != seen.cycle {
+            self.code.compute_constant(B64, Cmp, PAST_LIMIT, -seen.cycle);
+            self.bail_if(!Condition::LESS);
+        }
         let is_loop_end = seen.before.pc == seen.before.hardware_loop.1;
         if is_loop_end {
             self.code.test_constant(OTHER_STATUS, status::GID);
@@ -139,33 +159,39 @@ impl Emitter {
                 self.code.move_if(B32, condition, RAX, n);
                 return self.code.store(B32, d, RAX);
             }
-            Kind::Movt => code.load(B16, RAX, d),
-            _ => code.load(B32, RAX, n),
+            Kind::Movt => {
+                code.load(B16, RAX, d);
+                code.compute_constant(B32, Or, RAX, imm);
+                return code.store(B32, d, RAX);
+            }
+            Kind::Mov => {
+                code.load(B32, RAX, n);
+                return code.store(B32, d, RAX);
+            }
+            _ => code.load(B32, ALU_RESULT, n),
         }
         let mut shift_by_m = |how| {
             code.load(B32, RCX, m);
-            code.shift_by_rcx(how, RAX);
+            code.shift_by_rcx(how, ALU_RESULT);
         };
         match op.kind {
             Kind::Lsl => shift_by_m(Shift::Left),
             Kind::Lsr => shift_by_m(Shift::Right),
             Kind::Asr => shift_by_m(Shift::RightSigned),
-            Kind::LslImm => code.shift(B32, Shift::Left, RAX, op.imm),
-            Kind::LsrImm => code.shift(B32, Shift::Right, RAX, op.imm),
-            Kind::AsrImm => code.shift(B32, Shift::RightSigned, RAX, op.imm),
-            Kind::Add => code.compute(B32, Add, RAX, m),
-            Kind::Sub => code.compute(B32, Sub, RAX, m),
-            Kind::And => code.compute(B32, And, RAX, m),
-            Kind::Orr => code.compute(B32, Or, RAX, m),
-            Kind::Eor => code.compute(B32, Xor, RAX, m),
-            Kind::AddImm => code.compute_constant(B32, Add, RAX, imm),
-            Kind::SubImm => code.compute_constant(B32, Sub, RAX, imm),
-            Kind::Movt => code.compute_constant(B32, Or, RAX, imm),
-            _ => {}
+            Kind::LslImm => code.shift(B32, Shift::Left, ALU_RESULT, op.imm),
+            Kind::LsrImm => code.shift(B32, Shift::Right, ALU_RESULT, op.imm),
+            Kind::AsrImm => code.shift(B32, Shift::RightSigned, ALU_RESULT, op.imm),
+            Kind::Add => code.compute(B32, Add, ALU_RESULT, m),
+            Kind::Sub => code.compute(B32, Sub, ALU_RESULT, m),
+            Kind::And => code.compute(B32, And, ALU_RESULT, m),
+            Kind::Orr => code.compute(B32, Or, ALU_RESULT, m),
+            Kind::Eor => code.compute(B32, Xor, ALU_RESULT, m),
+            Kind::AddImm => code.compute_constant(B32, Add, ALU_RESULT, imm),
+            Kind::SubImm => code.compute_constant(B32, Sub, ALU_RESULT, imm),
+            kind => unreachable!("{kind:?} is not supported"),
         }
-        code.store(B32, d, RAX);
+        code.store(B32, d, ALU_RESULT);
         match op.kind {
-            Kind::Mov | Kind::Movt => return,
             Kind::Add | Kind::AddImm | Kind::Sub | Kind::SubImm => {
                 let adds = matches!(op.kind, Kind::Add | Kind::AddImm);
                 code.set_if(if adds { Condition::BELOW } else { !Condition::BELOW }, CARRY);
@@ -174,7 +200,6 @@ impl Emitter {
             }
             _ => [CARRY, OVERFLOW].into_iter().for_each(|flag| code.compute(B32, Xor, flag, flag)),
         }
-        code.extend_sign(ALU_RESULT, RAX);
     }
 
     /// Sets the host's flags, and says under which of its conditions the chip's holds.
@@ -190,15 +215,14 @@ impl Emitter {
                 cond == Cond::Ltu
             }
             Cond::Gtu | Cond::Lteu => {
-                code.compute(B32, Xor, RAX, RAX);
-                code.test(B32, ALU_RESULT, ALU_RESULT);
-                code.set_if(!Condition::EQUAL, RAX);
-                code.test(B8, RAX, CARRY);
+                code.load(B32, RAX, CARRY);
+                code.multiply(RAX, ALU_RESULT.into());
+                code.test(B32, RAX, RAX);
                 cond == Cond::Lteu
             }
             Cond::Lt | Cond::Gte | Cond::Lte | Cond::Gt => {
-                code.load(B64, RAX, ALU_RESULT);
-                code.shift(B64, Shift::Right, RAX, 63);
+                code.load(B32, RAX, ALU_RESULT);
+                code.shift(B32, Shift::Right, RAX, 31);
                 code.compute(B8, Xor, RAX, OVERFLOW);
                 if matches!(cond, Cond::Lte | Cond::Gt) {
                     code.compute(B32, Xor, RCX, RCX);
@@ -254,50 +278,39 @@ impl Emitter {
             self.bail_if(!Condition::EQUAL);
         }
         let code_bank = seen.before.pc / BANK_SIZE;
-        self.code.load(B32, RDX, RAX);
-        self.code.shift(B32, Shift::Right, RDX, BANK_SIZE.ilog2());
-        self.code.compute_constant(B32, Cmp, RDX, code_bank as i32);
-        self.expect(Condition::EQUAL, address / BANK_SIZE == code_bank);
+        let offset_in_bank = if code_bank == 0 { RAX } else { RDX };
+        if code_bank != 0 {
+            self.code.load_address(B32, RDX, RAX.at(-((code_bank * BANK_SIZE) as i32)));
+        }
+        self.code.compute_constant(B32, Cmp, offset_in_bank, BANK_SIZE as i32);
+        self.expect(Condition::BELOW, address / BANK_SIZE == code_bank);
 
         let code = &mut self.code;
-        code.compute(B32, Or, RDX, BANK_0_USE);
-        code.store(B32, BANK_USES.indexed(CYCLE, 4, 4 * seen.cycle), RDX);
+        code.store(B8, BANK_USES.at(seen.cycle), AH);
         let stamps = if op.is_store() { Memory::STORED_AT } else { Memory::LOADED_AT };
         code.load_address(B32, RDX, CYCLE.at(seen.cycle));
         code.store(B16, MEMORY.indexed(RCX, 2, stamps as i32), RDX);
 
+        let item = MEMORY.indexed(RAX, 1, Memory::BYTES as i32);
         if op.is_store() {
-            self.store_piece(op.d(), size.min(Size::Word), 0);
-            if size == Size::Double {
-                self.store_piece(op.d() + 1, Size::Word, 4);
-            }
+            code.load(B64, RDX, MEMORY.indexed(RCX, 8, Memory::BYTES as i32));
+            code.store(B64, NEXT_UNDO.at(offset_of!(Undo, old) as i32), RDX);
+            code.store(B16, NEXT_UNDO.at(offset_of!(Undo, line) as i32), RCX);
+            code.compute_constant(B64, Add, NEXT_UNDO, size_of::<Undo>() as i32);
+            code.load(bits(size.max(Size::Word)), RCX, register(op.d()));
+            code.store(bits(size), item, RCX);
+        } else {
+            code.load(bits(size), RCX, item);
         }
         if op.post_modify {
             self.moved_base(op, RDX);
         }
         if !op.is_store() {
-            self.code.load(bits(size), RCX, MEMORY.indexed(RAX, 1, Memory::BYTES as i32));
             self.code.store(bits(size.max(Size::Word)), register(op.d()), RCX);
         }
         if op.post_modify {
             self.code.store(B32, register(op.n()), RDX);
         }
-    }
-
-    /// Stores at most a word. Its undo is always written, and kept only if something changed.
-    fn store_piece(&mut self, source: usize, size: Size, offset: i32) {
-        const { assert!(offset_of!(Undo, size) == offset_of!(Undo, offset) + 2) };
-        let code = &mut self.code;
-        let item = MEMORY.indexed(RAX, 1, Memory::BYTES as i32 + offset);
-        code.load_address(B32, RCX, RAX.at(offset | (size as i32) << 16));
-        code.store(B32, NEXT_UNDO.at(offset_of!(Undo, offset) as i32), RCX);
-        code.load(bits(size), RDX, item);
-        code.store(B32, NEXT_UNDO.at(offset_of!(Undo, old) as i32), RDX);
-        code.load(bits(size), RCX, register(source));
-        code.store(bits(size), item, RCX);
-        code.compute(B32, Cmp, RCX, RDX);
-        code.load_address(B64, RDX, NEXT_UNDO.at(size_of::<Undo>() as i32));
-        code.move_if(B64, !Condition::EQUAL, NEXT_UNDO, RDX);
     }
 
     fn control(&mut self, seen: &Seen) {

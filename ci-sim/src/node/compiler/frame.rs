@@ -6,20 +6,22 @@ use std::mem::{offset_of, transmute};
 
 use super::situation::{Point, Tally};
 use super::x86::{Operand, RSP, Register};
+use crate::node::banks::WINDOW;
 use crate::node::cpu::Cpu;
 use crate::node::interpret::Bounds;
-use crate::node::memory::{HISTORY, Memory, bank_use};
+use crate::node::memory::Memory;
 use crate::node::state::State;
 
 pub(super) const MEMORY: Register = Register(6);
 /// Points to r32, so that one byte of offset reaches each general register.
 const STATE: Register = Register(7);
+/// Its low half only, so code is not entered while AZ and AN are both set.
 pub(super) const ALU_RESULT: Register = Register(8);
 pub(super) const CARRY: Register = Register(9);
 pub(super) const OVERFLOW: Register = Register(10);
 pub(super) const OVERFLOWED: Register = Register(11);
-/// Where the record of the banks' use in cycle 0 would lie.
-pub(super) const BANK_USES: Register = Register(12);
+/// Where the record of the banks' use lies for the cycle in which the trace began.
+pub(super) const BANK_USES: Register = Register(3);
 /// The cycle in which the trace began, and that cycle less the limit.
 pub(super) const CYCLE: Register = Register(13);
 pub(super) const PAST_LIMIT: Register = Register(14);
@@ -28,7 +30,6 @@ pub(super) const NEXT_UNDO: Register = Register(15);
 pub(super) const TALLY: u8 = 7;
 
 // What `enter` leaves on the stack, above the return address.
-pub(super) const BANK_0_USE: Operand = RSP.at(8);
 pub(super) const LATCHES: Operand = RSP.at(16);
 pub(super) const TO_NEAREST: Operand = RSP.at(24);
 pub(super) const TOWARD_ZERO: Operand = RSP.at(28);
@@ -56,7 +57,7 @@ pub(super) struct Left {
 }
 
 impl Left {
-    #[inline]
+    #[inline(always)]
     pub fn resume_at(&self, point: &Point, cpu: &mut Cpu) {
         cpu.state.pc = point.situation.pc;
         let cycle = self.cycle.wrapping_add_signed(point.cycles.into());
@@ -65,10 +66,17 @@ impl Left {
     }
 }
 
+/// The limit for code that starts now. It stays within one window of the banks' use.
+#[inline(always)]
+pub(super) fn reach(now: u64, bounds: &Bounds) -> u64 {
+    bounds.limit.min((now | (WINDOW as u64 - 1)) + 1)
+}
+
 /// Runs compiled code from a point, until it leaves.
 ///
 /// # Safety
 /// `code` must be the point's, as the emitter made it, and the processor must have AVX and FMA.
+/// The point's instruction must issue before the [`reach`].
 #[inline]
 pub(super) unsafe fn enter(
     code: *const u8,
@@ -77,29 +85,30 @@ pub(super) unsafe fn enter(
     memory: &mut Memory,
     bounds: &Bounds,
 ) -> Left {
-    // The record of the banks' use is a ring, and the code does not go round it.
     let now = cpu.pipeline.issue.earliest_of_all();
-    let window = now - now % HISTORY as u64;
-    let limit = bounds.limit.min(window + HISTORY as u64);
+    let limit = reach(now, bounds);
     let mut cycle = now.wrapping_sub(i64::from(point.cycles) as u64);
 
     let state = &mut cpu.state;
-    let mut alu_result = state.alu_result;
+    let mut alu_result = state.alu_result as i32;
     let [mut carry, mut overflow, mut overflowed] =
         [state.carry, state.overflow, state.overflowed].map(u32::from);
-    let first_undo = memory.room_for_undos(2 * HISTORY + 1);
+    let first_undo = memory.room_for_undos(limit.saturating_sub(now) as usize);
     let mut next_undo = first_undo;
+    let uses_now = memory.bank_uses.starting_at(now).as_ptr().addr();
     let base = (&raw mut *memory).cast::<u8>();
+    let bank_uses = base.with_addr(uses_now).wrapping_offset(-point.cycles as isize);
     let way_out: u64;
     // SAFETY: Any 16 bytes are both a vector and eight halfwords.
     let mut tally = unsafe { transmute::<[u16; 8], __m128i>((Tally::default() - point.tally).0) };
     // SAFETY: The code touches only the state, the memory and the latches. It checks each address
-    // before using it, and each cycle against the limit, which keeps it inside the ring and allows
-    // two undos a cycle. It changes only the registers named here, and MXCSR is put back.
+    // before using it, and each cycle against the limit, which keeps it inside the window and allows
+    // an undo a cycle. It changes only the registers named here, and MXCSR is put back.
     unsafe {
         asm!(
             "sub rsp, 32",
-            "mov [rsp], rcx",
+            "mov [rsp], rbx",
+        "mov rbx, rcx",
             "mov [rsp + 8], rdx",
             "mov dword ptr [rsp + 16], {nearest}",
             "mov dword ptr [rsp + 20], {toward_zero}",
@@ -107,11 +116,12 @@ pub(super) unsafe fn enter(
             "ldmxcsr [rsp + 16]",
             "call rax",
             "ldmxcsr [rsp + 24]",
-            "add rsp, 32",
+            "mov rbx, [rsp]",
+        "add rsp, 32",
             nearest = const FLOAT_CONTROLS,
             toward_zero = const FLOAT_CONTROLS | ROUND_TOWARD_ZERO,
             inout("rax") code as u64 => way_out,
-            inout("rcx") bank_use(0, window) => _,
+            inout("rcx") bank_uses => _,
             inout("rdx") bounds.latches => _,
             in("rsi") base,
             in("rdi") (&raw mut *state).cast::<u8>().add(STATE_BIAS),
@@ -119,7 +129,6 @@ pub(super) unsafe fn enter(
             inout("r9") carry,
             inout("r10") overflow,
             inout("r11") overflowed,
-            in("r12") base.add(Memory::BANK_USES).wrapping_sub(4 * window as usize),
             inout("r14") cycle.wrapping_sub(limit) => _,
             inout("r13") cycle,
             inout("r15") next_undo,
@@ -127,7 +136,7 @@ pub(super) unsafe fn enter(
             out("xmm0") _, out("xmm1") _, out("xmm2") _, out("xmm3") _,
         );
     }
-    state.alu_result = alu_result;
+    state.alu_result = alu_result.into();
     [state.carry, state.overflow, state.overflowed] =
         [carry, overflow, overflowed].map(|flag| flag != 0);
     // SAFETY: The code has filled in every undo before the one that it now points to.

@@ -104,7 +104,7 @@ impl Compiler {
         let heat = &mut self.heat[pc as usize / 2];
         match traces.entry(&Situation::of(cpu, bounds.latches)) {
             Some(entry) => {
-                if let Some(fork) = traces.run(entry, cpu, memory, bounds) {
+                if let Some(fork) = traces.run(entry, cpu, memory, bounds)? {
                     self.record(Some(fork), cpu, memory, bounds)?;
                 }
             }

@@ -94,4 +94,15 @@ pub(super) struct Point {
     pub cycles: i32,
     pub tally: Tally,
     pub code: usize,
+    /// The cycle in which its instruction issues, and whether the code checks that against the limit.
+    pub issue: i32,
+    pub checks_limit: bool,
+}
+
+impl Point {
+    /// The cycle in which its instruction issues, if the point is reached now.
+    #[inline(always)]
+    pub fn issue_from(&self, now: u64) -> u64 {
+        now.wrapping_add_signed((self.issue - self.cycles).into())
+    }
 }

@@ -96,21 +96,31 @@ impl Traces {
         cpu: &mut Cpu,
         memory: &mut Memory,
         bounds: &Bounds,
-    ) -> Option<HotFork> {
-        let point = &self.points[entry];
+    ) -> Result<Option<HotFork>, Exit> {
+        let (point, now) = (&self.points[entry], cpu.pipeline.issue.earliest_of_all());
+        if point.issue_from(now) >= frame::reach(now, bounds) || cpu.state.alu_result == i64::MIN {
+            return Ok(None);
+        }
         let code = self.executable.address(point.code);
         // SAFETY: Every entry's code has been written, or else the traces were dropped. There are
-        // traces only on a processor that has AVX and FMA.
+        // traces only on a processor that has AVX and FMA. The cycle has just been checked.
         let left = unsafe { frame::enter(code, point, cpu, memory, bounds) };
         let (index, is_fork) = (left.way_out as usize / 2, left.way_out % 2 == 1);
         if !is_fork {
-            left.resume_at(&self.points[index], cpu);
-            return None;
+            let point = &self.points[index];
+            left.resume_at(point, cpu);
+            let issue = point.issue_from(cpu.pipeline.issue.earliest_of_all());
+            // A fault in the hardware loop comes before its last instruction would issue.
+            return if issue >= bounds.limit && !cpu.state.ends_pass() {
+                Err(Exit::Limit)
+            } else {
+                Ok(None)
+            };
         }
         let fork = &mut self.forks[index];
         left.resume_at(&self.points[fork.point], cpu);
         fork.taken = (fork.taken + 1) % FORK_PATIENCE;
-        (fork.taken == 0 && fork.variants < MOST_VARIANTS).then_some(HotFork(index))
+        Ok((fork.taken == 0 && fork.variants < MOST_VARIANTS).then_some(HotFork(index)))
     }
 
     /// Interprets, and compiles what runs, until a known point is reached or an instruction cannot
@@ -139,10 +149,10 @@ impl Traces {
             let cycles = since_start(cpu.pipeline.issue.earliest_of_all());
             let tally = Tally::of(&cpu.pipeline.counters) - first_tally;
             if let Some(known) = self.entry(&situation).filter(|_| variants == 0) {
-                emitter.link(cycles, tally, &self.points[known]);
+                emitter.link(cycles, tally, &self.points[known], 2 * known as u32);
                 break Ok(());
             }
-            let point = Point { situation, cycles, tally, code: emitter.code.here() };
+            let (code, checked) = (emitter.code.here(), emitter.checked);
             let stepped = match exits.len() {
                 LONGEST_TRACE => Ok(None),
                 _ => self.step(&situation, cpu, memory, bounds, since_start, &mut emitter),
@@ -164,7 +174,8 @@ impl Traces {
                 variants: std::mem::take(&mut variants) + u8::from(is_compiled),
                 detour: emitter.detour.take(),
             });
-            self.points.push(point);
+            let (issue, checks_limit) = (emitter.checked, emitter.checked != checked);
+            self.points.push(Point { situation, cycles, tally, code, issue, checks_limit });
             if !is_compiled {
                 break stepped.map(drop);
             }
@@ -182,7 +193,7 @@ impl Traces {
         since_start: impl Fn(u64) -> i32,
         emitter: &mut Emitter,
     ) -> Result<Option<()>, Exit> {
-        let op = memory.decode(before.pc);
+        let op = *bounds.decoder.decode(cpu, memory, bounds.latches);
         if !emit::supports(&op, before, &cpu.state) {
             return Ok(None);
         }

@@ -6,6 +6,8 @@ pub(super) struct Register(pub u8);
 pub(super) const RAX: Register = Register(0);
 pub(super) const RCX: Register = Register(1);
 pub(super) const RDX: Register = Register(2);
+/// The second byte of RAX, in an instruction that names no register above 7.
+pub(super) const AH: Register = Register(4);
 pub(super) const RSP: Register = Register(4);
 
 #[derive(Clone, Copy)]
@@ -152,7 +154,7 @@ impl Assembler {
         self.bytes.extend(&offset.to_le_bytes()[..length]);
     }
 
-    /// Where `bits` is 8, only registers that need no prefix for it may be named: not 4 to 7.
+    /// Where `bits` is 8, the numbers 4 to 7 do not name the low bytes of those registers.
     fn encode(&mut self, bits: Bits, opcode: &[u8], register: u8, operand: impl Into<Operand>) {
         let operand = operand.into();
         if bits == Bits::B16 {
@@ -178,10 +180,6 @@ impl Assembler {
             Bits::B16 => self.encode(Bits::B32, &[0x0F, 0xB7], to.0, from),
             _ => self.encode(bits, &[0x8B], to.0, from),
         }
-    }
-
-    pub fn extend_sign(&mut self, to: Register, from: Register) {
-        self.encode(Bits::B64, &[0x63], to.0, from);
     }
 
     pub fn store(&mut self, bits: Bits, to: Operand, from: Register) {

@@ -3,8 +3,12 @@
 //! The events of one tick happen in an order that does not depend on when they were scheduled.
 //! Each only says that something may be possible, so one too many changes no result.
 
+mod wheel;
+
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+
+use self::wheel::{SLOTS, Wheel};
 
 /// Time in half cycles, since a hop takes a cycle and a half.
 pub(crate) type Tick = u64;
@@ -17,7 +21,7 @@ pub(crate) const fn ticks(cycles: u64) -> Tick {
 
 /// The first cycle whose instructions can see what happened at `tick`.
 pub(crate) const fn cycle_of(tick: Tick) -> u64 {
-    tick.div_ceil(2)
+    (tick + 1) >> 1
 }
 
 /// A part of the chip that may be able to act. Those of one tick do so in this order.
@@ -66,45 +70,31 @@ pub(crate) enum Signal {
     },
 }
 
-/// Ticks that the wheel spans.
-const SLOTS: usize = 64;
-
 #[derive(Clone)]
 pub(crate) struct Agenda {
     now: Tick,
     /// The numbers of the first event of a DMA channel, of the first for room, and of the first turn.
     first: [usize; 3],
-    /// Which slots hold events.
-    occupied: u64,
-    /// By slot, which of its groups of words hold events.
-    groups: [u64; SLOTS],
-    /// For each slot, a bit for each event.
-    words: Vec<u64>,
-    words_per_slot: usize,
-    /// The logarithm of the words in a group, which is 0 for up to 204 cores.
-    group_shift: u32,
+    wheel: Wheel,
     distant: BinaryHeap<Reverse<(Tick, usize)>>,
     signals: BinaryHeap<Reverse<(Tick, Signal)>>,
-    /// The earliest tick in the two heaps.
+    /// The earliest tick in the two heaps, that of the off-chip link, and the earlier of those.
     heaps_due: Tick,
+    link_due: Tick,
+    others_due: Tick,
 }
 
 impl Agenda {
     pub fn new(outputs: usize, cores: usize) -> Agenda {
-        let words = (outputs + 4 * cores).div_ceil(64);
-        let group = words.div_ceil(64).next_power_of_two();
-        let words_per_slot = words.next_multiple_of(group);
         Agenda {
             now: 0,
             first: [outputs, outputs + 2 * cores, outputs + 3 * cores],
-            occupied: 0,
-            groups: [0; SLOTS],
-            words: vec![0; SLOTS * words_per_slot],
-            words_per_slot,
-            group_shift: group.ilog2(),
+            wheel: Wheel::new(outputs + 4 * cores),
             distant: BinaryHeap::new(),
             signals: BinaryHeap::new(),
             heaps_due: NEVER,
+            link_due: NEVER,
+            others_due: NEVER,
         }
     }
 
@@ -138,52 +128,65 @@ impl Agenda {
         }
     }
 
+    /// An event for [`NEVER`] is dropped.
     #[inline(always)]
     pub fn schedule(&mut self, at: Tick, event: Event) {
         let number = self.number(event);
         if at - self.now < SLOTS as u64 {
-            self.mark(at, number);
-        } else {
+            self.wheel.mark(at, number);
+        } else if at != NEVER {
             self.schedule_distant(at, number);
         }
     }
 
-    #[inline(always)]
-    fn mark(&mut self, at: Tick, number: usize) {
-        let (slot, word) = (at as usize % SLOTS, number / 64);
-        self.occupied |= 1 << slot;
-        self.groups[slot] |= 1 << (word >> self.group_shift);
-        self.words[slot * self.words_per_slot + word] |= 1 << (number % 64);
-    }
-
-    #[inline(never)]
+    #[cold]
     fn schedule_distant(&mut self, at: Tick, number: usize) {
-        self.heaps_due = self.heaps_due.min(at);
+        self.set_heaps_due(self.heaps_due.min(at));
         self.distant.push(Reverse((at, number)));
     }
 
     pub fn signal(&mut self, at: Tick, signal: Signal) {
-        self.heaps_due = self.heaps_due.min(at);
+        self.set_heaps_due(self.heaps_due.min(at));
         self.signals.push(Reverse((at, signal)));
+    }
+
+    fn set_heaps_due(&mut self, at: Tick) {
+        (self.heaps_due, self.others_due) = (at, at.min(self.link_due));
+    }
+
+    #[inline(always)]
+    pub fn link_due(&self) -> Tick {
+        self.link_due
+    }
+
+    /// Says when the off-chip link may next have something to do.
+    #[inline(always)]
+    pub fn set_link_due(&mut self, at: Tick) {
+        (self.link_due, self.others_due) = (at, at.min(self.heaps_due));
     }
 
     /// The first tick from now on at which something happens.
     #[inline(always)]
     pub fn next_tick(&self) -> Tick {
-        let ahead = self.occupied.rotate_right(self.now as u32);
-        let near = if ahead == 0 { NEVER } else { self.now + u64::from(ahead.trailing_zeros()) };
-        near.min(self.heaps_due)
+        self.wheel.next_tick(self.now).min(self.others_due)
+    }
+
+    /// The same, but for the link.
+    #[inline(always)]
+    pub fn next_tick_on_chip(&self) -> Tick {
+        self.wheel.next_tick(self.now).min(self.heaps_due)
+    }
+
+    /// Whether this tick may have signals, or work for the link.
+    #[inline(always)]
+    pub fn has_more_than_events(&self) -> bool {
+        self.others_due == self.now
     }
 
     /// Whether this tick has no more events, in which case it no longer counts as the next.
     #[inline(always)]
     pub fn finish_tick(&mut self) -> bool {
-        let slot = self.now as usize % SLOTS;
-        let is_over = self.groups[slot] == 0;
-        if is_over {
-            self.occupied &= !(1 << slot);
-        }
-        is_over
+        self.wheel.finish(self.now)
     }
 
     /// Moves the clock, which must not pass [`Agenda::next_tick`].
@@ -206,39 +209,18 @@ impl Agenda {
         while due(&self.distant) == self.now
             && let Some(Reverse((at, number))) = self.distant.pop()
         {
-            self.mark(at, number);
+            self.wheel.mark(at, number);
         }
         let signal = if due(&self.signals) == self.now { self.signals.pop() } else { None };
-        self.heaps_due = due(&self.distant).min(due(&self.signals));
+        self.set_heaps_due(due(&self.distant).min(due(&self.signals)));
         signal.map(|Reverse((_, signal))| signal)
     }
 
     /// The next event of this tick, those scheduled during it included.
     #[inline(always)]
     pub fn take_event(&mut self) -> Option<Event> {
-        if self.finish_tick() {
-            return None;
-        }
-        let slot = self.now as usize % SLOTS;
-        let groups = self.groups[slot];
-        let (first_word, mut word) = (slot * self.words_per_slot, groups.trailing_zeros() as usize);
-        let mut is_last_word = true;
-        if self.group_shift > 0 {
-            (word, is_last_word) = self.search_group(first_word, word);
-        }
-        let bits = &mut self.words[first_word + word];
-        let bit = bits.trailing_zeros() as usize;
-        *bits &= *bits - 1;
-        self.groups[slot] = groups & (groups - u64::from(*bits == 0 && is_last_word));
-        Some(self.event(64 * word + bit))
-    }
-
-    /// The first word of a group that holds events, and whether it is the only one.
-    #[inline(never)]
-    fn search_group(&self, first_word: usize, group: usize) -> (usize, bool) {
-        let words = group << self.group_shift..(group + 1) << self.group_shift;
-        let mut in_use = words.filter(|word| self.words[first_word + word] != 0);
-        (in_use.next().expect("a marked group holds an event"), in_use.next().is_none())
+        let number = self.wheel.take(self.now)?;
+        Some(self.event(number))
     }
 }
 
