@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use crate::check::Verdict;
 use crate::error::Error;
 use crate::ir::{Function, Module, Op, Target};
-use crate::lower::Modes;
+use crate::lower::{Modes, Near};
 use crate::optimise::StackArguments;
 use crate::options::Options;
 use crate::placement::Placement;
@@ -19,6 +19,7 @@ pub struct Context<'a> {
     pub stack_arguments: StackArguments,
     pub placement: Option<Placement>,
     pub modes: Modes,
+    pub near: Near,
     /// The functions that check the stack on entry.
     pub stack_checks: BTreeSet<u32>,
     pub clobbers: Clobbers,
@@ -32,6 +33,7 @@ impl<'a> Context<'a> {
             stack_arguments: StackArguments::default(),
             placement: None,
             modes: Modes::default(),
+            near: Near::default(),
             stack_checks: BTreeSet::new(),
             clobbers: Clobbers::default(),
         }

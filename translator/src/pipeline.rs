@@ -3,7 +3,7 @@
 use crate::context::Context;
 use crate::error::Error;
 use crate::ir::{Function, Module, Target};
-use crate::lower::Modes;
+use crate::lower::{Modes, Near};
 use crate::optimise::loops;
 use crate::placement::Placement;
 use crate::{allocate, check, lift, lower, optimise, schedule};
@@ -104,6 +104,10 @@ const STAGES: &[Stage] = &[
     Stage {
         learn: |module, c| {
             c.modes = Modes::new(module);
+            let may_move_variables = c.options.optimise && c.options.fixed_layout.is_none();
+            if let Some(placement) = c.placement.as_ref().filter(|_| may_move_variables) {
+                c.near = Near::choose(c.program, module, placement);
+            }
             Ok(())
         },
         passes: &[
@@ -114,7 +118,7 @@ const STAGES: &[Stage] = &[
             pass!("post-modify", Optimised, |f, _| optimise::post_modify(f)),
             pass!("hardware-loops", Fast, |f, _| optimise::use_hardware_loops(f)),
             pass!("modes", Always, |f, c| c.modes.insert_switches(f)),
-            pass!("constants", Always, |f, c| lower::materialise(f, c.options.optimise)),
+            pass!("constants", Always, |f, c| lower::materialise(f, &c.near, c.options.optimise)),
             pass!("flags", Always, |f, c| lower::expose_flags(f, c.options.optimise)),
             pass!("leave-ssa", Always, |f, _| lower::leave_ssa(f)),
             pass!("coalesce", Always, |f, _| allocate::coalesce(f)),

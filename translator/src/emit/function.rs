@@ -10,13 +10,14 @@ use crate::ir::Operand::{self, Const};
 use crate::ir::{
     Access, Block, BlockId, Call, Function, Inst, Mode, Op, Routine, StackGuard, Target, negated,
 };
-use crate::lower::Modes;
+use crate::lower::{Modes, Near};
 use crate::read::Region;
-use crate::target::registers::{CALLEE_SAVED, FRAME_POINTER, SCRATCH, SECOND_SCRATCH, bit, config};
+use crate::target::registers::{CALLEE_SAVED, FRAME_POINTER, SCRATCH, SECOND_SCRATCH, ZERO, bit, config};
 
 /// What a function's code depends on, besides the function.
 pub struct Setting<'a> {
     pub modes: &'a Modes,
+    pub near: &'a Near,
     pub region: Region,
     /// Present if it must check the stack.
     pub guard: Option<StackGuard>,
@@ -194,6 +195,10 @@ impl Emitter<'_> {
             let (here, there) = (self.exit_label(block), self.label(block));
             self.piece.items.extend([Item::Label(here), Item::Jump(Cond::Always, there)]);
         }
+        if let Some(guard) = self.setting.guard.filter(|_| self.piece.region != Region::Dram) {
+            let (here, there) = (self.overflow_label(), Target::Function(guard.overflow));
+            self.piece.items.extend([Item::Label(here), Item::Jump(Cond::Always, there)]);
+        }
     }
 
     fn copy(&mut self, d: Reg, source: Operand, rest: &[Inst]) {
@@ -233,11 +238,11 @@ impl Emitter<'_> {
             Op::MoveIf(cond) => piece.push(Instruction::Mov { cond, d: def(0), n: arg(1) }),
             Op::Load(access) => {
                 let address = self.address(access, inst);
-                self.piece.push(Instruction::Load { size: access.size, d: def(0), address });
+                self.access(Instruction::Load { size: access.size, d: def(0), address }, inst.args[0]);
             }
             Op::Store(access) => {
                 let address = self.address(access, inst);
-                self.piece.push(Instruction::Store { size: access.size, d: arg(2), address });
+                self.access(Instruction::Store { size: access.size, d: arg(2), address }, inst.args[0]);
             }
             Op::TestSet => piece.push(Instruction::Testset {
                 d: def(0),
@@ -303,6 +308,13 @@ impl Emitter<'_> {
         }
     }
 
+    fn access(&mut self, instruction: Instruction, base: Operand) {
+        self.piece.items.push(match base {
+            Operand::Address(target, offset) => Item::Near(instruction, target, offset),
+            _ => Item::Plain(instruction),
+        });
+    }
+
     fn address(&mut self, access: Access, inst: &Inst) -> Address {
         let offset = match (inst.args[0], inst.args[1]) {
             (Operand::Stack(area, offset), _) => {
@@ -312,6 +324,8 @@ impl Emitter<'_> {
                     self.frame.slot(area, offset),
                 );
             }
+            (Operand::Address(..), Const(_)) => return Address::displaced(ZERO, 0),
+            (Operand::Address(..), index) => return Address::displaced(register(index), 0),
             (_, Const(bytes)) => Offset::Items((bytes / access.bytes()) as i16),
             (_, index) => Offset::Plus(register(index)),
         };
@@ -346,10 +360,16 @@ impl Emitter<'_> {
 
     /// Goes to the overflow function unless there is room below `pointer`.
     fn check_stack(&mut self, pointer: Reg) {
-        let Some(StackGuard { limit, overflow }) = self.setting.guard else { return };
-        let piece = &mut self.piece;
-        piece.items.push(Item::Address(SCRATCH, limit.0, limit.1));
-        piece.load(Size::Word, SCRATCH, SCRATCH, 0);
+        let Some(StackGuard { limit, .. }) = self.setting.guard else { return };
+        let (overflow, piece) = (self.overflow_label(), &mut self.piece);
+        if matches!(limit.0, Target::Data(atom) if self.setting.near.contains(atom)) {
+            let address = Address::displaced(ZERO, 0);
+            let load = Instruction::Load { size: Size::Word, d: SCRATCH, address };
+            piece.items.push(Item::Near(load, limit.0, limit.1));
+        } else {
+            piece.items.push(Item::Address(SCRATCH, limit.0, limit.1));
+            piece.load(Size::Word, SCRATCH, SCRATCH, 0);
+        }
         piece.items.push(Item::Address(
             SECOND_SCRATCH,
             Target::StackNeed(self.function.address),
@@ -357,7 +377,15 @@ impl Emitter<'_> {
         ));
         piece.alu(AluOp::Add, SCRATCH, SCRATCH, SECOND_SCRATCH);
         piece.alu(AluOp::Sub, SCRATCH, pointer, SCRATCH);
-        piece.items.push(Item::Jump(Cond::Lt, Target::Function(overflow)));
+        piece.items.push(Item::Jump(Cond::Lt, overflow));
+    }
+
+    /// A branch cannot reach DRAM, so in local memory a failed check goes to a jump after the function.
+    fn overflow_label(&self) -> Target {
+        match self.setting.guard.filter(|_| self.piece.region == Region::Dram) {
+            Some(guard) => Target::Function(guard.overflow),
+            None => self.label(3 * self.function.blocks.len()),
+        }
     }
 
     /// A caller of `setjmp` keeps everything else on its stack.

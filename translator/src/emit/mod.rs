@@ -17,6 +17,7 @@ pub use program::program;
 pub use runtime::{gateway, vectors};
 
 use crate::ir::{Access, Roots, Target};
+use crate::lower::Near;
 use crate::read::Region;
 use crate::target::registers::SCRATCH;
 
@@ -27,6 +28,7 @@ pub struct Code {
     /// The functions that check the stack on entry.
     pub checked: BTreeSet<u32>,
     pub roots: Roots,
+    pub near: Near,
 }
 
 /// An instruction, something that layout will turn into some, or a note about the place.
@@ -40,6 +42,8 @@ pub enum Item {
     Address(Reg, Target, i32),
     /// The same in two 32-bit instructions, whatever the address.
     WideAddress(Reg, Target, i32),
+    /// A load or store whose displacement is an address. It takes two instructions if that is too far.
+    Near(Instruction, Target, i32),
     Jump(Cond, Target),
     /// A jump that takes four bytes, however near it goes.
     Vector(Target),

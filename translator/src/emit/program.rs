@@ -9,9 +9,9 @@ use crate::read::Region;
 
 pub fn program(module: Module, context: &Context, placement: &Placement) -> Code {
     let Module { functions, roots, mut labels, .. } = module;
-    let Context { modes, stack_checks, clobbers, .. } = context;
+    let Context { modes, stack_checks, clobbers, near, .. } = context;
     let start_returns = functions.iter().any(|f| f.address == roots.start && f.returns());
-    let mut pieces = vec![runtime::start(&roots, start_returns, modes)];
+    let mut pieces = vec![runtime::start(&roots, start_returns, modes, !near.is_empty())];
     pieces.extend(placement.routines().map(|(routine, region)| runtime::routine(routine, region)));
     for code in functions {
         let Some(region) = placement.region(Target::Function(code.address)) else { continue };
@@ -21,6 +21,7 @@ pub fn program(module: Module, context: &Context, placement: &Placement) -> Code
             && context.program.shows_variables(code.address);
         let setting = Setting {
             modes,
+            near,
             region: if gives_way { Region::Dram } else { region },
             marks: context.options.debug,
             guard: roots.stack_guard.filter(|_| stack_checks.contains(&code.address)),
@@ -38,5 +39,5 @@ pub fn program(module: Module, context: &Context, placement: &Placement) -> Code
         pieces.push(runtime::handler(number, handler, clobbers.of_function(Some(handler)), modes));
     }
     pieces.iter_mut().for_each(spacing::keep_clear_of_mode_changes);
-    Code { pieces, checked: stack_checks.clone(), roots }
+    Code { pieces, checked: stack_checks.clone(), roots, near: near.clone() }
 }

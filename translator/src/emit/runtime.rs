@@ -9,7 +9,7 @@ use super::{Item, Piece};
 use crate::ir::{Mode, Roots, Routine, Target};
 use crate::lower::Modes;
 use crate::read::Region;
-use crate::target::registers::{SCRATCH, bit, config};
+use crate::target::registers::{SCRATCH, ZERO, bit, config};
 
 const R0: Reg = Reg::new(0);
 const R1: Reg = Reg::new(1);
@@ -101,11 +101,14 @@ pub fn vectors(roots: &Roots) -> Piece {
 }
 
 /// Sets up the core and enters the program.
-pub fn start(roots: &Roots, returns: bool, modes: &Modes) -> Piece {
+pub fn start(roots: &Roots, returns: bool, modes: &Modes, has_near: bool) -> Piece {
     let mut piece = Piece::new(Target::Start, Region::Local);
     let finish = Target::Block(u32::MAX, 0);
     let handled = roots.handlers.iter().fold(1, |mask, (number, _)| mask | 1 << number);
     piece.items.push(Item::Address(Reg::SP, Target::StackTop, 0));
+    if has_near {
+        piece.constant(ZERO, 0);
+    }
     if modes.uses(Mode::Float) {
         read(&mut piece, R0, Special::CONFIG);
         derive_modes(&mut piece, R0, modes);

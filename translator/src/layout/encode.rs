@@ -2,11 +2,11 @@
 
 use hyperstep_image::FrameState;
 use hyperstep_isa::map::{DRAM_BASE, is_local};
-use hyperstep_isa::{Cond, Instruction, Reg, Width};
+use hyperstep_isa::{Cond, Instruction, Offset, Reg, Size, Width};
 use rustc_hash::FxHashMap;
 
 use crate::emit::{Item, Piece};
-use crate::ir::{Target, negated};
+use crate::ir::{Access, Target, negated};
 use crate::target::registers::SCRATCH;
 
 /// What layout has decided so far.
@@ -26,6 +26,21 @@ const FAR: u32 = 12;
 
 fn shortest(instruction: Instruction) -> (u32, Width) {
     instruction.encode_shortest().unwrap_or_else(|| panic!("`{instruction}` has no encoding"))
+}
+
+fn with_offset(mut access: Instruction, offset: impl Fn(Size) -> Option<Offset>) -> Option<Instruction> {
+    if let Instruction::Load { size, address, .. } | Instruction::Store { size, address, .. } = &mut access {
+        address.offset = offset(*size)?;
+    }
+    Some(access)
+}
+
+/// The access with `bytes` as its displacement, if it can hold that.
+fn displaced(access: Instruction, bytes: u32) -> Option<Instruction> {
+    with_offset(access, |size| {
+        let reaches = Access::of(size).reaches(bytes as i32);
+        reaches.then(|| Offset::Items((bytes as i32 / size.bytes() as i32) as i16))
+    })
 }
 
 /// A piece with a size for each item. Sizes only grow, so that settling them ends.
@@ -50,7 +65,7 @@ impl Sized {
             Item::WideAddress(..) => 8,
             Item::Address(d, ..) if d.is_low() => 2,
             Item::Jump(..) | Item::Call(_) => 2,
-            Item::Wide(_) | Item::Vector(_) | Item::Address(..) => 4,
+            Item::Wide(_) | Item::Vector(_) | Item::Address(..) | Item::Near(..) => 4,
             Item::Label(_) | Item::Align | Item::LoopHead | Item::Origin(_) | Item::Frame(..) => 0,
             Item::Mark => 0,
         };
@@ -100,6 +115,14 @@ impl Sized {
                         _ => 8,
                     });
                 }
+                Item::Near(instruction, target, offset) => {
+                    let variable = addresses.of(target).wrapping_add_signed(offset);
+                    return size.max(match variable {
+                        _ if displaced(instruction, variable).is_some() => 4,
+                        0..0x1_0000 => 8,
+                        _ => 12,
+                    });
+                }
                 Item::Jump(Cond::Always, target) | Item::Call(target) => (addresses.of(target), 0),
                 Item::Jump(_, target) => (addresses.of(target), 2),
                 _ => return size,
@@ -125,6 +148,9 @@ impl Sized {
                 Item::Bytes(ref bytes) => out.bytes.extend(bytes),
                 Item::Address(d, target, offset) | Item::WideAddress(d, target, offset) => {
                     out.address(d, addresses.of(target).wrapping_add_signed(offset), size)
+                }
+                Item::Near(instruction, target, offset) => {
+                    out.near(instruction, addresses.of(target).wrapping_add_signed(offset), size)
                 }
                 Item::Vector(target) => {
                     out.put(Instruction::Branch { cond: Cond::Always, offset: to(target) }, size)
@@ -175,6 +201,14 @@ impl Encoded {
         if size == 8 {
             self.put(Instruction::Movt { d, imm: (value >> 16) as u16 }, 4);
         }
+    }
+
+    fn near(&mut self, access: Instruction, variable: u32, size: u32) {
+        if let Some(access) = displaced(access, variable).filter(|_| size == 4) {
+            return self.put(access, 4);
+        }
+        self.address(SCRATCH, variable, size - 4);
+        self.put(with_offset(access, |_| Some(Offset::Plus(SCRATCH))).unwrap_or(access), 4);
     }
 
     fn far(&mut self, link: bool, address: u32, size: u32, target: u32, addresses: &Addresses) {

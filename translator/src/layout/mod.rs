@@ -43,7 +43,7 @@ struct Unit {
     content: Content,
     region: Region,
     kind: SectionKind,
-    /// Whether it goes where a 16-bit instruction can name its address.
+    /// Whether it goes before the code, where short instructions can name its address.
     near: bool,
     pin: Option<Pin>,
     address: u64,
@@ -155,7 +155,8 @@ pub fn lay_out(
 }
 
 fn units(program: &Program, placement: &Placement, code: Code, may_be_near: bool) -> Vec<Unit> {
-    let near = if may_be_near { near_atoms(program, placement, &code) } else { Vec::new() };
+    let nearest = if may_be_near { nearest_atoms(program, placement, &code) } else { Vec::new() };
+    let is_near = |atom: usize| nearest.contains(&atom) || code.near.contains(atom as u32);
     let mut pieces = code.pieces;
     // The heap shares a bank with the last code, and accesses there hold up its fetching.
     pieces.sort_by_key(|piece| {
@@ -174,9 +175,9 @@ fn units(program: &Program, placement: &Placement, code: Code, may_be_near: bool
         address: 0,
         size: 0,
     };
-    let code = pieces.into_iter().map(|piece| (piece.region, Sized::new(piece)));
+    let pieces = pieces.into_iter().map(|piece| (piece.region, Sized::new(piece)));
     let mut units: Vec<_> =
-        code.map(|(region, code)| unit(Content::Code(code), region, SectionKind::Code)).collect();
+        pieces.map(|(region, code)| unit(Content::Code(code), region, SectionKind::Code)).collect();
     for kind in [SectionKind::Constants, SectionKind::Data, SectionKind::Zeroed] {
         for (index, atom) in program.atoms.iter().enumerate() {
             let own_kind = match (atom.writable, atom.bytes.is_empty() && atom.size > 0) {
@@ -185,7 +186,7 @@ fn units(program: &Program, placement: &Placement, code: Code, may_be_near: bool
                 (false, false) => SectionKind::Constants,
             };
             let region = placement.region(Target::Data(index as u32)).filter(|_| own_kind == kind);
-            let near = near.contains(&index);
+            let near = is_near(index);
             units.extend(
                 region.map(|region| Unit { near, ..unit(Content::Data(index), region, kind) }),
             );
@@ -194,12 +195,15 @@ fn units(program: &Program, placement: &Placement, code: Code, may_be_near: bool
     for unit in &mut units {
         unit.pin = Pin::of(program, unit);
     }
-    units.sort_by_key(|unit| (unit.pin.as_ref().map(Pin::order), !unit.near));
+    units.sort_by_key(|unit| {
+        let is_nearest = matches!(unit.content, Content::Data(atom) if nearest.contains(&atom));
+        (unit.pin.as_ref().map(Pin::order), !is_nearest, !unit.near)
+    });
     units
 }
 
 /// The variables that local code names most often for their size, as many as fit below address 256.
-fn near_atoms(program: &Program, placement: &Placement, code: &Code) -> Vec<usize> {
+fn nearest_atoms(program: &Program, placement: &Placement, code: &Code) -> Vec<usize> {
     let mut mentions: BTreeMap<usize, u32> = BTreeMap::new();
     for item in code
         .pieces

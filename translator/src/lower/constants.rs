@@ -3,6 +3,7 @@
 use hyperstep_isa::{AluOp, FpuOp, Size};
 use rustc_hash::FxHashMap;
 
+use super::Near;
 use crate::analysis::cfg::Cfg;
 use crate::ir::Operand::{self, Const};
 use crate::ir::{BlockId, Builder, Function, Inst, Op, Target, negated};
@@ -16,7 +17,9 @@ pub fn fits_immediate(constant: i32) -> bool {
     (-1024..1024).contains(&constant)
 }
 
-struct Pool {
+struct Pool<'a> {
+    /// `None` in a block whose instructions must keep their number and their size.
+    near: Option<&'a Near>,
     /// Constants in registers at the current place.
     recent: Vec<(Operand, Operand)>,
     /// The header of the loop before which the current block's constants are made.
@@ -28,7 +31,7 @@ struct Pool {
     accessed: FxHashMap<Target, (i32, bool)>,
 }
 
-pub fn materialise(function: &mut Function, optimise: bool) {
+pub fn materialise(function: &mut Function, near: &Near, optimise: bool) {
     let cfg = separate_loops(function);
     let mut has_calls = vec![false; function.blocks.len()];
     for (id, block) in function.blocks.iter().enumerate() {
@@ -37,6 +40,7 @@ pub fn materialise(function: &mut Function, optimise: bool) {
         }
     }
     let mut pool = Pool {
+        near: None,
         recent: Vec::new(),
         hoist_to: None,
         scheduled: false,
@@ -55,6 +59,8 @@ pub fn materialise(function: &mut Function, optimise: bool) {
         pool.recent = if inherits { at_exit[cfg.dominator[id]].clone() } else { Vec::new() };
         pool.hoist_to = cfg.loops(id).take_while(|&header| optimise && !has_calls[header]).last();
         pool.scheduled = function.blocks[id].scheduled;
+        let is_fixed = pool.scheduled || function.blocks[id].terminator().op == Op::Repeat;
+        pool.near = Some(near).filter(|_| !is_fixed);
         function.rewrite_block(id, |out, inst| pool.legalise(out, inst));
         at_exit[id] = std::mem::take(&mut pool.recent);
     }
@@ -83,7 +89,7 @@ fn separate_loops(function: &mut Function) -> Cfg {
     if function.blocks.len() == cfg.depth.len() { cfg } else { Cfg::new(function) }
 }
 
-impl Pool {
+impl Pool<'_> {
     fn register(&mut self, out: &mut Builder, operand: Operand) -> Operand {
         match operand {
             Operand::Value(_) => return operand,
@@ -120,8 +126,11 @@ impl Pool {
         if self.hoist_to.is_none() {
             self.avoid_constant(out, &mut inst);
         }
-        self.share_base(&mut inst);
-        for index in 0..inst.args.len() {
+        let holds_address = self.name_near_variable(&mut inst);
+        if !holds_address {
+            self.share_base(&mut inst);
+        }
+        for index in usize::from(holds_address)..inst.args.len() {
             if !holds_operand(&inst, index) {
                 inst.args[index] = self.register(out, inst.args[index]);
             }
@@ -161,6 +170,21 @@ impl Pool {
             }
             _ => {}
         }
+    }
+
+    /// Says whether `inst` accesses a near variable, whose address it then has as its first operand.
+    fn name_near_variable(&self, inst: &mut Inst) -> bool {
+        let Some(near) = self.near.filter(|_| inst.op.access().is_some()) else { return false };
+        let mut named = inst.clone();
+        if let [Operand::Value(_), Operand::Address(..), ..] = named.args[..] {
+            named.args.swap(0, 1);
+        }
+        let is_near =
+            matches!(named.args[1], Const(0) | Operand::Value(_)) && near.is_accessed_by(&named);
+        if is_near {
+            *inst = named;
+        }
+        is_near
     }
 
     /// Accesses to the fields of one object count from one register.

@@ -3,6 +3,7 @@
 mod constants;
 mod flags;
 mod modes;
+mod near;
 
 use hyperstep_isa::Size;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -10,6 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use constants::materialise;
 pub use flags::expose_flags;
 pub use modes::Modes;
+pub use near::Near;
 
 use crate::ir::ssa::bits;
 use crate::ir::{Builder, Form, Function, Inst, Op, Operand, Value};

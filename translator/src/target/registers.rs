@@ -17,11 +17,13 @@ pub const SCRATCH: Reg = Reg::new(12);
 pub const SECOND_SCRATCH: Reg = Reg::new(31);
 /// Reserved only in functions whose `sp` moves at run time.
 pub const FRAME_POINTER: Reg = Reg::new(15);
+/// Always 0, as the base of variables near that address.
+pub const ZERO: Reg = Reg::new(62);
 /// Holds the destination of an indirect tail call while the frame is taken down.
 pub const TAIL_TARGET: Reg = Reg::new(63);
 
 /// Registers that a call may change. Most callees are known to change far fewer.
-pub const CALLER_SAVED: u64 = range(0, 7) | range(16, 27) | range(44, 63);
+pub const CALLER_SAVED: u64 = range(0, 7) | range(16, 27) | range(44, 63) & !bit(ZERO);
 pub const CALLEE_SAVED: u64 = range(8, 11) | bit(FRAME_POINTER) | range(32, 43);
 pub const ALLOCATABLE: u64 = CALLER_SAVED | CALLEE_SAVED;
 /// The registers that 16-bit instructions can name.
