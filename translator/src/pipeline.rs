@@ -114,9 +114,10 @@ const STAGES: &[Stage] = &[
             pass!("pairs", Optimised, |f, c| {
                 optimise::join_accesses(c.program, f, &|data| c.is_in_dram(data))
             }),
-            pass!("combine", Optimised, |f, _| optimise::combine(f)),
+            pass!("combine", Optimised, |f, c| optimise::combine(f, &c.near)),
             pass!("post-modify", Optimised, |f, _| optimise::post_modify(f)),
             pass!("hardware-loops", Fast, |f, _| optimise::use_hardware_loops(f)),
+            pass!("bit-tests", Optimised, |f, _| optimise::shift_bit_tests(f)),
             pass!("modes", Always, |f, c| c.modes.insert_switches(f)),
             pass!("constants", Always, |f, c| lower::materialise(f, &c.near, c.options.optimise)),
             pass!("flags", Always, |f, c| lower::expose_flags(f, c.options.optimise)),

@@ -161,6 +161,15 @@ fn mark_cold(
     for function in &mut module.functions {
         let address = function.address;
         if region(address).is_some() || cold.contains(&address) {
+            // The runtime names local sections only to keep its rarer paths from looking cold.
+            if region(address) == Some(Region::Local)
+                && program.function_name(address).contains(RUNTIME)
+            {
+                mark_cold_blocks(function, &cold);
+                if function.blocks[0].cold {
+                    function.blocks.iter_mut().for_each(|block| block.cold = false);
+                }
+            }
             continue;
         }
         let is_marked = section_name(program, address).starts_with(UNLIKELY) && !is_root(address);

@@ -12,7 +12,9 @@ use crate::ir::{
 };
 use crate::lower::{Modes, Near};
 use crate::read::Region;
-use crate::target::registers::{CALLEE_SAVED, FRAME_POINTER, SCRATCH, SECOND_SCRATCH, ZERO, bit, config};
+use crate::target::registers::{
+    CALLEE_SAVED, FRAME_POINTER, SCRATCH, SECOND_SCRATCH, ZERO, bit, config,
+};
 
 /// What a function's code depends on, besides the function.
 pub struct Setting<'a> {
@@ -181,8 +183,19 @@ impl Emitter<'_> {
             self.exits.extend(is_cold(taken).then_some(taken));
             self.piece.items.push(Item::Jump(cond, target));
         }
-        if Some(otherwise) != following {
-            self.piece.items.push(Item::Jump(Cond::Always, self.label(otherwise)));
+        if Some(otherwise) == following {
+            return;
+        }
+        let function = self.function;
+        match &function.blocks[otherwise].insts[..] {
+            // Without a frame, leaving the function is itself one jump.
+            [last @ Inst { op: Op::Return(_) | Op::Call(_), .. }]
+                if self.frame.bytes == 0 && !function.blocks[otherwise].cold =>
+            {
+                self.at(last.origin);
+                self.inst(last);
+            }
+            _ => self.piece.items.push(Item::Jump(Cond::Always, self.label(otherwise))),
         }
     }
 
@@ -238,11 +251,15 @@ impl Emitter<'_> {
             Op::MoveIf(cond) => piece.push(Instruction::Mov { cond, d: def(0), n: arg(1) }),
             Op::Load(access) => {
                 let address = self.address(access, inst);
-                self.access(Instruction::Load { size: access.size, d: def(0), address }, inst.args[0]);
+                self.access(
+                    Instruction::Load { size: access.size, d: def(0), address },
+                    inst.args[0],
+                );
             }
             Op::Store(access) => {
                 let address = self.address(access, inst);
-                self.access(Instruction::Store { size: access.size, d: arg(2), address }, inst.args[0]);
+                let d = if inst.args[2] == Const(0) { ZERO } else { arg(2) };
+                self.access(Instruction::Store { size: access.size, d, address }, inst.args[0]);
             }
             Op::TestSet => piece.push(Instruction::Testset {
                 d: def(0),

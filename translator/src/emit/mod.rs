@@ -1,6 +1,7 @@
 //! Turns allocated functions into machine code that still lacks its addresses.
 
 mod blocks;
+mod forwarders;
 mod frame;
 mod function;
 mod hardware_loop;
@@ -72,6 +73,8 @@ pub struct Piece {
     /// A weight for the accesses in its loops that fetch without a pause. Each would lose a cycle if
     /// code and data shared a bank.
     pub contention: u32,
+    /// Whether two bytes may be spent so that its first instruction lies within one fetch.
+    pub pads_entry: bool,
     /// The frame, if this is a function or its cold part.
     pub outline: Option<debug::Frame>,
 }
@@ -79,7 +82,16 @@ pub struct Piece {
 impl Piece {
     fn new(target: Target, region: Region) -> Self {
         let (items, calls) = Default::default();
-        Self { target, region, items, calls, depth: 0, contention: 0, outline: None }
+        Self {
+            target,
+            region,
+            items,
+            calls,
+            depth: 0,
+            contention: 0,
+            pads_entry: false,
+            outline: None,
+        }
     }
 
     fn push(&mut self, instruction: Instruction) {

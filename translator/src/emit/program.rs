@@ -1,7 +1,7 @@
 //! Emits everything that a program keeps.
 
 use super::function::{Setting, function};
-use super::{Code, runtime, spacing};
+use super::{Code, Piece, forwarders, runtime, spacing};
 use crate::context::Context;
 use crate::ir::{Module, Target};
 use crate::placement::Placement;
@@ -37,6 +37,14 @@ pub fn program(module: Module, context: &Context, placement: &Placement) -> Code
     pieces.extend((!labels.is_empty()).then(|| runtime::strays(labels)));
     for &(number, handler) in &roots.handlers {
         pieces.push(runtime::handler(number, handler, clobbers.of_function(Some(handler)), modes));
+    }
+    if context.options.optimise && !context.options.debug {
+        forwarders::bypass(&mut pieces);
+    }
+    let is_called =
+        |piece: &&mut Piece| matches!(piece.target, Target::Function(_) | Target::Routine(_));
+    for piece in pieces.iter_mut().filter(is_called) {
+        piece.pads_entry = context.options.tune && piece.region == Region::Local;
     }
     pieces.iter_mut().for_each(spacing::keep_clear_of_mode_changes);
     Code { pieces, checked: stack_checks.clone(), roots, near: near.clone() }

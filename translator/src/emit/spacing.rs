@@ -15,7 +15,9 @@ pub fn keep_clear_of_mode_changes(piece: &mut Piece) {
     let (mut until_write, mut until_use, mut may_pair) = (0u32, 0u32, false);
     for item in std::mem::take(&mut piece.items) {
         let instruction = match item {
-            Item::Plain(instruction) | Item::Wide(instruction) | Item::Near(instruction, ..) => Some(instruction),
+            Item::Plain(instruction) | Item::Wide(instruction) | Item::Near(instruction, ..) => {
+                Some(instruction)
+            }
             Item::Address(d, ..) | Item::WideAddress(d, ..) => {
                 Some(Instruction::MovImm { d, imm: 0 })
             }

@@ -28,8 +28,13 @@ fn shortest(instruction: Instruction) -> (u32, Width) {
     instruction.encode_shortest().unwrap_or_else(|| panic!("`{instruction}` has no encoding"))
 }
 
-fn with_offset(mut access: Instruction, offset: impl Fn(Size) -> Option<Offset>) -> Option<Instruction> {
-    if let Instruction::Load { size, address, .. } | Instruction::Store { size, address, .. } = &mut access {
+fn with_offset(
+    mut access: Instruction,
+    offset: impl Fn(Size) -> Option<Offset>,
+) -> Option<Instruction> {
+    if let Instruction::Load { size, address, .. } | Instruction::Store { size, address, .. } =
+        &mut access
+    {
         address.offset = offset(*size)?;
     }
     Some(access)

@@ -71,6 +71,7 @@ impl Unit {
         match &mut self.content {
             Content::Code(code) => {
                 self.address = free.next_multiple_of(2);
+                self.address += if code.piece.pads_entry && self.address % 8 == 6 { 2 } else { 0 };
                 self.size = code.pad(self.address as u32);
             }
             Content::Data(atom) => {

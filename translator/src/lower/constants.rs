@@ -20,6 +20,8 @@ pub fn fits_immediate(constant: i32) -> bool {
 struct Pool<'a> {
     /// `None` in a block whose instructions must keep their number and their size.
     near: Option<&'a Near>,
+    /// The near variables that the current block reaches from a register all the same.
+    swept: Vec<Target>,
     /// Constants in registers at the current place.
     recent: Vec<(Operand, Operand)>,
     /// The header of the loop before which the current block's constants are made.
@@ -41,6 +43,7 @@ pub fn materialise(function: &mut Function, near: &Near, optimise: bool) {
     }
     let mut pool = Pool {
         near: None,
+        swept: Vec::new(),
         recent: Vec::new(),
         hoist_to: None,
         scheduled: false,
@@ -60,6 +63,7 @@ pub fn materialise(function: &mut Function, near: &Near, optimise: bool) {
         pool.hoist_to = cfg.loops(id).take_while(|&header| optimise && !has_calls[header]).last();
         pool.scheduled = function.blocks[id].scheduled;
         let is_fixed = pool.scheduled || function.blocks[id].terminator().op == Op::Repeat;
+        pool.swept = Near::swept_by(&function.blocks[id]);
         pool.near = Some(near).filter(|_| !is_fixed);
         function.rewrite_block(id, |out, inst| pool.legalise(out, inst));
         at_exit[id] = std::mem::take(&mut pool.recent);
@@ -131,7 +135,8 @@ impl Pool<'_> {
             self.share_base(&mut inst);
         }
         for index in usize::from(holds_address)..inst.args.len() {
-            if !holds_operand(&inst, index) {
+            let is_stored_zero = holds_address && inst.args[2..] == [Const(0)] && index == 2;
+            if !holds_operand(&inst, index) && !is_stored_zero {
                 inst.args[index] = self.register(out, inst.args[index]);
             }
         }
@@ -179,8 +184,11 @@ impl Pool<'_> {
         if let [Operand::Value(_), Operand::Address(..), ..] = named.args[..] {
             named.args.swap(0, 1);
         }
-        let is_near =
-            matches!(named.args[1], Const(0) | Operand::Value(_)) && near.is_accessed_by(&named);
+        let is_swept =
+            matches!(named.args[0], Operand::Address(target, _) if self.swept.contains(&target));
+        let is_near = matches!(named.args[1], Const(0) | Operand::Value(_))
+            && !is_swept
+            && near.is_accessed_by(&named);
         if is_near {
             *inst = named;
         }

@@ -19,7 +19,10 @@ use crate::target::registers::TAIL_TARGET;
 
 pub fn leave_ssa(function: &mut Function) {
     let paired = pair_before_loops(function);
-    function.rewrite(|out, inst| constrain(out, inst, &paired));
+    for id in 0..function.blocks.len() {
+        let mut stored = None;
+        function.rewrite_block(id, |out, inst| constrain(out, inst, &paired, &mut stored));
+    }
     remove_phis(function);
     function.form = Form::Lowered;
 }
@@ -68,10 +71,16 @@ fn copied(out: &mut Builder, operand: Operand) -> Operand {
 }
 
 /// Adds the copies that let an instruction have the registers that it needs. Most of them vanish
-/// in coalescing.
-fn constrain(out: &mut Builder, mut inst: Inst, paired: &FxHashSet<Operand>) {
+/// in coalescing. `stored` has the last eight bytes that the block stored, and their copies.
+fn constrain(
+    out: &mut Builder,
+    mut inst: Inst,
+    paired: &FxHashSet<Operand>,
+    stored: &mut Option<[[Operand; 2]; 2]>,
+) {
     let mut results = Vec::new();
     if let Some((arguments, defs)) = inst.op.fixed_registers() {
+        *stored = None;
         let is_tail = inst.op.call().is_some_and(|call| call.tail);
         let target = is_tail.then_some(u32::from(TAIL_TARGET.number()));
         let mut moves: Vec<_> = inst.args.iter_mut().zip(bits(arguments).chain(target)).collect();
@@ -86,10 +95,13 @@ fn constrain(out: &mut Builder, mut inst: Inst, paired: &FxHashSet<Operand>) {
     }
     if inst.op.access().is_some_and(|access| access.size == Size::Double) {
         if let Op::Store(_) = inst.op {
-            inst.args[2..]
-                .iter_mut()
-                .filter(|arg| !paired.contains(arg))
-                .for_each(|arg| *arg = copied(out, *arg));
+            let data = [inst.args[2], inst.args[3]];
+            let copies = match *stored {
+                Some([same, copies]) if same == data => copies,
+                _ => data.map(|half| if paired.contains(&half) { half } else { copied(out, half) }),
+            };
+            inst.args[2..].copy_from_slice(&copies);
+            *stored = Some([data, copies]);
         } else {
             for def in &mut inst.defs[..2] {
                 let half = out.function.fresh();

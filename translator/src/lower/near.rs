@@ -5,7 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::ir::{Inst, Module, Operand, Target};
+use hyperstep_isa::Size;
+
+use crate::ir::{Block, Inst, Module, Operand, Target};
 use crate::placement::Placement;
 use crate::read::{Program, Region};
 
@@ -20,6 +22,9 @@ const MOST_BYTES_AN_ACCESS: u32 = 64;
 pub struct Near(BTreeSet<u32>);
 
 impl Near {
+    /// This many accesses in a row are shorter with their base in a register.
+    pub const SHARED_BASE: u32 = 6;
+
     pub fn choose(program: &Program, module: &Module, placement: &Placement) -> Self {
         let is_local = |target| placement.region(target).is_some_and(|at| at != Region::Dram);
         let functions =
@@ -52,6 +57,18 @@ impl Near {
 
     pub fn contains(&self, atom: u32) -> bool {
         self.0.contains(&atom)
+    }
+
+    /// The variables in which a block makes so many 8-byte accesses that short instructions pay.
+    pub fn swept_by(block: &Block) -> Vec<Target> {
+        let is_wide =
+            |inst: &&Inst| inst.op.access().is_some_and(|access| access.size == Size::Double);
+        let mut counts: BTreeMap<u32, u32> = BTreeMap::new();
+        for (atom, _) in block.insts.iter().filter(is_wide).filter_map(accessed) {
+            *counts.entry(atom).or_default() += 1;
+        }
+        counts.retain(|_, count| *count >= Self::SHARED_BASE);
+        counts.into_keys().map(Target::Data).collect()
     }
 
     /// Whether `inst` accesses a near variable at its first operand.

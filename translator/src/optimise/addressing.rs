@@ -4,12 +4,14 @@ use hyperstep_isa::{AluOp, FpuOp};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::Operand::{self, Const};
-use crate::ir::{Access, Function, Inst, Mode, Op, Value};
+use crate::ir::{Access, BlockId, Function, Inst, Mode, Op, Value};
+use crate::lower::Near;
 
 const ADD: Op = Op::Int(AluOp::Add);
 
 /// Folds sums into the accesses that use them, and products into sums.
-pub fn combine(function: &mut Function) {
+pub fn combine(function: &mut Function, near: &Near) {
+    index_near_variables(function, near);
     let uses = function.use_counts();
     for block in function.blocks.iter_mut().filter(|block| !block.scheduled) {
         let mut as_base: FxHashMap<Value, u32> = FxHashMap::default();
@@ -61,10 +63,49 @@ pub fn combine(function: &mut Function) {
     super::dead::remove(function);
 }
 
+/// An access to a near table holds the table's address and any offset, beside the index.
+fn index_near_variables(function: &mut Function, near: &Near) {
+    let uses = function.use_counts();
+    let mut sums: FxHashMap<Operand, [Operand; 2]> = FxHashMap::default();
+    for id in function.forward_order() {
+        let block = &mut function.blocks[id];
+        for inst in block.insts.iter_mut().filter(|_| !block.scheduled) {
+            match (inst.op, &inst.args[..]) {
+                (
+                    ADD,
+                    &[table @ Operand::Address(..), index] | &[index, table @ Operand::Address(..)],
+                ) if uses[inst.defs[0].index()] < Near::SHARED_BASE => {
+                    sums.insert(inst.defs[0].into(), [table, index]);
+                }
+                (Op::Load(_) | Op::Store(_), &[base, Const(offset), ..]) => {
+                    let Some(&[table, index @ Operand::Value(_)]) = sums.get(&base) else {
+                        continue;
+                    };
+                    let mut indexed = inst.clone();
+                    indexed.args[..2]
+                        .copy_from_slice(&[table.plus(offset).unwrap_or(table), index]);
+                    if near.is_accessed_by(&indexed) {
+                        *inst = indexed;
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+    super::dead::remove(function);
+}
+
 /// Where a block steps a pointer that it also accesses through, one instruction does both.
 pub fn post_modify(function: &mut Function) {
-    let uses = function.use_counts();
-    for block in function.blocks.iter_mut().filter(|block| !block.scheduled) {
+    // One round takes every other step of a chain.
+    absorb_steps(function);
+    absorb_steps(function);
+}
+
+fn absorb_steps(function: &mut Function) {
+    let (uses, at_home) = (function.use_counts(), uses_at_home(function));
+    for (id, block) in function.blocks.iter_mut().enumerate().filter(|(_, block)| !block.scheduled)
+    {
         let mut users: FxHashMap<Value, Vec<usize>> = FxHashMap::default();
         for (index, inst) in block.insts.iter().enumerate() {
             inst.uses().for_each(|value| users.entry(value).or_default().push(index));
@@ -87,7 +128,9 @@ pub fn post_modify(function: &mut Function) {
                 let first_use = users.get(&defs[0]).map_or(usize::MAX, |users| users[0]);
                 let stepping = Stepping { index, pointer, step, next: defs[0] };
                 let local = &users[&pointer];
-                if local.len() == uses[pointer.index()] as usize
+                let (home, earlier) = at_home[pointer.index()];
+                let earlier = if home == id { 0 } else { earlier };
+                if local.len() as u32 + earlier == uses[pointer.index()]
                     && let Some(at) = stepping.apply(&mut block.insts, local, ready..first_use)
                 {
                     defined_at.insert(defs[0], at);
@@ -101,6 +144,25 @@ pub fn post_modify(function: &mut Function) {
         let mut absorbed = absorbed.into_iter();
         block.insts.retain(|_| absorbed.next() == Some(false));
     }
+}
+
+/// Each value's block, and its uses there and on the edges from there. Those come before any other.
+fn uses_at_home(function: &Function) -> Vec<(BlockId, u32)> {
+    let mut homes = function.table((BlockId::MAX, 0));
+    for (id, block) in function.blocks.iter().enumerate() {
+        let defs = block.insts.iter().flat_map(|inst| &inst.defs);
+        defs.chain(block.phis.iter().map(|phi| &phi.def)).for_each(|def| homes[def.index()].0 = id);
+    }
+    for (id, block) in function.blocks.iter().enumerate() {
+        let own = block.insts.iter().flat_map(Inst::uses).map(|value| (id, value));
+        let merged = block.phis.iter().flat_map(|phi| &phi.args);
+        for (from, value) in own.chain(merged.filter_map(|&(from, arg)| Some((from, arg.value()?))))
+        {
+            let (home, uses) = &mut homes[value.index()];
+            *uses += u32::from(*home == from);
+        }
+    }
+    homes
 }
 
 /// `next = pointer + step`, at `index` in its block.

@@ -4,6 +4,7 @@
 //! use what only the Epiphany has.
 
 mod addressing;
+mod bit_tests;
 mod control;
 mod dead;
 mod expand;
@@ -16,6 +17,7 @@ mod reverse;
 mod simplify;
 
 pub use addressing::{combine, post_modify};
+pub use bit_tests::shift_bit_tests;
 pub use control::convert_branches;
 pub use expand::{expand, running_extremes};
 pub use frame::{StackArguments, promote, settle};

@@ -26,6 +26,23 @@ fn sections_force_a_place() {
 }
 
 #[test]
+fn small_variables_are_reached_near_address_0_and_wherever_they_must_go() {
+    for (filler, is_near) in [(8, true), (3000, false), (8100, false)] {
+        let image = translate(&format!(
+            r#"__attribute__((section(".bank0.data"))) volatile char filler[{filler}] = {{3}};
+            volatile char byte = 1; volatile short half; volatile int table[8], index = 5;
+            unsigned program(void) {{
+                half = 20; table[index] = 300; table[index - 1] = 4000; table[0] = 0;
+                return filler[0] + byte + half + table[5] + table[index - 1] + table[0];
+            }}"#
+        ))
+        .unwrap();
+        assert_eq!(result(&image), 4324, "after {filler} bytes");
+        assert_eq!(address(&image, "byte") < 2048, is_near);
+    }
+}
+
+#[test]
 fn what_only_cold_code_reaches_goes_to_dram() {
     let image = translate(
         "#define CALLED __attribute__((noipa))
