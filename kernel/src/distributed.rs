@@ -25,7 +25,7 @@ impl World {
         // SAFETY: The block is new, and starts with room for a node.
         let common_bytes =
             unsafe { register(word, part.address() - NODE_BYTES, size_of_val::<[T]>(&part)) };
-        Ok(Coarray { part, common_bytes })
+        Ok(Coarray { part, common_len: common_bytes as usize / size_of::<T>().max(1) })
     }
 
     /// Makes a distributed variable that holds `value` on this core, and can be used at once.
@@ -92,7 +92,14 @@ unsafe fn register(word: u32, node: usize, bytes: usize) -> u32 {
 pub struct Coarray<T> {
     pub(crate) part: ManuallyDrop<Buffer<T>>,
     /// The length up to which all cores have their parts at the same address.
-    common_bytes: u32,
+    common_len: usize,
+}
+
+impl<T> Coarray<T> {
+    #[inline(always)]
+    fn node(&self) -> usize {
+        self.part.address() - NODE_BYTES
+    }
 }
 
 impl<T: Pod> Coarray<T> {
@@ -114,16 +121,20 @@ impl<T: Pod> Coarray<T> {
     #[inline(always)]
     pub fn put(&self, pid: usize, offset: usize, values: &[T]) {
         let (from, bytes) = extent(values);
-        let to = self.resolve(pid, offset, bytes);
-        // SAFETY: The source is a slice, and the target is checked.
-        unsafe { outbox::put(pid, from, to, bytes) }
+        // SAFETY: The source is a slice of plain data, and the node is the array's.
+        unsafe {
+            if size_of::<T>() == 4 && align_of::<T>() == 4 {
+                let words = core::slice::from_raw_parts(values.as_ptr().cast(), values.len());
+                return outbox::put_words(pid, words, offset, self.node(), self.common_len);
+            }
+            outbox::put(pid, from, bytes, offset.saturating_mul(size_of::<T>()), self.node())
+        }
     }
 
     /// The address of `bytes` bytes from item `offset` on core `pid`. Stops the run if there are none.
     #[inline(always)]
     pub(crate) fn resolve(&self, pid: usize, offset: usize, bytes: usize) -> usize {
-        let (address, offset) = (self.part.address(), offset.saturating_mul(size_of::<T>()));
-        areas::resolve_in(address - NODE_BYTES, self.common_bytes, address, pid, offset, bytes)
+        areas::resolve_in(self.node(), pid, offset.saturating_mul(size_of::<T>()), bytes)
     }
 
     /// Reads `len` items at `offset` in core `pid`'s part during the next sync, before any put.
@@ -132,8 +143,9 @@ impl<T: Pod> Coarray<T> {
     #[inline(always)]
     pub fn get(&self, pid: usize, offset: usize, len: usize) -> Result<Future<T>> {
         let bytes = len.saturating_mul(size_of::<T>());
-        // SAFETY: The source is checked.
-        let result = unsafe { gets::ask(pid, self.resolve(pid, offset, bytes), bytes) };
+        // SAFETY: The node is the array's.
+        let result =
+            unsafe { gets::ask(pid, bytes, offset.saturating_mul(size_of::<T>()), self.node()) };
         let Some(result) = NonZeroUsize::new(result) else {
             return Err(Error::new(FailureKind::OutOfMemory, bytes, 0).here());
         };
@@ -145,7 +157,7 @@ impl<T: Pod> Coarray<T> {
 impl<T> Drop for Coarray<T> {
     fn drop(&mut self) {
         // SAFETY: The array owns the block.
-        unsafe { areas::remove(self.part.address() - NODE_BYTES) }
+        unsafe { areas::remove(self.node()) }
     }
 }
 

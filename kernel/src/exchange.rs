@@ -1,7 +1,7 @@
 //! Unbuffered puts and gets, which are safe because all cores make them together.
 
 use crate::runtime::group::Group;
-use crate::runtime::loan::{Loan, lent_by, write_lent};
+use crate::runtime::loan::{self, Loan, lent_by};
 use crate::runtime::word::{OTHER_FORM, word};
 use crate::runtime::{extent, extent_mut, item_bytes};
 use crate::{Remote, World};
@@ -84,7 +84,8 @@ impl<T: Pod> Exchange<T> {
     /// exchange returns. Stops the run if there is no such core, or if they do not fit.
     #[inline(always)]
     pub fn put(&self, pid: usize, offset: usize, values: &[T]) {
-        write_lent(self.group, pid, offset.saturating_mul(size_of::<T>()), extent(values));
+        let (from, bytes) = extent(values);
+        loan::put(pid, from, bytes, offset.saturating_mul(size_of::<T>()), self.group);
     }
 
     /// The address and the size in bytes of core `pid`'s inbox.

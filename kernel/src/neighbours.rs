@@ -4,7 +4,7 @@ use crate::World;
 use crate::error::{Result, here};
 use crate::exchange::word_for;
 use crate::runtime::links::Links;
-use crate::runtime::{extent, extent_mut};
+use crate::runtime::{extent, extent_mut, partial_sync};
 use bytemuck::Pod;
 use core::marker::PhantomData;
 use hyperstep_abi::Operation;
@@ -24,7 +24,7 @@ impl World {
 ///
 /// Neighbours make the same calls on it in the same order. A call waits only for them, so it takes as
 /// long on any number of cores, and a slow core holds up the far ones only several calls later.
-/// Buffered puts, gets and messages wait for the world's sync, and a profile counts these calls as work.
+/// Gets and messages wait for the world's sync, and a profile counts these calls as work.
 ///
 /// ```no_run
 /// # use hyperstep_kernel::prelude::*;
@@ -46,6 +46,22 @@ impl Neighbours {
     pub fn barrier(&mut self) {
         self.0.open(Operation::Barrier.word(0), 0, 0);
         self.0.close();
+    }
+
+    /// Waits for the neighbours, and delivers the buffered puts between this core and them. Stops the
+    /// run if this core has made one to any other. It does not end the world's superstep.
+    ///
+    /// ```no_run
+    /// # use hyperstep_kernel::prelude::*;
+    /// # fn example(mut world: World, left: usize, right: usize, edge: Var<f32>) -> Result<()> {
+    /// let mut ring = world.neighbours(&[left, right])?;
+    /// edge.put(right, 1.5);
+    /// ring.sync(&mut world);
+    /// # Ok(()) }
+    /// ```
+    #[inline(always)]
+    pub fn sync(&mut self, _world: &mut World) {
+        partial_sync::of_neighbours(&mut self.0);
     }
 
     /// As [`World::exchange`], among the neighbours. Ranks are the world's.

@@ -24,6 +24,7 @@ impl World {
         }
         let span = Span::begin();
         LAST_ID.set(LAST_ID.get().checked_add(1).unwrap_or_else(|| too_many()));
+        messages::prepare_queues();
         meet_on(word(Operation::Create, OTHER_FORM ^ size_of::<T>(), Number::of::<T>()));
         span.end_superstep(EventKind::Collective);
         Queue { id: LAST_ID.get(), items: PhantomData }
@@ -74,6 +75,8 @@ pub struct Queue<T> {
 }
 
 impl<T: Pod> Queue<T> {
+    const HOLDS_WORDS: bool = size_of::<T>() == 4 && align_of::<T>() == 4;
+
     /// Copies one item now, for core `pid` to read after the next sync. That may be this core. Stops
     /// the run if there is no such core.
     #[inline(always)]
@@ -84,6 +87,12 @@ impl<T: Pod> Queue<T> {
     /// As [`send`](Self::send), for any number of items in one message.
     #[inline(always)]
     pub fn send_slice(&self, pid: usize, values: &[T]) {
+        if Self::HOLDS_WORDS
+            && let &[word] = bytemuck::cast_slice(values)
+            && messages::try_send_word(pid, self.id, word)
+        {
+            return;
+        }
         // SAFETY: The payload is a slice, and there is no tag.
         unsafe { messages::send(pid, self.id, (0, 0), extent(values)) }
     }

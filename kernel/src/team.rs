@@ -3,8 +3,8 @@
 use crate::error::{Error, Result};
 use crate::exchange::Exchange;
 use crate::runtime::group::Group;
-use crate::runtime::life;
 use crate::runtime::team::{self, MOST_MEMBERS};
+use crate::runtime::{life, partial_sync};
 use crate::{FailureKind, World};
 use bytemuck::Pod;
 
@@ -23,8 +23,8 @@ impl World {
 /// Some of the cores, which make collective calls among themselves while the others go their own way.
 ///
 /// Each call is the [`World`]'s of that name, with the team's ranks, and all members make it in the
-/// same order. A core can be in several teams. Buffered puts, gets and messages wait for the world's
-/// sync, and a profile counts a team's calls as work.
+/// same order. A core can be in several teams. Gets and messages wait for the world's sync, and a
+/// profile counts a team's calls as work.
 ///
 /// ```no_run
 /// # use hyperstep_kernel::prelude::*;
@@ -97,6 +97,23 @@ impl Team {
     /// Waits for all members, and delivers nothing.
     pub fn barrier(&self) {
         life::barrier_of(self.group);
+    }
+
+    /// Waits for all members, and delivers the buffered puts that they have made. Stops the run if one
+    /// of those goes to a core outside the team.
+    ///
+    /// It does not end the world's superstep, and a put names its receiver by its rank in the world.
+    ///
+    /// ```no_run
+    /// # use hyperstep_kernel::prelude::*;
+    /// # fn example(mut world: World, row: hyperstep_kernel::Team, pivots: Coarray<f32>) {
+    /// pivots.put(row.pid(0), row.rank(), &[1.5]);
+    /// row.sync(&mut world);
+    /// # }
+    /// ```
+    #[inline(always)]
+    pub fn sync(&self, _world: &mut World) {
+        partial_sync::of_team(self.group);
     }
 
     /// As [`World::exchange`].

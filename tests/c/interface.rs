@@ -163,7 +163,7 @@ fn under_a_rust_host_c_syncs_and_puts_stay_near_rusts_costs() {
     println!("cycles of 50 supersteps: {c:?} in C, {rust:?} in Rust");
     assert_eq!((c.len(), rust.len()), (3, 3));
     // BSPlib's put must first find its area by the address, which shows in a put of one word.
-    let most_percent = [112, 135, 110];
+    let most_percent = [112, 130, 110];
     let is_near = |((c, rust), percent)| c * 100 <= rust * percent;
     assert!(c.iter().zip(&rust).zip(most_percent).all(is_near), "{c:?} in C, {rust:?} in Rust");
 }

@@ -41,6 +41,19 @@ fn main(mut world: World) -> Result<()> {
         Case::ThirdCore => read_what_a_third_core_wrote(&mut world),
         Case::LongBroadcast => broadcast_at_every_offset(&world, culprit as usize)?,
         Case::Stranger if errs => ring.exchange(&mut inbox, |cores| cores.put(pid, 0, &[1])), // Stranger
+        Case::PutToStranger | Case::WordToStranger | Case::WordOutOfTeam => {
+            let (array, halves) = (world.coarray::<u32>(2)?, world.team(pid % 2)?);
+            let len = 1 + usize::from(case == Case::PutToStranger);
+            if errs {
+                let to = if case == Case::WordOutOfTeam { next } else { (pid + 2) % cores };
+                array.put(to, 0, &inbox[..len]);
+            }
+            match case {
+                Case::PutToStranger => ring.sync(&mut world), // PutToStranger
+                Case::WordToStranger => black_box(&mut ring).sync(&mut world), // WordToStranger
+                _ => halves.sync(&mut world),                 // WordOutOfTeam
+            }
+        }
         Case::Overrun if errs => ring.exchange(&mut inbox, |cores| cores.put(next, 2, &[1])), // Overrun
         Case::OtherItems if errs => ring.exchange(&mut [0f32], |_| ()), // OtherItems
         Case::Stranger | Case::Overrun | Case::OtherItems => ring.exchange(&mut inbox, |_| ()), // OtherItems

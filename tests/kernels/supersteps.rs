@@ -62,6 +62,13 @@ fn main(mut world: World) -> Result<()> {
                 world.sync();
             })
         }
+        Step::PutInRow => {
+            let row = world.team(grid.row())?;
+            time(world, &mut |world| {
+                array.put(next, 0, part);
+                row.sync(world);
+            })
+        }
         Step::Gets if words == 1 => time(world, &mut |world| {
             let future = array.get(next, 0, 1).unwrap_or_else(|error| error.raise());
             world.sync();
@@ -76,6 +83,14 @@ fn main(mut world: World) -> Result<()> {
                 );
                 world.sync();
                 futures.clear();
+            })
+        }
+        Step::Message if words > 1 => {
+            let queue = world.queue();
+            time(world, &mut |world| {
+                queue.send_slice(next, part);
+                world.sync();
+                queue.received(world).for_each(|(_, message)| message.read(0, &mut incoming));
             })
         }
         Step::Message => {

@@ -45,9 +45,9 @@ pub unsafe fn bsp_put(
     offset: usize,
     bytes: usize,
 ) {
-    let to = areas::resolve(pid, destination as usize, offset, bytes);
-    // SAFETY: The target is checked, and the caller vouches for the source.
-    unsafe { outbox::put_anywhere(pid, source as usize, to, bytes) }
+    let node = areas::node_of(destination as usize);
+    // SAFETY: The node is in force, and the caller vouches for the source.
+    unsafe { outbox::put(pid, source as usize, bytes, offset, node) }
 }
 
 /// Reads during the next sync, before any put, at `offset` in core `pid`'s part of the area that is

@@ -119,6 +119,9 @@ impl Group {
     /// `len` divided by the number of cores. That is often a power of two, and the chip cannot divide.
     pub(super) fn share_of(self, mut len: usize) -> usize {
         let mut cores = self.size();
+        if cores == 16 {
+            return len / 16;
+        }
         while cores & 3 == 0 && cores != 0 {
             (len, cores) = (len / 4, cores / 4);
         }

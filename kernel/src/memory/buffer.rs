@@ -48,7 +48,9 @@ impl<T: Pod> Buffer<T> {
     #[inline(always)]
     pub(crate) fn after(lead: usize, len: usize) -> Result<ManuallyDrop<Self>> {
         let block = heap::allocate(len.saturating_mul(item_bytes::<T>()).saturating_add(lead), 0);
-        Self::zeroed(block.map(|block| block.saturating_add(lead)), len).map(ManuallyDrop::new)
+        // SAFETY: The block has those bytes.
+        let items = block.map(|block| unsafe { heap::Block::new_unchecked(block.get() + lead) });
+        Self::zeroed(items, len).map(ManuallyDrop::new)
     }
 
     #[inline(always)]

@@ -48,52 +48,63 @@ impl Arena {
         Self { home: Aligned([0; HOME]), next, end: next.wrapping_add(HOME), chunk: 0, bytes: 0 }
     }
 
+    /// The address of the first room that it gives, unless it must grow for that.
     #[inline(always)]
-    pub(super) fn is_empty(&self) -> bool {
-        self.next == (&raw const self.home).cast()
+    pub(super) fn first(&self) -> usize {
+        &raw const self.home as usize
     }
 
     #[inline(always)]
-    fn left(&self) -> usize {
+    pub(super) fn next(&self) -> usize {
+        self.next as usize
+    }
+
+    #[inline(always)]
+    pub(super) fn left(&self) -> usize {
         self.end as usize - self.next as usize
     }
 
-    /// Gives 8-aligned room for `bytes`, or stops the run. Room in DRAM is readable after a barrier.
-    ///
-    /// `bytes` is below 2^31. `is_brief` says that the next sync clears the arena.
+    /// Gives room for a multiple of 8 bytes, which is at most what is [`left`](Self::left). Room in
+    /// DRAM is readable after a barrier.
     #[inline(always)]
-    pub(super) fn reserve(&mut self, bytes: usize, is_brief: bool) -> usize {
-        if bytes > self.left() {
-            core::hint::cold_path();
-            self.grow(bytes, is_brief);
-        }
-        let address = self.next as usize;
-        self.next = self.next.wrapping_add((bytes + 7) & !7);
+    pub(super) fn take(&mut self, bytes: usize) -> usize {
+        let address = self.next();
+        self.next = self.next.wrapping_add(bytes);
         address
     }
 
+    /// Goes on in a new chunk with room for `bytes`, or stops the run.
+    ///
+    /// `bytes` is a multiple of 8 below 2^31. `is_brief` says that the next sync clears the arena.
     #[inline(never)]
     #[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.grow"))]
-    fn grow(&mut self, bytes: usize, on_top: bool) {
-        let least = opaque(bytes + LINK + 7) >> 3 << 3;
+    pub(super) fn grow(&mut self, bytes: usize, is_brief: bool) {
+        let least = bytes + LINK;
         // Chunks double while they can, because each one may cost a walk over the heap.
-        let (mut size, mut headroom) = ((least + LEAST_SPARE).max(self.bytes), HEADROOM);
-        let mut on_top = opaque(on_top.into());
-        let chunk = loop {
-            if let Some(chunk) = heap::allocate_scratch(size, opaque(headroom), on_top != 0) {
-                break chunk.get();
-            }
-            on_top = opaque(0);
-            if headroom == LEAST_HEADROOM {
+        let mut size = (least + LEAST_SPARE).max(self.bytes);
+        let on_top = if is_brief { heap::allocate_scratch(size, HEADROOM) } else { None };
+        let chunk = on_top.map_or_else(
+            || {
                 core::hint::cold_path();
-                let spill = self.spill(least);
-                size = spill.1;
-                break spill.0;
-            }
-            let spare = (size - least) >> 8 << 6;
-            (size, headroom) =
-                (least + spare, opaque(if spare == 0 { LEAST_HEADROOM } else { HEADROOM }));
-        };
+                let mut headroom = HEADROOM;
+                loop {
+                    size = opaque(size);
+                    if let Some(chunk) = heap::allocate(size, opaque(headroom)) {
+                        return chunk.get();
+                    }
+                    if opaque(headroom) == LEAST_HEADROOM {
+                        core::hint::cold_path();
+                        let chunk;
+                        (chunk, size) = self.spill(least);
+                        return chunk;
+                    }
+                    let spare = (size - least) >> 8 << 6;
+                    (size, headroom) =
+                        (least + spare, if spare == 0 { LEAST_HEADROOM } else { headroom });
+                }
+            },
+            heap::Block::get,
+        );
         self.bytes = if self.chunk == 0 { size } else { self.bytes + size };
         // SAFETY: The chunk is new.
         unsafe { write(chunk, core::mem::replace(&mut self.chunk, chunk)) };
@@ -139,24 +150,25 @@ impl Arena {
     #[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.free_chunks"))]
     unsafe fn free_chunks(&mut self) {
         let mut unused = self.left();
-        self.bytes -= unused;
+        // A log leaves room for a jump after its last record.
+        self.bytes = self.bytes + 8 - unused;
         self.end = (&raw const self.home).cast::<u8>().wrapping_add(HOME);
         let mut chunk = core::mem::take(&mut self.chunk);
-        loop {
+        while {
             // SAFETY: Every chunk came from its heap, and the caller is done with them.
-            let next = unsafe {
+            unsafe {
                 let next = read(chunk);
-                if chunk < GLOBAL {
-                    heap::free_scratch(chunk)
+                if heap::is_scratch(chunk) {
+                    heap::free_scratch();
                 } else {
-                    free_spill(chunk, opaque(unused))
+                    core::hint::cold_path();
+                    if chunk < GLOBAL { heap::free(chunk) } else { free_spill(chunk, unused) }
                 }
-                next
-            };
-            (chunk, unused) = (next, opaque(0));
-            if chunk == 0 {
-                break;
+                (chunk, unused) = (opaque(next), opaque(0));
             }
+            chunk != 0
+        } {
+            core::hint::cold_path();
         }
     }
 }

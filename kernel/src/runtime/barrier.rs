@@ -9,7 +9,7 @@
 use super::blame::{blame_stamp, compare_numbers};
 use super::group::Group;
 use super::word::stamp;
-use super::{fence, mesh, read, write};
+use super::{fence, mesh, opaque, read, write};
 use crate::chip::{load_pair, store_pair};
 use core::mem::offset_of;
 use hyperstep_abi::Stage as Fields;
@@ -21,18 +21,24 @@ macro_rules! pair {
     };
 }
 
-/// Repeats a store for each of a stage's 16 bases. Few are loaded at a time, for short instructions.
+/// Repeats a store for each of a stage's 16 bases. The mesh takes a store every other cycle, so the
+/// loads go in between.
 macro_rules! to_each {
     ($stage:expr, $base:ident => $store:expr) => {
-        to_each!($stage, $base, $store; 0 1, 2 3, 4 5, 6 7,)
+        to_each!($stage, $base, $store; 1 2 3 4 5 6 7)
     };
-    ($stage:expr, $base:ident, $store:expr; $($first:literal $second:literal,)*) => {{$(
-        let [a, b] = load_pair::<{ pair!(bases + $first) }>($stage.0);
-        let [c, d] = load_pair::<{ pair!(bases + $second) }>($stage.0);
-        for $base in [a, b, c, d].map(|base| base as usize) {
-            $store;
-        }
-    )*}};
+    ($stage:expr, $base:ident, $store:expr; $($pair:literal)*) => {{
+        let mut bases = load_pair::<{ pair!(bases + 0) }>($stage.0);
+        $(to_each!(core::mem::replace(&mut bases, load_pair::<{ pair!(bases + $pair) }>($stage.0)); $base, $store);)*
+        to_each!(bases; $base, $store);
+    }};
+    ($bases:expr; $base:ident, $store:expr) => {{
+        let [first, second] = $bases;
+        let $base = first as usize;
+        $store;
+        let $base = second as usize;
+        $store;
+    }};
 }
 
 /// The address of a stage, which the host or a team has filled in.
@@ -99,21 +105,29 @@ pub(super) fn pass(stage: Stage, stamp: u32) -> u32 {
         to_each!(stage, base => write(stamps + index as usize + base, stamp as u8));
         // What follows takes no time, as the stamps are still on their way.
         write(stage.0 + offset_of!(Fields, turn), turn ^ Fields::SIDE as u32);
+        fence();
         let low = load_pair::<{ pair!(vacant + 0) }>(stage.0);
         let high = load_pair::<{ pair!(vacant + 1) }>(stage.0);
-        let merged = loop {
+        let twice = opaque((stamp << 8 | stamp) as usize) as u32;
+        let alike = twice << 16 | twice;
+        let others = loop {
             fence();
             let ([a, b], [c, d]) = (load_pair::<0>(stamps), load_pair::<1>(stamps));
-            let four = a & b & c & d;
-            let two = four & four << 16;
-            let top = two & two << 8;
-            if top & stamp::PRESENT << 24 != 0 {
-                break top >> 24;
+            let others = opaque((a & b & c & d ^ alike) as usize) as u32;
+            if others & (stamp::PRESENT * 0x0101_0101) == 0 {
+                break others;
             }
         };
-        if stamp::differs(stamp, merged) {
+        let mut merged = stamp;
+        if others != 0 {
             core::hint::cold_path();
-            return blame_stamp(stage, stamp, stamps);
+            let four = others ^ alike;
+            let two = four & four >> 16;
+            merged = two & two >> 8;
+            if stamp::differs(stamp, merged) {
+                core::hint::cold_path();
+                return blame_stamp(stage, stamp, stamps);
+            }
         }
         store_pair::<0>(stamps, low);
         store_pair::<1>(stamps, high);
@@ -136,15 +150,29 @@ pub(super) fn walk(mut stage: Stage, mut stamp: u32, link: Link) -> u32 {
     }
 }
 
-/// Writes a word to one address on all the cores that a stage stamps.
+/// Writes a value to one address on all the cores that a stage stamps. Meanwhile it offers and
+/// [compares](compare) the word, unless that is 0, which may come only before any other.
 ///
 /// # Safety
 ///
-/// None of them is using that word.
+/// None of those cores is using that address.
 #[inline(never)]
-pub(super) unsafe fn post(stage: Stage, address: usize, value: u32) {
-    // SAFETY: The caller vouches for the word.
-    unsafe { to_each!(stage, base => write(address + base, value)) };
+pub(super) unsafe fn post(stage: Stage, word: u32, address: usize, value: u32) {
+    let offered = stage.0 + stage.turn() + offset_of!(Fields, word);
+    stage.offer(word);
+    // SAFETY: The caller vouches for the word, and the other is in the stage.
+    unsafe {
+        to_each!(stage, base => write(address + base, value));
+        let other = read::<u32>(offered);
+        if word == 0 {
+            return;
+        }
+        if other != word {
+            core::hint::cold_path();
+            return compare(stage, word);
+        }
+        write(offered, 0u32);
+    }
 }
 
 /// Stops the run if the core before this one offers another word, or none.
@@ -175,10 +203,14 @@ pub(super) fn compare(stage: Stage, word: u32) {
 /// flags raised.
 ///
 /// With a flushing link, all that was written to this core before has then landed.
+#[inline(always)]
+pub(super) fn meet(group: Group, stamp: u32, link: Link) -> u32 {
+    meet_from(Stage::first(group), stamp, link)
+}
+
 #[inline(never)]
 #[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.meet"))]
-pub(super) fn meet(group: Group, stamp: u32, link: Link) -> u32 {
-    let stage = Stage::first(group);
+fn meet_from(stage: Stage, stamp: u32, link: Link) -> u32 {
     if mesh::stores_to_dram() as usize | stage.next() != 0 {
         core::hint::cold_path();
         return flush_and_walk(stage, stamp, link);
@@ -194,7 +226,8 @@ fn flush_and_walk(stage: Stage, stamp: u32, link: Link) -> u32 {
 }
 
 /// A barrier of the world within a call whose first has shown that the cores agree.
-#[inline(always)]
+#[inline(never)]
+#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.meet_again"))]
 pub(super) fn meet_again(link: Link) {
     meet(Group::world(), stamp::SYNC, link);
 }

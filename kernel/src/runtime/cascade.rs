@@ -3,10 +3,11 @@
 //! After each piece a core tells its children how far the data has come. That word follows the data,
 //! so no barrier is needed on the way.
 
-use super::copy::{copy, copy_block};
+use super::copy::copy;
 use super::group::Group;
 use super::loan::place;
 use super::{Local, fence, opaque, profile, read, wait_for, write};
+use crate::chip::{load_pair, store_pair};
 
 /// The bytes that have come from this core's parent. It is 0 between broadcasts. The second word takes
 /// what an only child would be told twice.
@@ -44,6 +45,26 @@ pub(crate) unsafe fn cascade(group: Group, root: usize, start: usize, bytes: usi
     }
 }
 
+/// # Safety
+///
+/// All three are 8-aligned, and have a piece.
+#[inline(always)]
+unsafe fn pass_piece(from: usize, left: usize, right: usize) {
+    macro_rules! pairs {
+        ($($a:literal $b:literal,)*) => {$(
+            let (a, b) = (load_pair::<$a>(from), load_pair::<$b>(from));
+            store_pair::<$a>(left, a);
+            store_pair::<$a>(right, a);
+            store_pair::<$b>(left, b);
+            store_pair::<$b>(right, b);
+        )*};
+    }
+    // SAFETY: The caller vouches for the alignment and the length.
+    unsafe {
+        pairs!(0 1, 2 3, 4 5, 6 7,);
+    }
+}
+
 /// Passes on `bytes` as they arrive, and tells each child at its flag how far they have come.
 #[inline(always)]
 unsafe fn pass_on(
@@ -65,10 +86,9 @@ unsafe fn pass_on(
             while done + PIECE <= opaque(limit) {
                 done += PIECE;
                 await_bytes(done);
-                copy_block(left, from);
-                copy_block(right, from);
-                flags.into_iter().for_each(|flag| write(flag, done));
+                pass_piece(from, left, right);
                 [from, left, right] = [from, left, right].map(|at| opaque(at + PIECE));
+                flags.into_iter().for_each(|flag| write(flag, done));
             }
             // Any other piece brings the source to an 8-byte boundary.
             let piece = opaque((bytes - done).min(2 * PIECE - (from & 7)));

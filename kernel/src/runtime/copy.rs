@@ -2,7 +2,7 @@
 //!
 //! Every access is a whole mesh transaction, so only 8-byte ones reach the full rate.
 
-use super::{fence, opaque, read, write};
+use super::{Local, fence, keep_rolled, opaque, read, write};
 use crate::chip::{load_pair, store_pair};
 use bytemuck::Pod;
 
@@ -12,36 +12,47 @@ use bytemuck::Pod;
 ///
 /// `bytes` bytes can be read at `from` and written at `to`.
 #[inline(never)]
-pub(crate) unsafe fn copy(mut to: usize, mut from: usize, bytes: usize) {
+pub(crate) unsafe fn copy(mut to: usize, mut from: usize, mut bytes: usize) {
     fence();
-    let end = to + bytes;
-    // SAFETY: Each step stays below `end`, and tests its alignment first.
+    // SAFETY: Each step stays within the bytes, and tests its alignment first.
     unsafe {
         if (to | from) << 29 != 0 {
             core::hint::cold_path();
+            let end = to + bytes;
             (to, from) = copy_unpaired(to, from, end);
+            bytes = opaque(end - to);
         }
-        let blocks = opaque(end - to) >> 6 << 6;
-        if blocks != 0 {
-            let after = (opaque(to + blocks), opaque(from + blocks));
-            copy_blocks(to, from, after.0);
-            (to, from) = after;
-            if to == end {
-                return fence();
+        let (step, mut blocks) = (step(), bytes >> 6);
+        while blocks != 0 {
+            (to, from, blocks) = copy_block(step, to, from, blocks);
+            if blocks == 0 {
+                break;
             }
+            (to, from, blocks) = copy_block(step, to, from, blocks);
         }
-        let last = to + (opaque(end - to) >> 3 << 3);
-        while to != last {
+        bytes = opaque(bytes);
+        if bytes << 26 == 0 {
+            return fence();
+        }
+        core::hint::cold_path();
+        let end = opaque(to + (bytes & 56));
+        while opaque(to) != end {
             store_pair::<0>(to, load_pair::<0>(from));
-            (to, from) = (opaque(to + 8), from + 8);
+            (to, from) = (opaque(to + step), opaque(from + step));
+            keep_rolled();
         }
-        if opaque(end - to) >= 4 {
+        if opaque(bytes) << 29 == 0 {
+            return fence();
+        }
+        if opaque(bytes) & 4 != 0 {
             write(to, read::<u32>(from));
             (to, from) = (to + 4, from + 4);
         }
+        let end = opaque(to + (opaque(bytes) & 3));
         while opaque(to) != end {
             write(to, read::<u8>(from));
-            (to, from) = (to + 1, from + 1);
+            (to, from) = (opaque(to + 1), from + 1);
+            keep_rolled();
         }
     }
     fence();
@@ -55,6 +66,7 @@ unsafe fn copy_unpaired(mut to: usize, mut from: usize, end: usize) -> (usize, u
         while to << 30 != 0 && to != end {
             write(to, read::<u8>(from));
             (to, from) = (opaque(to + 1), from + 1);
+            keep_rolled();
         }
         let mut last = to + (opaque(end - to) >> 2 << 2);
         if to == last {
@@ -82,50 +94,60 @@ unsafe fn copy_unpaired(mut to: usize, mut from: usize, end: usize) -> (usize, u
         while last - to >= 16 {
             write(to, read::<[u32; 4]>(from));
             (to, from) = (opaque(to + 16), from + 16);
+            keep_rolled();
         }
         while to != last {
             write(to, read::<u32>(from));
             (to, from) = (opaque(to + 4), from + 4);
+            keep_rolled();
         }
     }
     (to, from)
 }
 
-/// Copies blocks of 64 bytes until `to` is `end`.
-///
-/// # Safety
-///
-/// Both ends are 8-aligned, and there is at least one block.
+/// An 8 that neither the compiler nor the linker can see. An access that moves on by a register has a
+/// short instruction, which leaves more of the memory's cycles to the data.
 #[inline(always)]
-pub(super) unsafe fn copy_blocks(mut to: usize, mut from: usize, end: usize) {
-    loop {
-        // SAFETY: The caller vouches for the alignment and the length.
-        unsafe { copy_block(to, from) };
-        (to, from) = (opaque(to + 64), opaque(from + 64));
-        if to == end {
-            return;
-        }
-    }
+pub(super) fn step() -> usize {
+    static STEP: Local<usize> = Local::new(8);
+    // SAFETY: The static is a word.
+    unsafe { read(opaque(STEP.address())) }
 }
 
-/// Copies 64 bytes.
+/// Copies one of a number of blocks of 64 bytes. Gives the addresses after it, and the number left.
 ///
 /// # Safety
 ///
 /// Both ends are 8-aligned, and have that length.
 #[inline(always)]
-pub(super) unsafe fn copy_block(to: usize, from: usize) {
-    // Two loads at a time, so that no store waits for its load.
-    macro_rules! pairs {
-        ($($a:literal $b:literal,)*) => {$(
-            let (a, b) = (load_pair::<$a>(from), load_pair::<$b>(from));
-            store_pair::<$a>(to, a);
-            store_pair::<$b>(to, b);
-        )*};
+pub(super) unsafe fn copy_block(
+    step: usize,
+    mut to: usize,
+    mut from: usize,
+    blocks: usize,
+) -> (usize, usize, usize) {
+    macro_rules! next {
+        ($address:ident) => {{
+            let here = $address;
+            $address = opaque(here + step);
+            here
+        }};
     }
+    // The mesh takes a store every other cycle, and no store may follow its own load.
     // SAFETY: The caller vouches for the alignment and the length.
     unsafe {
-        pairs!(0 1, 2 3, 4 5, 6 7,);
+        keep_rolled();
+        let mut pair = load_pair::<0>(next!(from));
+        macro_rules! pairs {
+            ($($index:literal)*) => {$(
+                let loaded = core::mem::replace(&mut pair, load_pair::<$index>(next!(from)));
+                store_pair::<0>(next!(to), loaded);
+            )*};
+        }
+        pairs!(0 0 0 0 0 0 0);
+        let left = opaque(opaque(blocks) - 1);
+        store_pair::<0>(next!(to), pair);
+        (to, from, left)
     }
 }
 

@@ -7,8 +7,7 @@ use super::copy::{Aligned, copy};
 use super::group::Group;
 use super::state::ask_for;
 use super::word::phase;
-use super::{Local, heap, profile, read, write};
-use crate::chip::GLOBAL;
+use super::{Local, areas, heap, keep_rolled, opaque, profile, read, write};
 
 /// It lies just before its result.
 #[repr(C, align(8))]
@@ -30,36 +29,43 @@ const SPARE: usize = 256;
 const HOME_BYTES: usize = CLAIMS + 2 * (size_of::<Get>() + 8);
 static HOME: Local<Aligned<[u8; HOME_BYTES]>> = Local::new(Aligned([0; HOME_BYTES]));
 
-/// The chunk that is being cut, and what is left of it.
+/// The chunk that is being cut, and the start and the end of what is left of it.
 static CHUNK: Local<usize> = Local::new(0);
 static NEXT: Local<usize> = Local::new(0);
-static LEFT: Local<usize> = Local::new(0);
+static END: Local<usize> = Local::new(0);
 
 static LATEST: Local<usize> = Local::new(0);
 
-/// Asks for `bytes` at a local address of core `pid`. Gives the 8-aligned address that they have
-/// after the next sync, or 0 if there is no memory.
+/// Asks for `bytes` at `offset` in core `pid`'s area for a node, or stops the run if there are none.
+/// Gives the 8-aligned address that they have after the next sync, or 0 if there is no memory.
 ///
 /// # Safety
 ///
-/// The core exists, and the range can be read there during the sync.
+/// The node is a distributed array's.
 #[inline(never)]
-pub(crate) unsafe fn ask(pid: usize, from: usize, bytes: usize) -> usize {
+pub(crate) unsafe fn ask(pid: usize, bytes: usize, offset: usize, node: usize) -> usize {
+    let from = areas::resolve_in(node, pid, offset, bytes);
     let size = size_of::<Get>() + ((bytes + 7) & !7);
     // SAFETY: The chunk has room for the get and its result.
     unsafe {
-        if size > LEFT.get() && !start_chunk(size) {
-            return 0;
+        if size > END.get() - NEXT.get() {
+            core::hint::cold_path();
+            if !start_chunk(size) {
+                return 0;
+            }
         }
-        let (get, chunk, from) =
-            (NEXT.replace(NEXT.get() + size), CHUNK.get(), Group::world().base(pid) + from);
-        LEFT.set(LEFT.get() - size);
+        let (get, chunk) = (NEXT.replace(NEXT.get() + size), CHUNK.get());
+        let base = Group::world().base(pid);
         write(chunk, read::<u32>(chunk) + 2);
-        (get as *mut Get).write(Get { earlier: LATEST.replace(get), from, bytes, chunk });
+        (get as *mut Get).write(Get {
+            earlier: LATEST.replace(get),
+            from: base + from,
+            bytes,
+            chunk,
+        });
+        super::features::gets::link();
         ask_for(phase::READ);
-        if from >= GLOBAL {
-            profile::count(bytes);
-        }
+        profile::count_unless_own(base, bytes);
         get + size_of::<Get>()
     }
 }
@@ -73,10 +79,10 @@ fn start_chunk(size: usize) -> bool {
             // Spare room is a luxury that leaves the program some memory of its own.
             let mut spare = if size < SPARE { SPARE } else { 0 };
             chunk = loop {
-                match heap::allocate(CLAIMS + size + spare, 4 * spare) {
+                match heap::allocate(CLAIMS + size + spare, 4 * opaque(spare)) {
                     Some(block) => break block.get(),
-                    None if spare == 0 => return false,
-                    None => spare = 0,
+                    None if opaque(spare) == 0 => return false,
+                    None => spare = opaque(0),
                 }
             };
             room = size + spare;
@@ -85,7 +91,7 @@ fn start_chunk(size: usize) -> bool {
     }
     CHUNK.set(chunk);
     NEXT.set(chunk + CLAIMS);
-    LEFT.set(room);
+    END.set(chunk + CLAIMS + room);
     true
 }
 
@@ -102,12 +108,20 @@ pub(crate) unsafe fn release(result: usize) {
         let claims = read::<u32>(chunk) - 1;
         write(chunk, claims);
         if claims == 0 {
-            if chunk == CHUNK.get() {
-                LEFT.set(0);
-            }
+            let is_current = chunk == CHUNK.get();
             if chunk != HOME.address() {
-                heap::free(chunk);
+                core::hint::cold_path();
+                if is_current {
+                    END.set(NEXT.get());
+                }
+                return heap::free(chunk);
             }
+            if is_current {
+                NEXT.set(chunk + CLAIMS);
+                super::fence();
+            }
+        } else {
+            core::hint::cold_path();
         }
     }
 }
@@ -120,14 +134,22 @@ pub(super) fn read_all() {
         let result = get + size_of::<Get>();
         // SAFETY: The sync has a claim on each get, whose maker vouched for its source.
         unsafe {
-            let Get { earlier, from, bytes, .. } = (get as *const Get).read();
-            if from & 3 | bytes ^ 4 == 0 {
+            let Get { earlier, from, bytes, chunk } = (get as *const Get).read();
+            if from << 30 | bytes ^ 4 == 0 {
                 write(result, read::<u32>(from));
             } else {
+                core::hint::cold_path();
                 copy(result, from, bytes);
             }
-            release(result);
+            match read::<u32>(chunk) - 1 {
+                0 => {
+                    core::hint::cold_path();
+                    release(result)
+                }
+                claims => write(chunk, claims),
+            }
             get = earlier;
         }
+        keep_rolled();
     }
 }

@@ -111,32 +111,37 @@ fn local_row() -> Row {
 }
 
 #[inline(always)]
-fn ceiling(headroom: usize) -> usize {
+fn lowest_stack() -> isize {
     let below_here = chip::stack_pointer() as isize - Layout::stack_margin() as isize;
-    ((Layout::stack_floor() as isize).min(below_here) - (LAST_RESORT + headroom) as isize).max(0)
-        as usize
+    (Layout::stack_floor() as isize).min(below_here)
+}
+
+#[inline(always)]
+fn ceiling(headroom: usize) -> usize {
+    (lowest_stack() - (LAST_RESORT + headroom) as isize).max(0) as usize
 }
 
 /// Allocates local memory, 8-aligned, and leaves at least `headroom` bytes above the heap.
-#[inline(always)]
-pub(crate) fn allocate(bytes: usize, headroom: usize) -> Option<Block> {
-    search(bytes, headroom, false)
-}
-
-/// As [`allocate`], for memory that [`free_scratch`] takes back. With `on_top` neither call walks over
-/// the heap, whose gaps stay unused.
-#[inline(always)]
-pub(super) fn allocate_scratch(bytes: usize, headroom: usize, on_top: bool) -> Option<Block> {
-    let block = search(bytes, headroom, on_top);
-    SCRATCH.set(if on_top { block.map_or(0, Block::get) } else { 0 });
-    block
-}
-
 #[inline(never)]
-fn search(bytes: usize, headroom: usize, on_top: bool) -> Option<Block> {
-    let row = local_row();
-    let start = if on_top { row.top } else { row.start };
-    allocate_from(Row { start, ..row }, bytes, 0, headroom)
+pub(crate) fn allocate(bytes: usize, headroom: usize) -> Option<Block> {
+    allocate_from(local_row(), bytes, 0, headroom)
+}
+
+/// As [`allocate`] for a multiple of 8 bytes, which [`free_scratch`] takes back. The block lies on top,
+/// so neither call walks over the heap.
+#[inline(always)]
+pub(super) fn allocate_scratch(bytes: usize, headroom: usize) -> Option<Block> {
+    let (top, size) = (STACK_LIMIT.get(), bytes + HEADER);
+    if (top + size + LAST_RESORT + headroom) as isize > lowest_stack() {
+        return None;
+    }
+    STACK_LIMIT.set(top + size);
+    SCRATCH.set(top + HEADER);
+    // SAFETY: The header lies in free memory, above the launch block.
+    unsafe {
+        write(top, size | USED);
+        Some(Block::new_unchecked(top + HEADER))
+    }
 }
 
 /// Allocates local memory whose contents start at the multiple of 8 `floor`, or above.
@@ -167,19 +172,19 @@ pub(crate) unsafe fn free(address: usize) {
     STACK_LIMIT.set(row.top);
 }
 
-/// As [`free`], for a block in use.
+#[inline(always)]
+pub(super) fn is_scratch(address: usize) -> bool {
+    SCRATCH.get() == address
+}
+
+/// As [`free`], for the block that [`is_scratch`].
 ///
 /// # Safety
 ///
 /// As for `free`.
 #[inline(always)]
-pub(super) unsafe fn free_scratch(address: usize) {
-    if SCRATCH.replace(0) == address {
-        STACK_LIMIT.set(address - HEADER);
-    } else {
-        // SAFETY: The caller is done with the block.
-        unsafe { free(address) }
-    }
+pub(super) unsafe fn free_scratch() {
+    STACK_LIMIT.set(SCRATCH.replace(0) - HEADER);
 }
 
 pub(crate) fn available() -> usize {

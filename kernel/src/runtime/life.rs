@@ -5,7 +5,7 @@ use super::failure::fail;
 use super::group::Group;
 use super::profile::Span;
 use super::word::stamp;
-use super::{Local, channels, clock, launch, mesh, state, superstep, uplink};
+use super::{Local, channels, clock, features, launch, mesh, state, superstep, uplink};
 use crate::chip::{self, Layout};
 use hyperstep_abi::{EventKind, FailureKind, Signal};
 
@@ -22,6 +22,7 @@ pub(crate) fn begin() {
         fail(FailureKind::StackOverflow, 0, 0, 0);
     }
     state::STACK_LIMIT.set(launch!(heap_start));
+    state::DETOURS.set_for_the_run(launch!(profile) | Stage::first(Group::world()).next());
     // Not needed for safety, but it makes the cores' clocks agree.
     walk(Stage::first(Group::world()), stamp::SYNC, Link::Quick);
     clock::start();
@@ -50,7 +51,8 @@ pub(crate) fn barrier() {
     let span = Span::begin();
     mesh::flush_raw_pointers();
     let own = stamp::BARRIER ^ state::STANDING_PHASES.get();
-    if meet(Group::world(), own, Link::Quick) != stamp::BARRIER {
+    if meet(Group::world(), own, Link::Quick) != stamp::BARRIER && features::far_writes::is_linked()
+    {
         core::hint::cold_path();
         superstep::confirm();
     }

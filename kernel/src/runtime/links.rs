@@ -9,7 +9,7 @@ use super::group::Group;
 use super::loan::{Loan, lent_by};
 use super::relay::Range;
 use super::word::{OTHER_FORM, word};
-use super::{areas, fence, heap, mesh, profile, read, write};
+use super::{areas, fence, heap, keep_rolled, mesh, profile, read, write};
 use crate::chip::{load_pair, store_pair};
 use crate::error::{Error, Result};
 use core::marker::PhantomData;
@@ -49,10 +49,11 @@ fn find(first: usize, end: usize, pid: usize) -> Option<usize> {
 }
 
 #[inline(always)]
-fn each(mut first: usize, end: usize) -> impl Iterator<Item = usize> {
+fn each(mut first: usize, end: usize) -> impl Iterator<Item = usize> + Clone {
     core::iter::from_fn(move || {
         let link = first;
         first += LINK;
+        keep_rolled();
         (link != end).then_some(link)
     })
 }
@@ -109,6 +110,19 @@ impl Links {
         each(self.first, self.end).for_each(|link| unsafe { store_pair::<0>(there(link), posted) });
     }
 
+    #[inline(always)]
+    pub(super) fn pids(&self) -> impl Iterator<Item = usize> + Clone + use<> {
+        // SAFETY: These are this core's links.
+        each(self.first, self.end).map(|link| unsafe { (*(link as *const Link)).pid })
+    }
+
+    /// Waits until all partners have opened.
+    #[inline(always)]
+    pub(super) fn await_all(&self) {
+        each(self.first, self.end).for_each(|link| _ = self.await_range(link));
+        fence();
+    }
+
     /// Waits until a partner has opened, and gives its range. Stops the run if it has another word.
     #[inline(always)]
     fn await_range(&self, link: usize) -> Range {
@@ -136,7 +150,7 @@ impl Links {
         let link = find(self.first, self.end, pid).unwrap_or_else(|| no_neighbour(pid));
         let (range, base) = (self.await_range(link), there(link) >> 20 << 20);
         let to = areas::inside([range.address() as u32, range.bytes() as u32], offset, bytes);
-        profile::count(if base == 0 { 0 } else { bytes });
+        profile::count_unless_own(base, bytes);
         // SAFETY: The target is checked, and its owner stays away from it until this core closes.
         unsafe { copy(base + to, from, bytes) }
     }

@@ -4,20 +4,21 @@
 //! no buffer and no heap. A lender posts its range to all members and goes on, and a writer waits only
 //! for the range of its own target.
 
-use super::barrier::{Link, Stage, compare, meet, post};
+use super::barrier::{Link, Stage, meet, pass, post};
 use super::blame::compare_with;
-use super::copy::{Aligned, copy, copy_blocks};
+use super::copy::{Aligned, copy, copy_block, step};
 use super::failure::fail;
 use super::group::Group;
 use super::profile::{self, Span};
 use super::relay::Range;
+use super::state::DETOURS;
 use super::word::stamp;
 use super::{Local, areas, fence, mesh, opaque, read, write};
-use crate::chip::load_pair;
+use crate::chip::{load_pair, store_pair};
 use core::hint::cold_path;
 use hyperstep_abi::{FailureKind, Stage as Fields};
 
-/// The address and the size of what this core has lent. The address is 0 between collectives.
+/// The address and the size of what this core has lent.
 static LENT: Local<Aligned<[u32; 2]>> = Local::new(Aligned([0; 2]));
 
 /// The [`Range`] that each core of the world lent last. A team has its own, just before its planes.
@@ -30,6 +31,12 @@ const PARITY: u32 = 1 << 31;
 
 /// What this core has posted for the loan in progress.
 static POSTED: Local<u32> = Local::new(0);
+
+/// The barrier word of that loan, or 0 between collectives.
+static WORD: Local<u32> = Local::new(0);
+
+/// The size of that loan's group if it has one stage, and otherwise 0.
+static QUICK_MEMBERS: Local<usize> = Local::new(0);
 
 /// The address of a group's ranges.
 #[inline(always)]
@@ -48,7 +55,7 @@ impl Loan {
     #[inline(always)]
     pub(crate) fn open(group: Group, word: u32, (address, bytes): (usize, usize)) -> Self {
         let span = Span::begin();
-        lend(group, word, address, bytes);
+        lend(address, bytes, word, group);
         Self { group, span }
     }
 
@@ -75,45 +82,41 @@ impl Loan {
 
 /// Notes what this core lends, and stops the run if it has lent already.
 #[inline(always)]
-fn begin(address: usize, bytes: usize) {
+fn begin(word: u32, address: usize, bytes: usize) {
     #[cold]
     fn nested() -> ! {
         panic!("a collective or an exchange cannot start inside another")
     }
-    if LENT.replace(Aligned([address as u32, bytes as u32])).0[0] != 0 {
+    if WORD.replace(word) != 0 {
         nested();
     }
-}
-
-#[inline(always)]
-fn end() {
-    // SAFETY: The pair starts with the address.
-    unsafe { write(LENT.address(), 0u32) };
+    // SAFETY: The static is an aligned pair of words.
+    unsafe { store_pair::<0>(LENT.address(), [address as u32, bytes as u32]) };
 }
 
 #[inline(never)]
-fn lend(group: Group, word: u32, address: usize, bytes: usize) {
-    begin(address, bytes);
+fn lend(address: usize, bytes: usize, word: u32, group: Group) {
+    begin(word, address, bytes);
     let (stage, range) = (Stage::first(group), Range::new(address, bytes));
     if !group.is_one_stage() {
         cold_path();
         return lend_in_stages(word, range);
     }
-    stage.offer(word);
+    QUICK_MEMBERS.set(group.size());
     let own = ranges(group) + 4 * stage.index();
     // SAFETY: No member reads the last loan's ranges any more, as all have stamped since.
     unsafe {
-        let posted = range.0 | !read::<u32>(own) & PARITY;
+        let posted = range.0 | (opaque(opaque(read::<usize>(own) >> 31) + 1) as u32) << 31;
         POSTED.set(posted);
-        post(stage, own, posted);
+        post(stage, word, own, posted);
     }
-    compare(stage, word);
 }
 
 #[inline(never)]
 fn lend_in_stages(word: u32, range: Range) {
     let common = range.common(Group::world(), word).0;
     POSTED.set(common);
+    QUICK_MEMBERS.set(0);
     let mut place = RANGES.address();
     while place != RANGES.address() + size_of_val(&RANGES) {
         // SAFETY: The place is in the static.
@@ -124,8 +127,18 @@ fn lend_in_stages(word: u32, range: Range) {
 
 #[inline(never)]
 fn take_back(group: Group, span: Span) {
+    WORD.set(0);
+    if DETOURS.any() {
+        cold_path();
+        return take_back_with_detours(group, span);
+    }
+    pass(Stage::first(group), stamp::WORD);
+}
+
+#[inline(never)]
+#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.take_back_with_detours"))]
+fn take_back_with_detours(group: Group, span: Span) {
     meet(group, stamp::WORD, Link::Flushing);
-    end();
     span.end_collective(group);
 }
 
@@ -193,8 +206,33 @@ fn overrun(group: Group, base: usize, offset: usize, bytes: usize) -> ! {
 }
 
 /// Writes into what a member has lent. Call only during the group's loan, with a readable source.
-#[inline(never)]
+#[inline(always)]
 pub(crate) fn write_lent(group: Group, rank: usize, offset: usize, (from, bytes): (usize, usize)) {
+    write_at(rank, from, bytes, offset, group)
+}
+
+/// As [`write_lent`], in more code and less time where the member has lent what this core has.
+#[inline(never)]
+pub(crate) fn put(rank: usize, from: usize, bytes: usize, offset: usize, group: Group) {
+    let own = Range(POSTED.get() & !PARITY);
+    // SAFETY: There is a range for each member. The target is checked, and its owner stays away from it.
+    unsafe {
+        if rank < QUICK_MEMBERS.get() {
+            let (range, base) = (read::<u32>(ranges(group) + 4 * rank), opaque(group.base(rank)));
+            if range == POSTED.get() && areas::fits(own.bytes() as u32, offset, bytes) {
+                profile::count_unless_own(base, bytes);
+                return copy(base + own.address() + offset, from, bytes);
+            }
+        }
+    }
+    cold_path();
+    write_at(rank, from, bytes, offset, group)
+}
+
+/// Its arguments lie as those of a copy do.
+#[inline(never)]
+#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.write_at"))]
+fn write_at(rank: usize, from: usize, bytes: usize, offset: usize, group: Group) {
     let to = find_place(group, rank, offset, bytes);
     // SAFETY: The target is checked, and its owner stays away from it during the loan.
     unsafe { mesh::send(group, rank, to, from, bytes) }
@@ -213,37 +251,47 @@ pub(crate) unsafe fn write_to_all(
     stride: usize,
     bytes: usize,
 ) {
-    let (ranges, own, last) = (ranges(group), POSTED.get(), group.rank());
-    let (mut base, to) = (Stage::first(group).bases(), Range(own).address() + offset);
-    // With several stages all ranges have a clear top bit.
-    let expected = opaque(if group.is_one_stage() { own as usize } else { usize::MAX }) as u32;
-    let is_ragged = opaque((to | from | stride) << 29 | bytes << 26 | usize::from(bytes == 0));
-    let (mut rank, mut source, mut moved) = (last, from + last * stride, 0);
+    let own = POSTED.get();
+    let to = Range(own).address() + offset;
+    let is_ragged = opaque((to | from | stride) << 29 | bytes << 26 | bytes.wrapping_sub(1) >> 31);
+    // No range has all bits set. With several stages the bases are not those of all members.
+    let (mut expected, mut range_bytes) = (own as usize, 4);
+    if is_ragged | QUICK_MEMBERS.get() ^ group.size() != 0 {
+        cold_path();
+        (expected, range_bytes) = (opaque(usize::MAX), 0);
+    }
+    let (expected, range_bytes, step) = (opaque(expected), opaque(range_bytes), step());
+    let (mut base, mut skipped) = (Stage::first(group).bases(), 0);
     // Each core starts after itself, so that they do not all write to one core at once.
+    let (mut first, mut end) = (group.rank() + 1, group.size());
     loop {
-        (rank, source) =
-            if rank + 1 == group.size() { (0, from) } else { (rank + 1, source + stride) };
-        // SAFETY: The bases of a single stage come in this order, and that member has lent the same.
-        unsafe {
-            if read::<u32>(ranges + 4 * (rank % Fields::WIDTH)) == expected {
-                let to = read::<usize>(base) + to;
-                if opaque(is_ragged) == 0 {
-                    copy_blocks(to, source, to + bytes);
+        let (mut range, mut source) = (ranges(group) + first * range_bytes, from + first * stride);
+        for rank in first..end {
+            // SAFETY: The bases of a single stage come in this order, and that member has lent the same.
+            unsafe {
+                if read::<usize>(range) == expected {
+                    let (mut to, mut from) = (read::<usize>(base) + to, source);
+                    let mut blocks = bytes / 64;
+                    while {
+                        (to, from, blocks) = copy_block(step, to, from, blocks);
+                        blocks != 0
+                    } {}
                 } else {
                     cold_path();
-                    copy(to, source, bytes);
+                    write_lent(group, rank, offset, (source, bytes));
+                    skipped += 1;
                 }
-                moved += bytes;
-            } else {
-                cold_path();
-                write_lent(group, rank, offset, (source, bytes));
             }
+            (range, source, base) = (opaque(range + range_bytes), source + stride, base + 4);
         }
-        if rank == last {
+        if first == 0 {
             break;
         }
-        base += 4;
+        (first, end) = (opaque(0), first);
     }
-    // This core's own part is among them.
-    profile::count(moved.saturating_sub(bytes));
+    // The slower way counts for itself, and it takes this core's own part only if it takes all.
+    if profile::is_on() {
+        cold_path();
+        profile::count((group.size() - 1).saturating_sub(skipped) * bytes);
+    }
 }

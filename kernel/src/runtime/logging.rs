@@ -2,8 +2,8 @@
 //! unless the kernel has a logger of its own. A kernel that does not log links none of them.
 
 use super::copy::Aligned;
-use super::uplink::{WRITTEN, publish};
-use super::{Local, clock, launch, printing, read};
+use super::uplink::{WRITTEN, append_pair, publish};
+use super::{Local, clock, launch, read};
 use hyperstep_abi::text::{LOGGED_BYTES, logged_header};
 
 /// No frame is being written.
@@ -87,7 +87,7 @@ fn send(filled: usize, is_last: bool) {
     let [mut low, mut high] = logged_header(filled, is_last, clock::cycles());
     let mut at = PART.address();
     loop {
-        printing::push(low, high);
+        append_pair(low, high);
         if at >= PART.address() + filled {
             return publish();
         }

@@ -61,17 +61,12 @@ pub(crate) fn owner(address: usize) -> Option<usize> {
 /// The member exists, and both ranges are valid.
 #[inline(always)]
 pub(crate) unsafe fn send(group: Group, rank: usize, to: usize, from: usize, bytes: usize) {
-    profile::count(if to < GLOBAL { 0 } else { bytes });
+    profile::count_unless_own(to >> 20, bytes);
     // SAFETY: The caller vouches for both ranges.
     unsafe {
         if group.reads_back() {
             core::hint::cold_path();
             return send_and_flush(to, from, bytes, rank);
-        }
-        if bytes == 4 && (to | from) & 3 == 0 {
-            core::hint::cold_path();
-            super::fence();
-            return write(to, read::<u32>(from));
         }
         copy(to, from, bytes)
     }
@@ -267,6 +262,7 @@ pub(super) fn next_dram_stamp() -> (usize, u32) {
 pub(crate) fn go_unbuffered() {
     #[inline(never)]
     fn start() {
+        super::features::far_writes::link();
         STANDING_PHASES.set(phase::CONFIRM);
         state::ask_for(phase::CONFIRM);
         for pid in 0..launch!(nprocs) {

@@ -5,11 +5,12 @@
 //! stamp to the same place before a barrier counts. And reads are slow, so a core writes where it
 //! can, and waits by polling its own memory.
 //!
-//! The modules lie in layers, and each uses only those before it: `word`, `state` and `failure`, then `group`
+//! The modules lie in layers, and each uses only those before it: `features`, `word`, `state` and `failure`, then `group`
 //! and `mesh`, then `channels` and `heap`, then `barrier` with `blame`, then the rest.
 //!
 //! A feature must cost nothing in a kernel that does not use it. So shared paths test a static that
-//! only the feature sets, and the optimiser removes the branch when nothing sets it.
+//! only the feature sets, and the optimiser removes the branch when nothing sets it. What all cores must
+//! do for a feature depends on [`features`].
 
 pub(crate) mod areas;
 mod arena;
@@ -21,10 +22,12 @@ pub(crate) mod clock;
 pub(crate) mod copy;
 mod dram_heap;
 pub(crate) mod failure;
+mod features;
 pub(crate) mod forward;
 pub(crate) mod gets;
 pub(crate) mod group;
 pub(crate) mod heap;
+mod inbox;
 pub(crate) mod leniency;
 pub(crate) mod life;
 pub(crate) mod links;
@@ -33,6 +36,7 @@ mod logging;
 pub(crate) mod mesh;
 pub(crate) mod messages;
 pub(crate) mod outbox;
+pub(crate) mod partial_sync;
 pub(crate) mod printing;
 pub(crate) mod profile;
 pub(crate) mod relay;

@@ -1,325 +1,332 @@
 //! Puts, and gets with a destination, which wait here to be carried out in the sync.
 //!
-//! A put leaves a mark with its receiver at once. In the sync the sender writes the data and then takes
-//! the mark away, so a core knows without a second barrier when all its data is there.
+//! They form one log, in order. Each record starts with two words, and the low bits of the first say
+//! what it is. A put of one word is only the way to its place, and its value. The first few of those
+//! need no record, and go to an [`inbox`].
 
 use super::arena::Arena;
-use super::barrier::{Link, meet_again};
-use super::copy::{Aligned, copy};
+use super::copy::copy;
+use super::features::{far_writes, gets, puts, word_puts};
 use super::group::Group;
-use super::state::{MARK_PLACE, ask_for};
+use super::state::ask_for;
 use super::word::phase;
-use super::{Local, areas, fence, mesh, profile, read, write};
+use super::{Local, areas, inbox, keep_rolled, mesh, opaque, profile, write};
 use crate::chip::{GLOBAL, load_pair, store_pair};
-use hyperstep_abi::Stage;
+use core::hint::cold_path;
 
-/// A request, which its data follows.
+/// The log goes on at the address in the second word.
+const JUMP: usize = 2;
+
+/// The first word has the receiver's rank from [`RANK_SHIFT`] up, and below that the number of bytes.
+/// The second is the way to their place. They follow.
+const BLOCK: usize = 1;
+const RANK_SHIFT: u32 = 18;
+
+/// The same for a place outside the cores' own memories, with no rank.
+const FAR_BLOCK: usize = 3;
+const KIND_BITS: u32 = 2;
+
+const HEAD: usize = 8;
+
+#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".data.outbox"))]
+static LOG: Local<Arena> = Local::new(Arena::at(&raw const LOG));
+
+/// The gets form a list inside the log, which jumps over them.
+static FIRST_GET: Local<usize> = Local::new(0);
+static LAST_GET: Local<usize> = Local::new(0);
+
+/// Room for the data follows it.
 #[derive(Clone, Copy)]
 #[repr(C, align(8))]
-struct Request {
+struct Get {
     next: usize,
-    /// The other core's rank, or [`FAR`].
-    pid: usize,
-    /// The way to the data's place there.
-    address: usize,
+    to: usize,
+    from: usize,
     bytes: usize,
 }
 
-/// Stands for the rank in a put that ends outside its core.
-const FAR: usize = usize::MAX;
-
-/// Requests of one kind, in order. Each kind has its own, so that a kernel has the code only for those
-/// that it makes.
-struct List {
-    first: Local<usize>,
-    last: Local<usize>,
-}
-
-static PUTS: List = List::new();
-static GETS: List = List::new();
-
-static ARENA: Local<Arena> = Local::new(Arena::at(&raw const ARENA));
-
-/// For even and odd syncs that write, a byte for each sender that has still to write here. With several
-/// stages senders share them, and they mean nothing.
-static MARKS: Local<Aligned<[[u8; Stage::WIDTH]; 2]>> = Local::new(Aligned([[0; _]; 2]));
-
-/// Whether a put may end outside its core, which in a kernel without BSPlib none does.
-static HAS_FAR_PUTS: Local<bool> = Local::new(false);
-
-/// Puts of one word need no request: each is only the way to its place, and its value.
-const MOST_WORDS: usize = 16;
-static WORDS: Local<Aligned<[[u32; 2]; MOST_WORDS]>> = Local::new(Aligned([[0; 2]; _]));
-
-/// The bytes in use there.
-static WORDS_USED: Local<usize> = Local::new(0);
-
-/// How many may be. It is 0 after a request, which no later put may pass, and until the first one.
-static WORDS_ROOM: Local<usize> = Local::new(0);
-
-/// Notes a put to core `pid`, and gives its base.
-///
-/// # Safety
-///
-/// The core exists.
 #[inline(always)]
-unsafe fn announce(pid: usize, bytes: usize) -> usize {
-    let base = Group::world().base(pid);
-    ask_for(phase::WRITE);
-    // SAFETY: Every core has the marks at the same address, and has seen this side empty before it
-    // last stamped.
-    unsafe { write(base + MARKS.address() + MARK_PLACE.get(), 1u8) };
-    profile::count(if base == 0 { 0 } else { bytes });
-    base
+fn log() -> &'static mut Arena {
+    // SAFETY: No caller keeps the reference over a call that takes another.
+    unsafe { &mut *LOG.as_ptr() }
 }
 
-impl List {
-    const fn new() -> Self {
-        Self { first: Local::new(0), last: Local::new(0) }
-    }
+/// Whether a record with that many bytes after its head fits, and leaves room for a jump.
+#[inline(always)]
+fn has_room(bytes: usize) -> bool {
+    bytes + 2 * HEAD <= log().left()
+}
 
-    /// Adds a request with `room` bytes after it, and gives their address.
-    #[inline(always)]
-    fn add(&self, pid: usize, address: usize, bytes: usize, room: usize) -> usize {
-        // SAFETY: No other reference to the arena is live, the room is new, and a request starts with
-        // its link.
-        unsafe {
-            let request = (*ARENA.as_ptr()).reserve(size_of::<Request>() + room, true);
-            store_pair::<0>(request, [0, pid as u32]);
-            store_pair::<1>(request, [address as u32, bytes as u32]);
-            let last = self.last.replace(request);
-            *(if last == 0 { self.first.address() } else { last } as *mut usize) = request;
-            request + size_of::<Request>()
-        }
-    }
-
-    /// Each request, with the address after it.
-    #[inline(always)]
-    fn iter(&self) -> impl Iterator<Item = (Request, usize)> {
-        let mut at = self.first.get();
-        core::iter::from_fn(move || {
-            if at == 0 {
-                return None;
-            }
-            // SAFETY: The list is in the arena.
-            let pairs = unsafe { [load_pair::<0>(at), load_pair::<1>(at)] };
-            let [[next, pid], [address, bytes]] = pairs.map(|pair| pair.map(|word| word as usize));
-            let room = core::mem::replace(&mut at, next) + size_of::<Request>();
-            Some((Request { next, pid, address, bytes }, room))
-        })
-    }
-
-    #[inline(always)]
-    fn clear(&self) {
-        self.first.set(0);
-        self.last.set(0);
+#[inline(always)]
+fn make_room(bytes: usize) {
+    if !has_room(bytes) {
+        let end = log().next();
+        log().grow(padded(bytes + 2 * HEAD), true);
+        // SAFETY: The last record has left that room.
+        unsafe { store_pair::<0>(end, [JUMP as u32, log().next() as u32]) };
     }
 }
 
-/// Where in a request's room its data lies. Aligned like the other core's end, it crosses the mesh
-/// in 8-byte accesses.
+#[inline(always)]
+fn padded(bytes: usize) -> usize {
+    (bytes + 7) & !7
+}
+
+/// Where in its room the data lies. Aligned like the other core's end, it crosses the mesh in 8-byte
+/// accesses.
 #[inline(always)]
 fn skew(address: usize) -> usize {
     address & 7
 }
 
-/// Copies `from` now, and writes it at the local address `to` of core `pid` at the sync.
+/// Copies `from` now, and writes it at the sync at `offset` in core `pid`'s area for a node. Stops the
+/// run if there is no such place.
 ///
 /// # Safety
 ///
-/// The core exists, `bytes` bytes can be read at `from` now, and written at `to` then.
+/// The node is in force, and `bytes` bytes can be read at `from`.
 #[inline(always)]
-pub(crate) unsafe fn put(pid: usize, from: usize, to: usize, bytes: usize) {
-    // SAFETY: The caller vouches for both ranges.
+pub(crate) unsafe fn put(pid: usize, from: usize, bytes: usize, offset: usize, node: usize) {
+    // SAFETY: The caller vouches for the node and the source. Each core has that place.
     unsafe {
-        if bytes == 4 && (from | to) & 3 == 0 {
-            put_word(pid, from, to)
-        } else {
-            put_request(pid, from, to, bytes)
+        if bytes == 4 {
+            let place = areas::common_place(node, offset, 4).filter(|to| (from | to) & 3 == 0);
+            if place.is_some_and(|to| inbox::try_put(pid, to, *(from as *const u32))) {
+                return;
+            }
         }
+        cold_path();
+        check_and_record(pid, from, bytes, offset, node)
     }
 }
 
-#[inline(never)]
-unsafe fn put_word(pid: usize, from: usize, to: usize) {
-    let used = WORDS_USED.get();
-    // SAFETY: The caller vouches for both words, and the place is in the static.
-    unsafe {
-        if used >= WORDS_ROOM.get() {
-            core::hint::cold_path();
-            return put_request(pid, from, to, 4);
-        }
-        WORDS_USED.set(used + 8);
-        let word = [(announce(pid, 4) + to) as u32, *(from as *const u32)];
-        store_pair::<0>(WORDS.address() + used, word);
-    }
-}
-
-#[inline(never)]
-#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.put_request"))]
-unsafe fn put_request(mut pid: usize, from: usize, mut to: usize, bytes: usize) {
-    WORDS_ROOM.set(0);
-    // SAFETY: The room is new, and the caller vouches for both ranges.
-    unsafe {
-        if HAS_FAR_PUTS.get() && to >= GLOBAL {
-            core::hint::cold_path();
-            ask_for(phase::WRITE | phase::CONFIRM);
-            pid = FAR;
-        } else {
-            to += announce(pid, bytes);
-        }
-        copy(PUTS.add(pid, to, bytes, skew(to) + bytes) + skew(to), from, bytes)
-    }
-}
-
-/// As [`put`], but `to` may lie outside the core.
+/// As [`put`] at an index of a distributed array of words, of which all cores have `common_len`.
 ///
 /// # Safety
 ///
 /// As for `put`.
 #[inline(always)]
-pub(crate) unsafe fn put_anywhere(pid: usize, from: usize, to: usize, bytes: usize) {
-    // SAFETY: The caller vouches for both ranges.
+pub(crate) unsafe fn put_words(
+    pid: usize,
+    words: &[u32],
+    index: usize,
+    node: usize,
+    common_len: usize,
+) {
+    // SAFETY: The caller vouches for the node, which the array follows.
     unsafe {
-        if bytes ^ 4 | (from | to) << 30 | to & !(GLOBAL - 1) == 0 {
-            return put_word(pid, from, to);
+        if let &[word] = words {
+            if index < common_len && inbox::try_put(pid, node + areas::NODE_BYTES + 4 * index, word)
+            {
+                return;
+            }
         }
-        HAS_FAR_PUTS.set(true);
-        put_request(pid, from, to, bytes)
+        // Not rare, but long enough that a jump does not show.
+        cold_path();
+        let (from, bytes) = super::extent(words);
+        check_and_record(pid, from, opaque(bytes), opaque(index).saturating_mul(4), node)
     }
 }
 
-#[inline(always)]
-fn is_far(pid: usize) -> bool {
-    HAS_FAR_PUTS.get() && pid == FAR
-}
-
-/// Writes this core's puts, and waits for those of the others to this one.
-#[inline(always)]
-pub(super) fn trade_puts() {
-    let (used, place) = (WORDS_USED.get(), MARK_PLACE.get());
-    let each_word = |action: &dyn Fn(usize, u32)| {
-        let mut at = WORDS.address();
-        while at != WORDS.address() + used {
-            // SAFETY: The place is in the static.
-            let [address, value] = unsafe { load_pair::<0>(at) };
-            action(address as usize, value);
-            at += 8;
+/// The usual case calls nothing that returns, and so needs no frame.
+#[inline(never)]
+#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.check_and_record"))]
+unsafe fn check_and_record(pid: usize, from: usize, bytes: usize, offset: usize, node: usize) {
+    // SAFETY: The place is checked, and so is the room.
+    unsafe {
+        if pid < Group::world().size()
+            && let Some(to) = areas::common_place(node, offset, bytes)
+        {
+            if has_room(skew(to) + bytes) {
+                return record(pid, from, bytes, to);
+            }
+            cold_path();
+            return prepare_and_record(pid, from, bytes, to, 0);
         }
-    };
-    // SAFETY: The maker of each put vouched for its address.
-    each_word(&|address, value| unsafe { write(address, value) });
-    if PUTS.first.get() != 0 {
-        core::hint::cold_path();
-        write_requests();
-        finish_requests(place);
+        cold_path();
+        prepare_and_record(pid, from, bytes, offset, node)
     }
-    each_word(&|address, _| unmark(address, place));
-    WORDS_USED.set(0);
-    MARK_PLACE.set(place ^ Stage::WIDTH);
-    if !Group::world().is_one_stage() {
-        core::hint::cold_path();
-        return meet_again(Link::Flushing);
+}
+
+/// Without a node, `to` is a checked address and not an offset.
+#[inline(never)]
+#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.prepare_and_record"))]
+unsafe fn prepare_and_record(pid: usize, from: usize, bytes: usize, mut to: usize, node: usize) {
+    if node != 0 {
+        cold_path();
+        to = opaque(areas::look_up(pid, node, bytes, to));
     }
-    let marks = MARKS.address() + (place & Stage::WIDTH);
-    loop {
-        fence();
-        // SAFETY: That is one side of the marks.
-        let ([a, b], [c, d]) = unsafe { (load_pair::<0>(marks), load_pair::<1>(marks)) };
-        if a | b | c | d == 0 {
-            return fence();
+    make_room(skew(to) + bytes);
+    // SAFETY: The caller has checked the place, and there is room.
+    unsafe {
+        if areas::is_far(to) {
+            ask_for(phase::WRITE | phase::CONFIRM);
+            far_writes::link();
+            return record_block(bytes << KIND_BITS | FAR_BLOCK, from, bytes, to);
         }
+        record(pid, from, bytes, to)
     }
 }
 
-/// Takes this core's mark from the one that `address` leads to. That follows the data there.
-#[inline(always)]
-fn unmark(address: usize, place: usize) {
-    // SAFETY: Every core has the marks at the same address.
-    unsafe { write((address >> 20 << 20) + (MARKS.address() + place), 0u8) };
+/// # Safety
+///
+/// The core exists and has that local range, and the log has room.
+#[inline(never)]
+#[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.record_put"))]
+unsafe fn record(pid: usize, from: usize, bytes: usize, to: usize) {
+    // SAFETY: The caller vouches for the core and the source.
+    unsafe { inbox::close_for(pid, from, bytes, to) };
+    puts::link();
+    ask_for(phase::WRITE);
+    let base = Group::world().base(pid);
+    profile::count_unless_own(base, bytes);
+    let to = base + to;
+    // SAFETY: The caller vouches for the room and the source.
+    unsafe {
+        // Reading back needs the rank, which only a block has.
+        if word_puts::is_linked() && bytes == 4 {
+            cold_path();
+            if (from | to) & 3 == 0 && !Group::world().reads_back() {
+                return store_pair::<0>(log().take(HEAD), [to as u32, *(from as *const u32)]);
+            }
+        }
+        let bytes = opaque(bytes);
+        record_block(pid << RANK_SHIFT | bytes << KIND_BITS | BLOCK, from, bytes, to)
+    }
 }
 
 #[inline(always)]
-fn write_requests() {
-    for (Request { pid, address, bytes, .. }, room) in PUTS.iter() {
-        let from = room + skew(address);
-        // SAFETY: The maker of the request vouched for the address.
+unsafe fn record_block(head: usize, from: usize, bytes: usize, to: usize) {
+    let record = log().next();
+    let data = opaque(record + HEAD + skew(to));
+    log().take(opaque(padded(data + bytes)) - record);
+    // SAFETY: The caller vouches for the room and the source.
+    unsafe {
+        store_pair::<0>(record, [head as u32, to as u32]);
+        copy(data, from, bytes)
+    }
+}
+
+/// Starts this core's puts on their way, and forgets the log. `check` first sees the way to each place on
+/// a core.
+#[inline(always)]
+pub(super) fn write_puts(check: impl Fn(usize)) {
+    let (mut at, end) = (log().first(), log().next());
+    while opaque(at) != opaque(end) {
+        keep_rolled();
+        // SAFETY: A record starts there, and the maker of each put vouched for its address.
         unsafe {
-            if is_far(pid) {
-                mesh::store_by_words(address, from, bytes)
-            } else {
-                copy(address, from, bytes)
+            let [head, second] = load_pair::<0>(at).map(|word| word as usize);
+            at += HEAD;
+            if head & BLOCK == 0 {
+                if word_puts::is_linked() && head != JUMP {
+                    check(head);
+                    write(head, second);
+                } else {
+                    at = second;
+                }
+                continue;
             }
-        }
-    }
-}
-
-#[inline(always)]
-fn finish_requests(place: usize) {
-    for (Request { pid, address, .. }, _) in PUTS.iter() {
-        if !is_far(pid) {
-            unmark(address, place);
+            let (to, from) = (second, at + skew(second));
+            if areas::may_be_far() && head & FAR_BLOCK == FAR_BLOCK {
+                cold_path();
+                at = padded(from + (head >> KIND_BITS));
+                mesh::store_by_words(to, from, head >> KIND_BITS);
+                continue;
+            }
+            let bytes = head << (32 - RANK_SHIFT) >> (32 - RANK_SHIFT + KIND_BITS);
+            at = padded(from + bytes);
+            check(to);
+            copy(to, from, bytes);
             if Group::world().reads_back() {
-                core::hint::cold_path();
-                mesh::flush_core(pid)
+                cold_path();
+                mesh::flush_core(head >> RANK_SHIFT);
             }
         }
-    }
-    // Reading back needs the rank, which only a request has.
-    if !Group::world().reads_back() {
-        WORDS_ROOM.set(8 * MOST_WORDS);
     }
     clear();
+    inbox::open();
 }
 
-/// Reads the variable `from` on core `pid` at the sync. The room starts with the destination.
+/// Reads the variable `from` on core `pid` at the sync.
 ///
 /// # Safety
 ///
 /// `bytes` bytes can be written at `to` during the sync.
 pub(crate) unsafe fn get(pid: usize, from: usize, offset: usize, to: usize, bytes: usize) {
     let from = mesh::reach(pid, areas::resolve(pid, from, offset, bytes));
+    gets::link();
+    far_writes::link();
     ask_for(if to < GLOBAL { phase::READ } else { phase::READ | phase::CONFIRM });
-    let room = GETS.add(pid, from, bytes, 8 + skew(from) + bytes);
-    // SAFETY: The room is new.
-    unsafe { write(room, to) }
+    let size = padded(HEAD + size_of::<Get>() + skew(from) + bytes);
+    make_room(size - HEAD);
+    let record = log().take(size);
+    let get = record + HEAD;
+    // SAFETY: The room is new, and a get starts with its link.
+    unsafe {
+        store_pair::<0>(record, [JUMP as u32, (record + size) as u32]);
+        store_pair::<0>(get, [0, to as u32]);
+        store_pair::<1>(get, [from as u32, bytes as u32]);
+        let last = LAST_GET.replace(get);
+        *(if last == 0 { FIRST_GET.address() } else { last } as *mut usize) = get;
+    }
+}
+
+/// Each get, with the address of its data.
+#[inline(always)]
+fn each_get() -> impl Iterator<Item = (Get, usize)> {
+    let mut at = FIRST_GET.get();
+    core::iter::from_fn(move || {
+        if at == 0 {
+            return None;
+        }
+        // SAFETY: The list is in the log.
+        let pairs = unsafe { [load_pair::<0>(at), load_pair::<1>(at)] };
+        let [[next, to], [from, bytes]] = pairs.map(|pair| pair.map(|word| word as usize));
+        let room = core::mem::replace(&mut at, next) + size_of::<Get>();
+        Some((Get { next, to, from, bytes }, room + skew(from)))
+    })
 }
 
 /// Reads the gets' sources, and says whether there are any.
 #[inline(always)]
 pub(super) fn read_gets() -> bool {
-    for (Request { address, bytes, .. }, room) in GETS.iter() {
-        profile::count(if address < GLOBAL { 0 } else { bytes });
+    for (Get { from, bytes, .. }, data) in each_get() {
+        profile::count(if from < GLOBAL { 0 } else { bytes });
         // SAFETY: The source is checked, and the room is for its bytes. If it has spilled, the barrier
         // that follows flushes it.
-        unsafe { copy(room + 8 + skew(address), address, bytes) }
+        unsafe { copy(data, from, bytes) }
     }
-    GETS.first.get() != 0
+    has_gets()
 }
 
 #[inline(always)]
 pub(super) fn land_gets() {
-    for (Request { address, bytes, .. }, room) in GETS.iter() {
-        // SAFETY: The maker of the request vouched for the destination.
+    for (Get { to, bytes, .. }, data) in each_get() {
+        // SAFETY: The maker of the get vouched for the destination.
         unsafe {
-            let (to, from) = (read::<usize>(room), room + 8 + skew(address));
-            if to < GLOBAL { copy(to, from, bytes) } else { mesh::store_by_words(to, from, bytes) }
+            if to < GLOBAL { copy(to, data, bytes) } else { mesh::store_by_words(to, data, bytes) }
         }
     }
+}
+
+#[inline(always)]
+pub(super) fn has_gets() -> bool {
+    FIRST_GET.get() != 0
 }
 
 /// Forgets the gets, unless they have gone with the puts.
 #[inline(always)]
 pub(super) fn forget_gets() {
-    if GETS.first.get() != 0 {
+    if has_gets() {
         clear();
     }
 }
 
 #[inline(always)]
 fn clear() {
-    PUTS.clear();
-    GETS.clear();
-    // SAFETY: Only this core reads its requests, and the sync's barrier has passed.
-    unsafe { (*ARENA.as_ptr()).clear() };
+    FIRST_GET.set(0);
+    LAST_GET.set(0);
+    // SAFETY: Only this core reads its log, and the sync's barrier has passed.
+    unsafe { log().clear() };
 }

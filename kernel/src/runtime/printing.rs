@@ -3,25 +3,9 @@
 //! An untuned kernel runs this from DRAM, where each 8 bytes of code cost 550 cycles. So the usual
 //! path is short, and calls nothing.
 
-use super::uplink::{WRITTEN, publish, request};
+use super::uplink::{WRITTEN, append_pair, publish, request};
 use super::{launch, read, write};
 use hyperstep_abi::Signal;
-
-/// Appends a doubleword to the ring.
-#[inline(always)]
-pub(super) fn push(low: u32, high: u32) {
-    let (written, last) = (WRITTEN.get(), launch!(records.bytes) - 1);
-    let at = launch!(records.address) + (written & last);
-    // SAFETY: The ring holds whole doublewords, and the host took this one at the last drain.
-    unsafe {
-        write(at, low);
-        write(at + 4, high);
-    }
-    WRITTEN.set(written.wrapping_add(8));
-    if WRITTEN.get() & last == 0 {
-        request(Signal::Drain);
-    }
-}
 
 /// Sends a record with one value.
 #[inline(never)]
@@ -34,7 +18,7 @@ pub(crate) fn one(header: u32, template: usize, low: u32, high: u32) {
     }
     let at = launch!(records.address) + offset;
     for (word, value) in [header, template as u32, low, high].into_iter().enumerate() {
-        // SAFETY: As in `push`; the record ends before the ring does.
+        // SAFETY: The host took that part of the ring at the last drain, and the record ends before the ring does.
         unsafe { write(at + 4 * word, value) }
     }
     WRITTEN.set(written.wrapping_add(16));
@@ -43,8 +27,8 @@ pub(crate) fn one(header: u32, template: usize, low: u32, high: u32) {
 
 #[crate::dram]
 fn one_at_the_end(header: u32, template: usize, low: u32, high: u32) {
-    push(header, template as u32);
-    push(low, high);
+    append_pair(header, template as u32);
+    append_pair(low, high);
     publish();
 }
 
@@ -62,7 +46,7 @@ pub(crate) unsafe fn many(header: u32, template: usize, address: usize, bytes: u
     let mut at = address & !7;
     while at < address + bytes {
         // SAFETY: Memory comes in whole doublewords, and some of this one is the caller's.
-        unsafe { push(read(at), read(at + 4)) };
+        unsafe { append_pair(read(at), read(at + 4)) };
         at += 8;
     }
     publish();
@@ -73,6 +57,6 @@ pub(crate) unsafe fn many(header: u32, template: usize, address: usize, bytes: u
 pub(crate) fn printf(call: usize, is_failure: bool, is_line: bool) {
     let call = super::mesh::global(launch!(pid), call) as u32;
     let [low, high] = hyperstep_abi::text::printf_header(call, is_failure, is_line);
-    push(low, high);
+    append_pair(low, high);
     request(Signal::Drain);
 }

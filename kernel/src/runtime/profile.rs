@@ -13,6 +13,16 @@ pub(crate) fn count(bytes: usize) {
     MOVED.set(MOVED.get().wrapping_add(bytes));
 }
 
+/// Counts the bytes for the core at `base`, unless that is this one.
+#[inline(always)]
+pub(super) fn count_unless_own(base: usize, bytes: usize) {
+    if base != 0 {
+        count(bytes);
+        // A branch is shorter than what the compiler would make of a choice between two numbers.
+        super::fence();
+    }
+}
+
 #[inline(always)]
 pub(super) fn is_on() -> bool {
     launch!(profile) != 0

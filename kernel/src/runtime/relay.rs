@@ -132,7 +132,7 @@ fn trade<T: Pod>(stage: Stage, word: u32, value: T) -> Cells {
     for_words!(at of T, if at != 0 {
         cells[at] = plane(stage, at);
         // SAFETY: Each core has taken this side's last values before it entered the last barrier.
-        unsafe { post(stage, cells[at] + 4 * stage.index(), words[at]) };
+        unsafe { post(stage, 0, cells[at] + 4 * stage.index(), words[at]) };
     });
     cells[0] = carry(stage, word, words[0]);
     Cells(cells)
@@ -141,11 +141,9 @@ fn trade<T: Pod>(stage: Stage, word: u32, value: T) -> Cells {
 /// Passes one stage with a word for the first plane, and gives its cells.
 #[inline(never)]
 fn carry(stage: Stage, word: u32, value: u32) -> usize {
-    stage.offer(word);
     let cells = plane(stage, 0);
     // SAFETY: As in `trade`.
-    unsafe { post(stage, cells + 4 * stage.index(), value) };
-    compare(stage, word);
+    unsafe { post(stage, word, cells + 4 * stage.index(), value) };
     pass(stage, stamp::WORD);
     cells
 }
@@ -173,6 +171,7 @@ pub(crate) fn deal<T: Pod>(group: Group, word: u32, values: &[T]) -> Cells {
                 for_words!(at of T, write(base + (cells[at] + own), words[at]));
             }
             base += 4;
+            keep_rolled();
         }
     }
     compare(stage, word);

@@ -12,8 +12,10 @@ pub(crate) mod phase {
     pub(crate) const WRITE: u32 = 4;
     /// Registrations change.
     pub(crate) const CHANGE: u32 = 8;
-    /// The tag size changes.
-    pub(crate) const TAG: u32 = 16;
+    /// Cores empty their inboxes, which comes before the other puts.
+    pub(crate) const WORDS: u32 = 16;
+    /// The tag size may change. A stamp has no flag left for it, and these two are rare together.
+    pub(crate) const TAG: u32 = CONFIRM | CHANGE;
 }
 
 /// A stamp is one byte, and a barrier gives the AND of all of them. So a core raises a flag by clearing

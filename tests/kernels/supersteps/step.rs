@@ -17,8 +17,11 @@ pub enum Step {
     SpilledPut,
     /// A put of bytes to offset 1.
     OddPut,
+    /// A put, and a sync of the row's team.
+    PutInRow,
     /// That many gets of one word.
     Gets,
+    /// Of that many words.
     Message,
     Exchange,
     /// To each of up to four neighbours in the mesh.

@@ -60,6 +60,15 @@ fn a_mistake_among_neighbours_stops_the_run() {
     assert!(message(Case::OtherItems, 4, 2, SyncMismatch).contains("`f32`"));
 }
 
+#[test]
+fn a_put_that_leaves_a_smaller_sync_stops_the_run() {
+    for case in [Case::PutToStranger, Case::WordToStranger, Case::WordOutOfTeam] {
+        for cores in [6, 20] {
+            assert!(message(case, cores, 2, Panic).contains("takes no part in it"), "{case:?}");
+        }
+    }
+}
+
 /// The stages part 35 cores at ranks 11 and 23, and 150 also at 75.
 #[test]
 fn cores_that_disagree_are_caught_in_whichever_stage_they_meet() {

@@ -59,5 +59,5 @@ fn a_feature_adds_few_bytes() {
             bytes(&folder, name)[0]
         });
     println!("A put adds {} bytes, and all features {}", put - nothing, all - nothing);
-    assert!(put - nothing <= 2800 && all - nothing <= 7900);
+    assert!(put - nothing <= 2600 && all - nothing <= 7900);
 }

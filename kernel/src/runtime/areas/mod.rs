@@ -10,14 +10,15 @@ use super::barrier::meet_on;
 use super::failure::fail;
 use super::group::Group;
 use super::relay::Range;
-use super::state::{MARK_PLACE, ask_for};
+use super::state::ask_for;
 use super::word::{phase, word};
-use super::{Local, heap, mesh, read, write};
-use crate::chip::{load_pair, store_pair};
+use super::{Local, features, heap, inbox, mesh, read, write};
+use crate::chip::{GLOBAL, load_pair, store_pair};
 use core::mem::offset_of;
-use hyperstep_abi::{FailureKind, Number, Operation, Stage};
+use hyperstep_abi::{FailureKind, Number, Operation};
 
 /// It starts a block of the heap. A distributed array's part follows its node there.
+#[derive(Clone, Copy)]
 #[repr(C, align(8))]
 struct Node {
     /// The node that was registered before it, or 0.
@@ -92,16 +93,10 @@ pub(crate) unsafe fn create(word: u32, node: usize, bytes: usize) -> u32 {
     settle(node, word)
 }
 
-/// No put comes before this.
-#[inline(always)]
-fn prepare_puts() {
-    MARK_PLACE.set(MARK_PLACE.get() | (Group::world().rank() % Stage::WIDTH));
-}
-
 /// Compares a node with the other cores', in a barrier.
 #[inline(always)]
 fn settle(node: usize, word: u32) -> u32 {
-    prepare_puts();
+    inbox::prepare();
     let [address, bytes] = area(node);
     let common = Range::new(address as usize, bytes as usize).common(Group::world(), word).bytes();
     // SAFETY: The node is in the list.
@@ -111,6 +106,7 @@ fn settle(node: usize, word: u32) -> u32 {
 
 #[inline(always)]
 fn count_change() -> u32 {
+    features::registrations::link();
     ask_for(phase::CHANGE);
     CHANGES.set(CHANGES.get() + 1);
     CHANGES.get()
@@ -121,6 +117,7 @@ pub(crate) fn push(address: usize, bytes: usize) {
     let Some(node) = heap::allocate(NODE_BYTES, 0) else {
         fail(FailureKind::OutOfMemory, NODE_BYTES, 0, 0)
     };
+    features::pushed_areas::link();
     HAS_PUSHED.set(true);
     count_change();
     // SAFETY: The block is new.
@@ -196,6 +193,8 @@ fn search(address: usize, hidden: u32) -> usize {
         if (area(node)[0] ^ address as u32) | state & hidden == 0 {
             break;
         }
+        // A program has few areas, and most often uses the latest.
+        core::hint::cold_path();
         node = next;
     }
     node
@@ -238,36 +237,54 @@ fn counterpart(pid: usize, node: usize) -> [u32; 2] {
     }
 }
 
-/// The address on core `pid` of a range in the variable that is registered here as `address`.
-#[inline(never)]
-pub(crate) fn resolve(pid: usize, address: usize, offset: usize, bytes: usize) -> usize {
-    let node = or_stop(search(address, NEW), address);
-    resolve_in(node, links(node).1 & 0xFFFF, address, pid, offset, bytes)
+/// Whether an area may lie outside its core, which in a kernel without BSPlib none does.
+#[inline(always)]
+pub(super) fn may_be_far() -> bool {
+    HAS_PUSHED.get()
 }
 
-/// As [`resolve`], for a node that is in force, with its common length and its address.
 #[inline(always)]
-pub(crate) fn resolve_in(
-    node: usize,
-    common_bytes: u32,
-    address: usize,
-    pid: usize,
-    offset: usize,
-    bytes: usize,
-) -> usize {
-    // Strictly inside, as an empty common part says nothing of the address.
-    let is_common = offset < common_bytes as usize && bytes <= common_bytes as usize - offset;
-    if pid < Group::world().size() && is_common {
-        address + offset
-    } else {
+pub(super) fn is_far(address: usize) -> bool {
+    may_be_far() && address >= GLOBAL
+}
+
+/// The node that is in force for the variable that is registered here as `address`.
+#[inline(always)]
+pub(crate) fn node_of(address: usize) -> usize {
+    or_stop(search(address, NEW), address)
+}
+
+/// The address on core `pid` of a range in that variable.
+#[inline(never)]
+pub(crate) fn resolve(pid: usize, address: usize, offset: usize, bytes: usize) -> usize {
+    resolve_in(node_of(address), pid, offset, bytes)
+}
+
+/// As [`resolve`], for a node that is in force.
+#[inline(always)]
+pub(crate) fn resolve_in(node: usize, pid: usize, offset: usize, bytes: usize) -> usize {
+    common_place(node, offset, bytes).filter(|_| pid < Group::world().size()).unwrap_or_else(|| {
         core::hint::cold_path();
-        look_up(node, pid, offset, bytes)
-    }
+        look_up(pid, node, bytes, offset)
+    })
+}
+
+/// The address of a range in a node's area, if that is local and the same on all cores.
+#[inline(always)]
+pub(super) fn common_place(node: usize, offset: usize, bytes: usize) -> Option<usize> {
+    // SAFETY: Callers pass a node of the list, which only this core writes.
+    let Node { common_bytes, area: [address, _], .. } = unsafe { *(node as *const Node) };
+    // Only a pushed area can be used after its removal has been asked for.
+    let common_bytes =
+        if features::pushed_areas::is_linked() { common_bytes & 0xFFFF } else { common_bytes }
+            as usize;
+    // Strictly inside, as an empty common part says nothing of the address.
+    (offset < common_bytes && bytes <= common_bytes - offset).then(|| address as usize + offset)
 }
 
 #[inline(never)]
 #[cfg_attr(target_arch = "riscv32", unsafe(link_section = ".local.text.look_up"))]
-fn look_up(node: usize, pid: usize, offset: usize, bytes: usize) -> usize {
+pub(super) fn look_up(pid: usize, node: usize, bytes: usize, offset: usize) -> usize {
     let [area, size] = counterpart(pid, node);
     if !fits(size, offset, bytes) {
         super::leniency::overrun(area as usize, size as usize, offset, bytes);

@@ -8,7 +8,7 @@ use super::super::group::Group;
 use super::super::relay::Range;
 use super::super::word::word;
 use super::super::{Local, heap, leniency, read, write};
-use super::{CHANGES, LATEST, NEW, REMOVAL_SHIFT, STATE, area, is_new, links, prepare_puts};
+use super::{CHANGES, LATEST, NEW, REMOVAL_SHIFT, STATE, area, is_new, links};
 use hyperstep_abi::{FailureKind, Number, Operation};
 
 /// Whether the cores' lists differ in length. All cores have the same here.
@@ -59,7 +59,6 @@ fn length(base: usize) -> usize {
 #[crate::dram]
 pub(super) fn apply_changes() {
     CHANGES.set(0);
-    prepare_puts();
     // This stays 0 up to the first removal, and so depends only on how many nodes are older than each.
     let (mut removals, mut link) = (0usize, LATEST.address());
     // SAFETY: The list's head is a link, and so is the start of a node. No other core reads them now.
