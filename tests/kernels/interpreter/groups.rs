@@ -79,6 +79,42 @@ pub fn trade(world: &World, neighbours: &mut Neighbours, instruction: &Instructi
     checksum(0, bytemuck::cast_slice(&inbox[..LINKS * len]))
 }
 
+#[inline(never)]
+pub fn trade_by_puts(
+    world: &mut World,
+    neighbours: &mut Neighbours,
+    tray: &mut Coarray<u32>,
+    instruction: &Instruction,
+) -> u32 {
+    let (pid, len) = (world.pid(), usize::from(instruction.length));
+    tray.local_mut(world).fill(0);
+    for link in 0..black_box(LINKS) {
+        let part = [0, 1].map(|index| word(instruction.amount, pid, 2 * link + index));
+        if let Some(far) = instruction.link(pid, world.nprocs(), link) {
+            tray.put(far, (link ^ 1) * len, &part[..len]);
+        }
+    }
+    neighbours.sync(world);
+    checksum(0, bytemuck::cast_slice(&tray.local(world)[..LINKS * len]))
+}
+
+#[inline(never)]
+pub fn hand(
+    world: &mut World,
+    team: &Team,
+    tray: &mut Coarray<u32>,
+    instruction: &Instruction,
+) -> u32 {
+    let next = team.pid((team.rank() + usize::from(instruction.target)) % team.size());
+    tray.local_mut(world).fill(0);
+    for (put, place) in instruction.puts().enumerate() {
+        let part = [0, 1].map(|index| word(instruction.amount, world.pid(), 2 * put + index));
+        tray.put(next, place.start, &part[..place.len()]);
+    }
+    team.sync(world);
+    checksum(0, bytemuck::cast_slice(tray.local(world)))
+}
+
 /// All that a team does where there is no room for [`in_team`].
 pub fn meet(team: &Team) -> u32 {
     team.barrier();

@@ -22,6 +22,9 @@ pub const MAX_REGION_GETS: usize = 2;
 pub const TEAMS: usize = 2;
 /// The most links of a core to its neighbours.
 pub const LINKS: usize = 6;
+/// The words of a second array, for the syncs of teams and neighbours.
+pub const TRAY_WORDS: usize = LINKS * MAX_PART_WORDS;
+pub const QUEUES: usize = 2;
 pub const REFRESH_ROUNDS: usize = 2;
 pub const MAX_STREAMS: usize = 4;
 /// What a move notes when the stream has no token, or no room for one.
@@ -125,6 +128,15 @@ pub enum Operation {
     /// In an exchange among those, sends a part of `length` words along each link, into the zeros for
     /// that link's other end. Notes their checksum.
     Trade,
+    /// The same by buffered puts into the tray, and a sync among the neighbours.
+    TradeByPuts,
+    /// Zeroes the tray, makes the [`puts`](Instruction::puts) to that of the member `target` ranks on, and
+    /// syncs the team. Notes the tray's checksum.
+    Hand,
+    /// Sends core `target` the words `word(amount, pid, 0..length)` in queue `area`.
+    Post,
+    /// Notes the checksum of the senders and the words that have come in queue `area`, in order.
+    Collect,
     /// Opens stream `target` as the world or a team.
     OpenShared,
     /// Seeks to `amount` unless that is negative, and notes the checksum of the next token.
@@ -184,6 +196,14 @@ impl Instruction {
         let far = (pid + if is_forward { distance } else { cores - distance }) % cores;
         let start = if is_forward { pid } else { far };
         (self.offset >> ((start + 5 * (link / 2)) & 15) & 1 != 0).then_some(far)
+    }
+
+    /// The places of `length` puts, which often overlap. Put i has the words `word(amount, pid, 2 * i..)`.
+    pub fn puts(&self) -> impl Iterator<Item = core::ops::Range<usize>> {
+        (0..self.length).map(|put| {
+            let bits = usize::from(self.offset >> (4 * put));
+            bits & 3..(bits & 3) + 1 + usize::from(bits & 12 == 0)
+        })
     }
 
     pub fn stencil(&self) -> Stencil {

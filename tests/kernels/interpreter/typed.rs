@@ -21,6 +21,8 @@ use notes::{Notes, or_stop};
 struct Interpreter<'t> {
     world: World,
     memory: Coarray<u32>,
+    tray: Coarray<u32>,
+    queues: [Queue<u32>; QUEUES],
     teams: &'t [Team; TEAMS],
     neighbours: Option<Neighbours>,
     shared: Option<SharedStream<'t, u8>>,
@@ -35,8 +37,11 @@ pub fn run<const OF_TEAMS: bool>(world: World) {
     let mut instructions = notes::next_instructions(&mut code);
     let Some([Instruction { target, area, .. }, ..]) = instructions else { return };
     let teams = &[split(&world, *target), split(&world, *area)];
+    let (tray, queues) = (or_stop(world.coarray(TRAY_WORDS)), [world.queue(), world.queue()]);
     let mut interpreter = Interpreter {
         world,
+        tray,
+        queues,
         memory,
         teams,
         neighbours: None,
@@ -61,7 +66,7 @@ fn split(world: &World, colour: u16) -> Team {
 impl Interpreter<'_> {
     #[inline(never)]
     fn execute<const OF_TEAMS: bool>(&mut self, instruction: &Instruction) {
-        let Self { world, memory, teams, .. } = self;
+        let Self { world, memory, tray, queues, teams, .. } = self;
         let (target, block) = (usize::from(instruction.target), instruction.block());
         let team = usize::from(instruction.area).checked_sub(1).and_then(|index| teams.get(index));
         let region = Region::block(block.rows, block.columns)
@@ -87,6 +92,27 @@ impl Interpreter<'_> {
             }
             Operation::Trade if OF_TEAMS => {
                 groups::trade(world, self.neighbours.as_mut().expect("neighbours"), instruction)
+            }
+            Operation::TradeByPuts if OF_TEAMS => groups::trade_by_puts(
+                world,
+                self.neighbours.as_mut().expect("neighbours"),
+                tray,
+                instruction,
+            ),
+            Operation::Hand if OF_TEAMS => {
+                groups::hand(world, team.expect("a team"), tray, instruction)
+            }
+            Operation::Post if OF_TEAMS => {
+                let words = [0, 1].map(|index| word(instruction.amount, world.pid(), index));
+                let queue = &queues[usize::from(instruction.area)];
+                return queue.send_slice(target, &words[..instruction.length.into()]);
+            }
+            Operation::Collect if OF_TEAMS => {
+                let messages = queues[usize::from(instruction.area)].received(world);
+                messages.fold(0, |sum, (sender, words)| {
+                    let sum = checksum(sum, &[sender as u8]);
+                    words.iter().fold(sum, |sum, word| checksum(sum, &word.to_le_bytes()))
+                })
             }
             _ if OF_TEAMS => groups::in_team(team.expect("a team"), instruction),
             Operation::Refresh => refresh(world, instruction),

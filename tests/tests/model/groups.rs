@@ -46,7 +46,18 @@ impl<'c> Groups<'c> {
     pub fn execute(&mut self, pid: usize, step: &Instruction, streams: &[Stream]) -> Option<u32> {
         match step.operation {
             Refresh => Some(refresh(&step.stencil(), pid)),
-            Trade => {
+            Hand => {
+                let team = teams(self.code, step.area).into_iter().find(|t| t.contains(&pid))?;
+                let rank = team.binary_search(&pid).ok()? + team.len() - usize::from(step.target);
+                let mut tray = [0; TRAY_WORDS];
+                for (put, place) in step.puts().enumerate() {
+                    for (index, at) in place.enumerate() {
+                        tray[at] = word(step.amount, team[rank % team.len()], 2 * put + index);
+                    }
+                }
+                Some(checksum(0, bytemuck::cast_slice(&tray)))
+            }
+            Trade | TradeByPuts => {
                 let part = |link| {
                     let far = step.link(pid, self.code.len(), link);
                     let sent =

@@ -57,8 +57,17 @@ fn is_caught(file: &str, [right, wrong]: [&str; 2], program: impl Fn(u64) -> Pro
 #[test]
 fn a_sync_that_does_not_flush_its_writes_is_caught() {
     let on_20_cores = |seed| generate::program_on(20, 0, fastrand::Rng::with_seed(seed));
-    let barriers = ["meet_again(Link::Flushing)", "meet_again(Link::Quick)"];
-    is_caught("runtime/outbox.rs", barriers, on_20_cores);
+    let barriers = [
+        "(|_| ());\n        meet_again(Link::Flushing)",
+        "(|_| ());\n        meet_again(Link::Quick)",
+    ];
+    is_caught("runtime/superstep.rs", barriers, on_20_cores);
+}
+
+#[test]
+fn a_word_that_lands_on_a_later_put_is_caught() {
+    let without_teams = |seed| generate::program(3 * seed);
+    is_caught("runtime/inbox.rs", ["if offset < bytes {", "if false {"], without_teams);
 }
 
 #[test]

@@ -25,6 +25,9 @@ struct Core {
     next_tag_bytes: usize,
     inbox: Vec<Message>,
     next_inbox: Vec<Message>,
+    /// The senders and the words of the messages in each typed queue.
+    queues: [Vec<(usize, Vec<u32>)>; QUEUES],
+    next_queues: [Vec<(usize, Vec<u32>)>; QUEUES],
     /// The source and the length of each typed get.
     futures: Vec<(Place, usize)>,
     /// The core and the words of each get of a region.
@@ -138,6 +141,17 @@ impl Model<'_> {
                 let tag = core.memory[offset..][..core.tag_bytes].to_vec();
                 self.cores[target].next_inbox.push(Message { tag, payload: data });
             }
+            Post => {
+                let words = (0..length).map(|index| word(amount, pid, index)).collect();
+                self.cores[target].next_queues[usize::from(area)].push((pid, words));
+            }
+            Collect => core.notes.push(core.queues[usize::from(area)].iter().fold(
+                0,
+                |sum, (sender, words)| {
+                    let sum = checksum(sum, &[*sender as u8]);
+                    words.iter().fold(sum, |sum, word| checksum(sum, &word.to_le_bytes()))
+                },
+            )),
             CountMessages => {
                 let bytes: usize = core.inbox.iter().map(|message| message.payload.len()).sum();
                 core.notes.push((core.inbox.len() << 16 | bytes) as u32);
@@ -206,6 +220,7 @@ impl Model<'_> {
             core.areas = core.next_areas.clone();
             core.tag_bytes = core.next_tag_bytes;
             core.inbox = mem::take(&mut core.next_inbox);
+            core.queues = mem::take(&mut core.next_queues);
         }
     }
 }

@@ -38,6 +38,8 @@ impl Generator<'_> {
             match self.random.u8(..10) {
                 0 | 1 if self.is_of_teams() => self.meet_neighbours(),
                 0 | 1 => self.refresh(),
+                2 if self.is_of_teams() => self.mail(),
+                3 if self.is_of_teams() => self.hand(group),
                 2 | 3 => readers.iter().for_each(|team| self.move_shared(team)),
                 4 | 5 => (0..self.code.len()).for_each(|_| self.access()),
                 _ => teams(&self.code, group).iter().for_each(|team| self.join(group, team)),
@@ -67,6 +69,44 @@ impl Generator<'_> {
         }
     }
 
+    /// Whether any put waits for the world's sync, which rules out the syncs of fewer cores.
+    fn has_puts(&self) -> bool {
+        let is_waiting = |code: &Vec<Instruction>| {
+            let superstep = code.iter().rev().take_while(|step| step.operation != Sync);
+            superstep.map(|step| step.operation).any(|operation| operation == PutRegion)
+        };
+        self.code.iter().any(is_waiting)
+    }
+
+    fn hand(&mut self, group: u16) {
+        if self.has_puts() {
+            return;
+        }
+        for team in teams(&self.code, group) {
+            for _ in 0..self.random.usize(..=2) {
+                let (target, offset) = (self.random.u16(..team.len() as u16), self.random.u16(..));
+                let (length, amount) = (self.random.u16(..=4), self.random.i32(..));
+                self.emit_on(
+                    &team,
+                    Instruction { area: group, target, offset, length, amount, ..plain(Hand) },
+                );
+            }
+        }
+    }
+
+    /// Most messages are single words, and some go unread.
+    fn mail(&mut self) {
+        let cores = self.code.len();
+        for _ in 0..self.random.usize(..=4 * cores) {
+            let [pid, target] = [(); 2].map(|()| self.random.usize(..cores));
+            let operation = if self.random.u8(..3) == 0 { Collect } else { Post };
+            let (area, length) =
+                (self.random.u16(..QUEUES as u16), [0, 1, 1, 1, 2][self.random.usize(..5)]);
+            let (target, amount) = (target as u16, self.random.i32(..));
+            self.emit(pid, Instruction { target, area, length, amount, ..plain(operation) });
+        }
+    }
+
     /// A few calls in a row let the cores that are far from a slow one run ahead.
     fn meet_neighbours(&mut self) {
         let known = self.code[0].iter().rfind(|step| step.operation == Befriend).copied();
@@ -77,7 +117,11 @@ impl Generator<'_> {
             links
         });
         for _ in 0..self.random.usize(1..=3) {
-            let operation = if self.random.u8(..4) == 0 { Greet } else { Trade };
+            let operation = match self.random.u8(..4) {
+                0 => Greet,
+                1 | 2 if !self.has_puts() => TradeByPuts,
+                _ => Trade,
+            };
             let (length, amount) = (self.random.u16(..=MAX_PART_WORDS as u16), self.random.i32(..));
             self.emit_everywhere(Instruction { operation, length, amount, ..links });
         }
