@@ -137,7 +137,16 @@ impl<'a> Bench<'a> {
         costs.put_cycles = each - 32.0 * g;
         costs.write_cycles = one - each - sync;
         costs.buffer_cycles = four - one - 3.0 * each;
-        costs.word_put_cycles = (self.put_cycles(15, 1)? - (one - each)) / 15.0 - g;
+
+        // After a word for each partner, the inboxes are full.
+        let partners = partners(self.chip.cores());
+        let (one, all) = (self.put_cycles(1, 1)?, self.put_cycles(partners, 1)?);
+        let (more, many) = (self.put_cycles(partners + 1, 1)?, self.put_cycles(partners + 8, 1)?);
+        costs.word_put_cycles = (many - more) / 7.0 - g;
+        if self.chip.cores() <= 16 {
+            costs.inbox_put_cycles = ((all - one) / (partners - 1).max(1) as f64 - g).max(0.0);
+            costs.inbox_cycles = one - costs.inbox_put_cycles - g - sync;
+        }
         Ok(costs)
     }
 

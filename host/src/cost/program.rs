@@ -82,7 +82,7 @@ impl Superstep {
     }
 
     /// Each core makes `puts` buffered puts of `words` words. In place of [`words`](Self::words), this
-    /// also counts the calls, which outweigh the words of a put that has fewer than about 60.
+    /// also counts the calls, which outweigh the words of a put that has fewer than about 50.
     #[must_use]
     pub fn puts(self, puts: f64, words: f64) -> Self {
         Self { words: puts * words, puts: PutCounts::buffered(puts, words), ..self }
@@ -118,7 +118,7 @@ impl OnChip {
             + self.words * machine.hpput_cycles_per_word
             + self.syncs * machine.sync_cycles
             + self.deliveries * machine.delivery_cycles
-            + self.puts.cycles(machine.puts, machine.hpput_cycles_per_word)
+            + self.puts.cycles(machine.puts, machine.hpput_cycles_per_word, machine.cores)
     }
 
     fn and(self, count: f64, superstep: Superstep) -> Self {

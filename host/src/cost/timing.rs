@@ -121,8 +121,8 @@ impl Runtime {
     }
 
     pub fn puts(&self, cores: usize) -> PutCosts {
-        // With several stages, each kind of superstep has a second barrier.
-        let [usual, own] = [16, cores.max(16)].map(|cores| self.sync_cycles(cores));
+        // Each kind of superstep has a second barrier, or something like it.
+        let [usual, own] = [16, cores].map(|cores| self.sync_cycles(cores));
         let mut puts = self.puts;
         puts.exchange_cycles += own - usual;
         puts.write_cycles += own - usual;

@@ -109,6 +109,8 @@ fn the_stored_rates_of_the_runtime_are_current() -> hyperstep_measure::Result<()
         rate("puts.write_cycles", puts.write_cycles, 20.0),
         rate("puts.put_cycles", puts.put_cycles, 20.0),
         rate("puts.word_put_cycles", puts.word_put_cycles, 20.0),
+        rate("puts.inbox_put_cycles", puts.inbox_put_cycles, 20.0),
+        rate("puts.inbox_cycles", puts.inbox_cycles, 20.0),
         rate("puts.buffer_cycles", puts.buffer_cycles, 20.0),
     ];
     rates.extend(overheads::of_a_plain_start());
@@ -116,7 +118,7 @@ fn the_stored_rates_of_the_runtime_are_current() -> hyperstep_measure::Result<()
     Ok(())
 }
 
-/// Of these shapes, only eight served to measure the costs.
+/// Of these shapes, only nine served to measure the costs.
 #[test]
 fn small_h_relations_are_predicted_within_a_tenth() -> hyperstep_measure::Result<()> {
     let mut misses = Vec::new();
