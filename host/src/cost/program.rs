@@ -225,7 +225,7 @@ impl Hyperstep {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Phase {
-    OnChip(OnChip),
+    OnChip(Box<OnChip>),
     /// Runs of like hypersteps with their counts, none of them zero.
     Streaming(Vec<(f64, Hyperstep)>),
 }
@@ -273,7 +273,7 @@ impl Program {
     /// Appends computation that neither streams nor synchronises.
     #[must_use]
     pub fn work(mut self, work: Work) -> Self {
-        self.phases.push(Phase::OnChip(OnChip { work, ..OnChip::default() }));
+        self.phases.push(Phase::OnChip(Box::new(OnChip { work, ..OnChip::default() })));
         self
     }
 
@@ -281,7 +281,7 @@ impl Program {
     #[must_use]
     pub fn supersteps(mut self, count: f64, superstep: Superstep) -> Self {
         if count > 0.0 {
-            self.phases.push(Phase::OnChip(OnChip::default().and(count, superstep)));
+            self.phases.push(Phase::OnChip(Box::new(OnChip::default().and(count, superstep))));
         }
         self
     }

@@ -115,11 +115,11 @@ pub(crate) unsafe fn put_words(
 ) {
     // SAFETY: The caller vouches for the node, which the array follows.
     unsafe {
-        if let &[word] = words {
-            if index < common_len && inbox::try_put(pid, node + areas::NODE_BYTES + 4 * index, word)
-            {
-                return;
-            }
+        if let &[word] = words
+            && index < common_len
+            && inbox::try_put(pid, node + areas::NODE_BYTES + 4 * index, word)
+        {
+            return;
         }
         // Not rare, but long enough that a jump does not show.
         cold_path();
