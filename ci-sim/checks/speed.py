@@ -81,7 +81,7 @@ def benchmarks(earlier: str, folder: Path) -> list[Benchmark]:
         Benchmark("integers, 16 cores", ["sim", integer, "--cores=16"], 5),
         Benchmark("floats, 16 cores", ["sim", floats, "--cores=16"], 5),
         Benchmark("from DRAM, 1 core", ["sim", far], 10),
-        Benchmark("from DRAM, 16 cores", ["sim", short_far, "--cores=16"], 10, repeats=1),
+        Benchmark("from DRAM, 16 cores", ["sim", short_far, "--cores=16"], 10),
         Benchmark("hello", ["run", hello], 1, repeats=30),
         Benchmark("Cannon, 1,024 cores", [*cannon, "--machine=mesh-1024", "--cores=1024"], 1, repeats=1),
     ]

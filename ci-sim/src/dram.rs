@@ -125,6 +125,22 @@ impl Dram {
         unsafe { target.copy_from_nonoverlapping(data.as_ptr(), data.len()) }
     }
 
+    /// Tells the host that an address will soon be loaded. Many cores' streams are more than it
+    /// can foresee by itself.
+    #[inline(always)]
+    pub fn expect_load(&self, address: u32) {
+        let start = match self {
+            Dram::Private { bytes, .. } => bytes.as_ptr(),
+            Dram::Shared(map) => map.as_ptr(),
+        };
+        let _place = start.wrapping_add(address.wrapping_sub(DRAM_BASE) as usize);
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: Every such processor has the instruction, which can do no harm at any address.
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_place.cast());
+        }
+    }
+
     /// Loads an item in one access, so that another process's write is seen whole or not at all.
     #[inline(always)]
     pub fn load(&mut self, address: u32, size: Size) -> u64 {

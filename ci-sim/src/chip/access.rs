@@ -71,6 +71,7 @@ impl Chip {
             node.raise_memory_fault();
         } else {
             node.memory.store(address, size, node.cpu.state.store_data(op, size), now);
+            node.memory.keep_stores();
         }
         node.cpu.state.move_base(op, base);
         node.cpu.pipeline.issue(op, now, node.cpu.state.config);

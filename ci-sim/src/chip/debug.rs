@@ -75,7 +75,7 @@ impl Chip {
     fn probe(&mut self, packet: &Packet, address: u32, ordered: Option<u64>) {
         let route = match packet.purpose {
             Purpose::Store | Purpose::Testset => Route::Mesh,
-            Purpose::DmaWrite | Purpose::DmaRead { .. } => Route::Dma,
+            Purpose::DmaWrite | Purpose::Dma0Read | Purpose::Dma1Read => Route::Dma,
             Purpose::Load | Purpose::Fetch => return,
         };
         let write = Write { address, bytes: packet.size.bytes(), route };

@@ -26,21 +26,23 @@ impl Chip {
         let Some(ticket) = self.mesh.deliver(output, &mut self.agenda) else { return };
         let cycle = self.cycle();
         let packet = self.mesh.redeem(ticket);
-        let is_plain = !packet.is_request & !packet.is_message & self.chaos.is_none();
-        if is_plain && packet.purpose.is_write() && self.probed.is_empty() {
-            let Packet { address, size, data, to, origin, purpose, .. } = *packet;
-            if self.nodes[usize::from(to)].accepts(map::offset(address), cycle) {
-                self.writes_in_flight[usize::from(origin)] -= 1;
-                if self.nodes[usize::from(to)].receive(map::offset(address), size, data, cycle) {
-                    self.progress.note_change();
-                }
-                if let Purpose::DmaRead { second } = purpose {
-                    self.dma_read_returned(origin.into(), second.into());
-                }
-                return;
-            }
+        let is_plain = !packet.is_request & !packet.is_message & packet.purpose.is_write();
+        let (node, offset) = (&mut self.nodes[usize::from(packet.to)], map::offset(packet.address));
+        if !is_plain
+            || self.chaos.is_some()
+            || !self.probed.is_empty()
+            || !node.accepts(offset, cycle)
+        {
+            return self.arrive(ticket, dram);
         }
-        self.arrive(ticket, dram);
+        if node.receive(offset, packet.size, packet.data, cycle) {
+            self.progress.note_change();
+        }
+        let origin = usize::from(packet.origin);
+        self.writes_in_flight[origin] -= 1;
+        if let Some(channel) = packet.purpose.reader() {
+            self.dma_read_returned(origin, channel);
+        }
     }
 
     /// Deals with any packet that has reached a core, and has just been redeemed.
@@ -59,8 +61,8 @@ impl Chip {
 
     #[inline(always)]
     fn take_write(&mut self, packet: Packet, dram: &mut Dram) {
-        if let Purpose::DmaRead { second } = packet.purpose {
-            self.dma_read_returned(packet.origin.into(), second.into());
+        if let Some(channel) = packet.purpose.reader() {
+            self.dma_read_returned(packet.origin.into(), channel);
         }
         if self.chaos.is_none() || !self.chaos_holds(packet, dram) {
             self.land(packet, dram);
@@ -123,11 +125,9 @@ impl Chip {
         } else {
             self.land_in_register(packet);
         }
-        match packet.purpose {
+        match packet.purpose.reader() {
             _ if !packet.is_message => {}
-            Purpose::DmaRead { second } if core == origin => {
-                self.dma_message_landed(core, second.into())
-            }
+            Some(channel) if core == origin => self.dma_message_landed(core, channel),
             _ => self.interrupt(core, interrupt::MESSAGE),
         }
     }

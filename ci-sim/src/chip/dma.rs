@@ -301,7 +301,7 @@ impl Chip {
         let (cycle, channel) = (self.cycle(), &mut self.channels[core][index]);
         let (size, Item { from, source, to, destination, .. }) = (channel.size(), item);
         if let Some(from) = from {
-            let purpose = Purpose::DmaRead { second: index == 1 };
+            let purpose = Purpose::dma_read(index);
             let request = Packet::request(core, from, source, size, purpose);
             return Some(Packet { data: destination.into(), reply_to: to, ..request });
         }

@@ -131,7 +131,7 @@ impl Chip {
         }
         if trips > 0 {
             let (left, returned) = last_trip;
-            self.mesh.record_round_trips(request, left, returned, trips);
+            self.mesh.record_round_trips(core, left, returned, trips);
             self.agenda.advance_to(ticks(cycle_of(returned)));
         }
         trips > 0

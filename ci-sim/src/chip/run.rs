@@ -9,6 +9,7 @@ use super::{Chip, TIMER_HORIZON};
 use crate::agenda::{Event, NEVER, Signal, Tick, ticks};
 use crate::dram::Dram;
 use crate::fault::FaultKind;
+use crate::mesh::Mesh;
 use crate::node::Wait;
 use crate::statistics::Stall;
 use crate::stop::Stop;
@@ -96,7 +97,7 @@ impl Chip {
     #[inline(always)]
     fn handle(&mut self, event: Event, end: Tick, dram: &mut Dram) {
         match event {
-            Event::Output(index) if self.mesh.is_local(index) => self.deliver(index, dram),
+            Event::Output(index) if Mesh::is_local(index) => self.deliver(index, dram),
             Event::Output(index) => self.mesh.forward(index, &mut self.agenda),
             Event::Dma { core, channel } => self.serve_dma(core, channel),
             Event::Room { core } => {

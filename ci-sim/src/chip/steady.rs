@@ -46,7 +46,7 @@ impl Chip {
         }
         let packet = if let Some(from) = from {
             channel.reads_in_flight += 1;
-            let purpose = Purpose::DmaRead { second: index == 1 };
+            let purpose = Purpose::dma_read(index);
             let request = Packet::request(core, from, source, size, purpose);
             Packet { data: destination.into(), reply_to: to, ..request }
         } else {

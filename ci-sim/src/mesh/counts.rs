@@ -28,7 +28,8 @@ impl Mesh {
         let mut links = Vec::new();
         for core in 0..self.positions.len() {
             for (direction, side) in [(North, NORTH), (East, EAST), (South, SOUTH), (West, WEST)] {
-                let (mut packets, mut bytes) = (0, 0);
+                let (mut packets, mut bytes) =
+                    self.trails.traffic(core, side, self.profile.columns as usize);
                 for port in Network::ALL.map(|network| &self.ports[port(core, network, side)]) {
                     let early = port.buffer.last().filter(|_| port.is_ahead_of(now));
                     packets += port.packets - u64::from(early.is_some());

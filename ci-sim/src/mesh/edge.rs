@@ -63,7 +63,7 @@ impl Mesh {
         self.edges[usize::from(reads)].remove(row);
         self.discharge(network, agenda.now());
         if self.has_flight(network) {
-            return self.end_flight(network, agenda.now()).0;
+            return self.leave_chip(network, agenda.now());
         }
         let exit = self.exit(row, network);
         let ticket = self.ports[exit].buffer.first();

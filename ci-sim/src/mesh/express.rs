@@ -4,11 +4,11 @@
 //! are entered in the routers' records later. If another packet comes meanwhile, it is first put
 //! where it would be by then.
 
-use hyperstep_isa::Size;
+use hyperstep_isa::pipeline::FETCH_LINE;
 
-use super::ports::{Buffer, DEPTH, port};
+use super::ports::{Buffer, DEPTH, NODE_STRIDE, port};
 use super::route::LOCAL;
-use super::{Mesh, Network, OFF_CHIP, Packet, Ticket};
+use super::{Mesh, Network, OFF_CHIP, Ticket};
 use crate::agenda::{Agenda, Event, NEVER, Tick, ticks};
 use crate::machine::MeshProfile;
 
@@ -60,6 +60,7 @@ impl Mesh {
         let express = &mut self.express[network as usize];
         express.packets += 1;
         if express.packets > 1 || express.clear_at > arrival {
+            self.settle(network);
             return self.push(input, ticket, arrival, agenda);
         }
         let hops = self.ports[input].buffer.position.hops(ticket.destination());
@@ -89,44 +90,55 @@ impl Mesh {
     /// Hands the write that is in flight to its node, if it is at this output now.
     #[inline(always)]
     pub(super) fn land_flight(&mut self, output: usize, now: Tick) -> Option<Ticket> {
-        let Flight { due, to, .. } = self.express[Network::Writes as usize].flight?;
-        if due != now || output != port(to.into(), Network::Writes, LOCAL) {
+        let mut flight = self.express[Network::Writes as usize].flight?;
+        let (core, ticket) = (usize::from(flight.to), flight.ticket);
+        if flight.due != now || output != port(core, Network::Writes, LOCAL) {
             return None;
         }
+        self.express[Network::Writes as usize].flight = None;
         self.discharge(Network::Writes, now);
-        let (ticket, side_bit) = self.end_flight(Network::Writes, now);
-        let local = &mut self.ports[output];
-        local.open_at = local.occupy(side_bit, ticket, now, 1);
+        if Mesh::is_local(flight.input) {
+            self.settle(Network::Writes);
+            let side_bit = self.record_route(&mut flight, now);
+            let local = &mut self.ports[output];
+            local.open_at = local.occupy(side_bit, ticket, now);
+        } else {
+            self.note_replies(core, ticket.bytes(), now, 1);
+        }
         Some(ticket)
     }
 
-    /// Takes the packet that is in flight from its last buffer, and gives that buffer's side too.
+    /// Hands the packet that is in flight to the link.
     #[inline(always)]
-    pub(super) fn end_flight(&mut self, network: Network, now: Tick) -> (Ticket, u8) {
-        let flight = self.express[network as usize].flight.take().expect("there is a flight");
-        (flight.ticket, self.record_route(flight, now, 1))
+    pub(super) fn leave_chip(&mut self, network: Network, now: Tick) -> Ticket {
+        let mut flight = self.express[network as usize].flight.take().expect("there is a flight");
+        if network == Network::Reads {
+            self.note_requests(flight.input / NODE_STRIDE, (flight.due, now), 1);
+        } else {
+            self.record_route(&mut flight, now);
+        }
+        flight.ticket
     }
 
-    /// Records so many flights, of which this is the last, up to the last buffer, which it leaves at
-    /// a tick. Gives that buffer's side. The room that it left in the others has been noticed by then.
-    #[inline(always)]
-    fn record_route(&mut self, mut flight: Flight, leaves: Tick, count: u64) -> u8 {
-        let noticed = leaves + self.profile.hop_half_cycles;
-        let last = self.record_hops(&mut flight, NEVER, count);
+    /// Records a flight up to its last buffer, which it leaves now, and gives that buffer's side.
+    /// The room that it left in the others has been noticed by now.
+    #[inline(never)]
+    fn record_route(&mut self, flight: &mut Flight, now: Tick) -> u8 {
+        let noticed = now + self.profile.hop_half_cycles;
+        let last = self.record_hops(flight, NEVER);
         last.pass_through(noticed);
         last.side_bit
     }
 
-    /// Records the hops before a tick, for so many packets, of which this is the last. Gives the
-    /// buffer that they lead to.
+    /// Records the hops before a tick, and gives the buffer that they lead to.
     #[inline(always)]
-    fn record_hops(&mut self, flight: &mut Flight, before: Tick, count: u64) -> &mut Buffer {
+    fn record_hops(&mut self, flight: &mut Flight, before: Tick) -> &mut Buffer {
         let (ports, end) = (&mut self.ports[..], flight.due.min(before));
         while flight.arrival < end {
             let buffer = &ports[flight.input].buffer;
             let (output, side_bit) = (buffer.output_for(flight.ticket), buffer.side_bit);
             let port = &mut ports[output];
-            port.free_at = port.occupy(side_bit, flight.ticket, flight.arrival, count);
+            port.free_at = port.occupy(side_bit, flight.ticket, flight.arrival);
             port.open_at = port.free_at;
             flight.input = output;
             flight.arrival += self.profile.hop_half_cycles;
@@ -162,20 +174,7 @@ impl Mesh {
     #[inline(always)]
     pub fn record_fetched_line(&mut self, core: usize, returned: Tick) {
         self.express[Network::Writes as usize].note_departure(returned);
-        self.record_fetched_lines(core, returned, 1);
-    }
-
-    #[inline(always)]
-    fn record_fetched_lines(&mut self, core: usize, due: Tick, count: u64) {
-        let (here, reply) = (self.positions[core], Packet::store(0, 0, 0, Size::Double, 0));
-        let (input, ticket) =
-            (self.entrance(here.row(), Network::Writes), Ticket::new(0, &reply, here));
-        let hops = self.profile.columns - 1 - here.column() as u64;
-        let arrival = due - hops * self.profile.hop_half_cycles;
-        let side_bit =
-            self.record_route(Flight { input, arrival, due, to: core as u16, ticket }, due, count);
-        let local = &mut self.ports[port(core, Network::Writes, LOCAL)];
-        local.open_at = local.occupy(side_bit, ticket, due, count);
+        self.note_replies(core, FETCH_LINE.into(), returned, 1);
     }
 
     /// Notes when a request that went by that way left the chip, and when its reply arrived.
@@ -185,14 +184,10 @@ impl Mesh {
         self.express[Network::Writes as usize].note_departure(returned);
     }
 
-    /// Records the hops of such trips, given the last one's request and times.
-    pub fn record_round_trips(&mut self, request: Packet, left: Tick, returned: Tick, count: u64) {
-        let core = usize::from(request.from);
-        let (input, dram) = (port(core, Network::Reads, LOCAL), self.target(core, OFF_CHIP));
-        let arrival = left - self.positions[core].hops(dram) * self.profile.hop_half_cycles;
-        let ticket = Ticket::new(0, &request, dram);
-        self.record_route(Flight { input, arrival, due: left, to: OFF_CHIP, ticket }, left, count);
-        self.record_fetched_lines(core, returned, count);
+    /// Records a core's fetches by such trips, given the last one's times.
+    pub fn record_round_trips(&mut self, core: usize, left: Tick, returned: Tick, count: u64) {
+        self.note_requests(core, (left, left), count);
+        self.note_replies(core, FETCH_LINE.into(), returned, count);
     }
 
     /// Makes a network's buffers show where its packets are, before anything else is put there.
@@ -220,10 +215,11 @@ impl Mesh {
     #[inline(never)]
     fn take_back(&mut self, network: Network, before: Tick, agenda: &mut Agenda) {
         let Some(mut flight) = self.express[network as usize].flight.take() else { return };
+        self.settle(network);
         while flight.arrival < flight.due.min(before) {
             let noticed = flight.arrival + self.profile.hop_half_cycles;
             self.ports[flight.input].buffer.pass_through(noticed);
-            self.record_hops(&mut flight, noticed, 1);
+            self.record_hops(&mut flight, noticed);
         }
         if flight.to == OFF_CHIP {
             let edge = &mut self.edges[usize::from(network == Network::Reads)];

@@ -283,6 +283,7 @@ impl Link {
     #[inline(always)]
     fn answer(&mut self, slot: u32, mesh: &mut Mesh, dram: &mut Dram) {
         let packet = mesh.packets.get(slot);
+        dram.expect_load(packet.address + 32);
         *packet = packet.reply(dram.load(packet.address, packet.size));
         self.bytes_read += u64::from(packet.size.bytes());
         self.answered += 1;

@@ -14,6 +14,7 @@ mod ports;
 mod ring;
 mod ripple;
 mod route;
+mod trails;
 
 pub(crate) use link::Link;
 pub(crate) use packet::{Network, OFF_CHIP, Packet, Purpose, Ticket};
@@ -24,7 +25,8 @@ use self::edge::Edge;
 use self::express::Express;
 use self::packet::Packets;
 use self::ports::{DEPTH, NODE_STRIDE, Port, port};
-use self::route::{LOCAL, Position};
+use self::route::{LOCAL, Position, SIDES};
+use self::trails::Trails;
 use crate::agenda::{Agenda, Event, NEVER, Tick, ticks};
 use crate::machine::{Machine, MeshProfile};
 
@@ -40,6 +42,7 @@ pub(crate) struct Mesh {
     /// For writes, and for reads.
     edges: [Edge; 2],
     express: [Express; 3],
+    trails: Trails,
 }
 
 impl Mesh {
@@ -52,6 +55,7 @@ impl Mesh {
             ports: (0..cores * NODE_STRIDE).map(|index| Port::new(index, &profile)).collect(),
             packets: Packets::default(),
             events: Vec::new(),
+            trails: Trails::new(cores),
             edges: [Edge::EMPTY; 2],
             express: Network::ALL.map(|network| Express::new(network, &profile)),
         }
@@ -207,8 +211,8 @@ impl Mesh {
 
     /// Whether an output leads to its router's own node.
     #[inline(always)]
-    pub fn is_local(&self, output: usize) -> bool {
-        self.ports[output].is_local
+    pub fn is_local(output: usize) -> bool {
+        (output as u32).is_multiple_of(SIDES as u32)
     }
 
     /// Lets an output pass one packet on to the next router.
@@ -218,7 +222,7 @@ impl Mesh {
         let (now, ticket) = (agenda.now(), self.ports[input].buffer.first());
         let port = &mut self.ports[output];
         let is_first = port.buffer.push(ticket, now + self.profile.hop_half_cycles);
-        port.free_at = port.occupy(side_bit, ticket, now, 1);
+        port.free_at = port.occupy(side_bit, ticket, now);
         port.open_at = port.free_at.max(port.buffer.room_at());
         port.wanted_by ^= side_bit;
         if port.wanted_by != 0 {
@@ -244,7 +248,7 @@ impl Mesh {
         };
         let (now, ticket) = (agenda.now(), self.ports[input].buffer.first());
         let port = &mut self.ports[output];
-        port.open_at = port.occupy(side_bit, ticket, now, 1);
+        port.open_at = port.occupy(side_bit, ticket, now);
         port.wanted_by ^= side_bit;
         if port.wanted_by != 0 {
             agenda.schedule(port.open_at, Event::Output(output));

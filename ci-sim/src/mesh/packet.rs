@@ -29,23 +29,33 @@ impl Network {
 /// Who a transaction is for. A read's reply keeps the request's purpose.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Purpose {
-    Store,
+    /// What a channel reads, which is numbered as that is.
+    Dma0Read,
+    Dma1Read,
     /// An item that DMA had at hand.
     DmaWrite,
+    Store,
     Load,
     Testset,
     Fetch,
-    /// For channel 1, or else channel 0.
-    DmaRead {
-        second: bool,
-    },
 }
 
 impl Purpose {
+    #[inline(always)]
+    pub fn dma_read(channel: usize) -> Purpose {
+        if channel == 0 { Purpose::Dma0Read } else { Purpose::Dma1Read }
+    }
+
+    /// The channel whose read this is.
+    #[inline(always)]
+    pub fn reader(self) -> Option<usize> {
+        matches!(self, Purpose::Dma0Read | Purpose::Dma1Read).then_some(self as usize)
+    }
+
     /// Whether its data is for memory or a register, and not for a core that waits.
     #[inline(always)]
     pub fn is_write(self) -> bool {
-        matches!(self, Purpose::Store | Purpose::DmaWrite | Purpose::DmaRead { .. })
+        matches!(self, Purpose::Store | Purpose::DmaWrite | Purpose::Dma0Read | Purpose::Dma1Read)
     }
 }
 
@@ -94,7 +104,7 @@ impl Packet {
 
     #[inline(always)]
     pub fn reply(self, data: u64) -> Packet {
-        let is_dma = matches!(self.purpose, Purpose::DmaRead { .. });
+        let is_dma = self.purpose.reader().is_some();
         let address = if is_dma { self.data as u32 } else { self.address };
         Packet { data, address, from: self.to, to: self.reply_to, is_request: false, ..self }
     }

@@ -9,9 +9,8 @@ use crate::machine::MeshProfile;
 /// Packets on a link and in the stage behind it: just enough to keep one a cycle moving.
 pub(super) const DEPTH: usize = 3;
 
-/// Port numbers that a node takes, for three routers of five sides. The last is wired to nothing.
-pub(super) const NODE_STRIDE: usize = 16;
-const UNUSED: usize = NODE_STRIDE - 1;
+/// Port numbers that a node takes, for three routers of five sides.
+pub(super) const NODE_STRIDE: usize = Network::ALL.len() * SIDES;
 
 /// Stands for the off-chip link where a router is expected. No port's number is as high.
 const EDGE: u16 = 0xF000;
@@ -122,12 +121,12 @@ impl Buffer {
     }
 }
 
-/// One output of a router, with the buffer that it feeds in the next.
+/// One output of a router, with the buffer that it feeds in the next, in two cache lines of the host.
 ///
 /// The local output feeds none, so its buffer is the one into which the node itself sends.
 /// Nor does a row's westernmost, whose buffer takes the replies from DRAM at the row's east end.
 #[derive(Clone)]
-#[repr(C, align(16))]
+#[repr(C, align(64))]
 pub(super) struct Port {
     pub buffer: Buffer,
     /// When the output is done with its last packet, and when there is room for the next as well.
@@ -146,16 +145,14 @@ pub(super) struct Port {
     pub network: Network,
     pub is_local: bool,
     pub is_westernmost: bool,
-    /// If the size were a power of two, like ports of all nodes would share a few cache sets.
-    _padding: [u8; 16],
 }
 
 impl Port {
     pub fn new(index: usize, profile: &MeshProfile) -> Port {
         let (node, rows, columns) =
             (index / NODE_STRIDE, profile.rows as usize, profile.columns as usize);
-        let network = Network::ALL[index % NODE_STRIDE / SIDES % Network::ALL.len()];
-        let (side, row, column) = (index % NODE_STRIDE % SIDES, node / columns, node % columns);
+        let network = Network::ALL[index % NODE_STRIDE / SIDES];
+        let (side, row, column) = (index % SIDES, node / columns, node % columns);
         // The node on a side, and the side by which that one faces this.
         let across = |side| match side {
             EAST => Some((row * columns + (column + 1) % columns, WEST)),
@@ -164,9 +161,10 @@ impl Port {
             NORTH => (row > 0).then(|| (node - columns, SOUTH)),
             _ => Some((node, LOCAL)),
         };
+        // Nothing ever leaves the first row northward, so that buffer stands for those that lack.
         let input = |side| match across(side).filter(|_| side != WEST || column > 0) {
             Some((neighbour, facing)) => port(neighbour, network, facing) as u16,
-            None => UNUSED as u16,
+            None => port(0, network, NORTH) as u16,
         };
         let (fed, facing) = across(side).unwrap_or((node, side));
         let leaves_chip = side == EAST && column + 1 == columns;
@@ -192,7 +190,6 @@ impl Port {
             network,
             is_local: side == LOCAL,
             is_westernmost: column == 0,
-            _padding: [0; _],
         }
     }
 
@@ -202,13 +199,12 @@ impl Port {
         self.inputs[(u32::from(sides) | 1 << 7).trailing_zeros() as usize].into()
     }
 
-    /// Counts packets that leave here, the last of them at a tick and from a side, and says when
-    /// the output is free again.
+    /// Counts a packet that leaves here from a side, and says when the output is free again.
     #[inline(always)]
-    pub fn occupy(&mut self, side_bit: u8, ticket: Ticket, at: Tick, count: u64) -> Tick {
+    pub fn occupy(&mut self, side_bit: u8, ticket: Ticket, at: Tick) -> Tick {
         self.last_winner = side_bit;
-        self.packets += count;
-        self.bytes += count * ticket.bytes();
+        self.packets += 1;
+        self.bytes += ticket.bytes();
         at + u64::from(self.interval)
     }
 }

@@ -40,7 +40,7 @@ impl Mesh {
             let ticket = self.ports[input].buffer.first();
             let port = &mut self.ports[output];
             port.buffer.push(ticket, at + hop);
-            port.free_at = port.occupy(side_bit, ticket, at, 1);
+            port.free_at = port.occupy(side_bit, ticket, at);
             port.open_at = port.buffer.room_at();
             port.wanted_by ^= side_bit;
             output = input;

@@ -10,6 +10,7 @@ pub(crate) const WINDOW: usize = 1024;
 const NO_USE: u8 = u8::MAX;
 
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub(crate) struct BankUses {
     /// By cycle, the second byte of the address.
     pages: [u8; WINDOW],

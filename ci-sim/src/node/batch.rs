@@ -32,19 +32,17 @@ const BRIEF: u64 = 10;
 /// Cycles for which to look for a polling loop.
 const LONGEST_PROBE: u64 = 256;
 /// The most batches to let pass between attempts to recognise a polling loop.
-const LONGEST_BACKOFF: u32 = 256;
-const PATIENT_BACKOFF: u32 = 4;
+const LONGEST_BACKOFF: u16 = 256;
+const PATIENT_BACKOFF: u16 = 4;
 /// A batch that changes more registers looks like work, so the next attempt waits at least so long.
 const MOST_POLLING_REGISTERS: u32 = 8;
-const BUSY_BACKOFF: u32 = 16;
+const BUSY_BACKOFF: u16 = 16;
 
 /// A loop that changes nothing, and so repeats until something outside does.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 struct Polling {
     /// The cycle in which the pass that proved it began; the batch ends where that pass ended.
     start: u64,
-    counters: Counters,
-    first_step: usize,
     /// The banks that it uses, a bit for each.
     banks: u32,
 }
@@ -61,25 +59,28 @@ struct Arrival {
 
 /// What it takes to take a batch back, or to skip it.
 #[derive(Clone)]
+#[repr(C)]
 pub(super) struct Batch {
-    checkpoint: Cpu,
     /// Whether there is a batch that can be taken back.
     is_open: bool,
+    /// Whether the last one soon came to an instruction that concerns the chip.
+    was_brief: bool,
+    was_polling: bool,
+    /// Batches that seemed to change no memory, and how many of them prompt a look for a polling loop.
+    quiet_batches: u16,
+    backoff: u16,
     /// The cycle at which it ends, and the power of two of which the next ends at a multiple.
     limit: u64,
     span: u64,
-    /// Whether the last one soon came to an instruction that concerns the chip.
-    was_brief: bool,
-    arrivals: Vec<Arrival>,
-    polling: Option<Polling>,
-    was_polling: bool,
-    /// Batches that seemed to change no memory, and how many of them prompt a look for a polling loop.
-    quiet_batches: u32,
-    backoff: u32,
     /// Cycles lost to incoming traffic in the banks, and the cycle in which they are paid.
     bank_debt: (u64, u64),
     /// Until when batches stop where another debt would fall due.
     wary_until: u64,
+    polling: Option<Polling>,
+    arrivals: Vec<Arrival>,
+    /// The counts as the pass of a polling loop began, and its first step in the log.
+    before_pass: (Counters, usize),
+    checkpoint: Cpu,
 }
 
 impl Batch {
@@ -92,6 +93,7 @@ impl Batch {
             was_brief: false,
             arrivals: Vec::new(),
             polling: None,
+            before_pass: Default::default(),
             was_polling: false,
             quiet_batches: 0,
             backoff: 1,
@@ -121,7 +123,7 @@ impl Node {
     #[inline(never)]
     fn execute(&mut self, limit: u64, engine: &mut Engine) -> Exit {
         let landing = Landing::NONE;
-        if self.observer.is_on() || limit <= self.cpu.next_cycle() + BRIEF {
+        if self.observer.is_on() || limit <= self.cpu.next_cycle() + BRIEF / 2 {
             return self.interpret(limit, landing, engine);
         }
         let (Node { cpu, memory, latches, .. }, Engine { decoder, compiler }) = (self, engine);
@@ -200,7 +202,7 @@ impl Node {
     #[inline(always)]
     pub fn run_far_code(&mut self, limit: u64, engine: &mut Engine) -> Exit {
         let exit = self.interpret(limit, Landing::LOCAL, engine);
-        self.commit();
+        self.keep_all();
         exit
     }
 
@@ -222,12 +224,8 @@ impl Node {
     fn find_polling_loop(&mut self, limit: u64, engine: &mut Engine) -> Option<Polling> {
         let Exit::Landed = self.interpret(limit, Landing::ANY_OR_PASS, engine) else { return None };
         let (state, changes) = (self.cpu.state, self.memory.changes());
-        let polling = Polling {
-            start: self.cpu.next_cycle(),
-            counters: self.cpu.pipeline.counters,
-            first_step: self.observer.log.len(),
-            banks: 0,
-        };
+        let start = self.cpu.next_cycle();
+        self.batch.before_pass = (self.cpu.pipeline.counters, self.observer.log.len());
         // A simple loop settles at once. One within another is worth more patience only later.
         let passes = if self.batch.backoff < PATIENT_BACKOFF { 2 } else { LONGEST_PROBE };
         for _ in 0..passes {
@@ -236,17 +234,24 @@ impl Node {
             if self.memory.changes() != changes {
                 break;
             } else if self.cpu.state == state {
-                let banks = self.memory.bank_uses.banks_in(polling.start..self.cpu.next_cycle());
-                return Some(Polling { banks, ..polling });
+                let banks = self.memory.bank_uses.banks_in(start..self.cpu.next_cycle());
+                return Some(Polling { start, banks });
             }
         }
         None
     }
 
     /// Makes the batch final.
-    #[inline]
+    #[inline(always)]
     pub fn commit(&mut self) {
-        self.batch.is_open = false;
+        if std::mem::take(&mut self.batch.is_open) {
+            self.keep_all();
+        }
+    }
+
+    /// Makes final all that the core has executed.
+    #[inline(always)]
+    fn keep_all(&mut self) {
         self.memory.keep_stores();
         self.batch.arrivals.clear();
         if !self.observer.log.is_empty() {
@@ -268,8 +273,9 @@ impl Node {
             // The last pass or two are really run, to leave their use of the banks on record.
             let period = self.cpu.next_cycle() - polling.start;
             let repeats = ((cycle - self.cpu.next_cycle()) / period).saturating_sub(1);
-            self.observer.commit(polling.first_step, repeats);
-            self.cpu.pipeline.counters.repeat(&polling.counters, repeats);
+            let (counters, first_step) = &self.batch.before_pass;
+            self.observer.commit(*first_step, repeats);
+            self.cpu.pipeline.counters.repeat(counters, repeats);
             self.cpu.pipeline.issue.delay(repeats * period);
             self.execute(cycle, engine);
         }
@@ -278,6 +284,7 @@ impl Node {
 
     fn replay(&mut self, cycle: u64, engine: &mut Engine) {
         self.batch.span = SHORTEST_BATCH.max(self.batch.span / 4);
+        self.batch.quiet_batches = 0;
         let arrivals = std::mem::take(&mut self.batch.arrivals);
         for arrival in arrivals.iter().rev() {
             self.memory.set(arrival.offset, arrival.size, arrival.old);
@@ -331,7 +338,7 @@ impl Node {
     /// Whether an access from outside that completes in `cycle` met a load or store in its bank.
     #[inline(always)]
     pub fn bank_is_contended(&self, offset: u32, cycle: u64) -> bool {
-        let (mut used, end) = (cycle.saturating_sub(1), self.cpu.next_cycle());
+        let (mut used, end) = (cycle.wrapping_sub(1), self.cpu.next_cycle());
         if let Some(Polling { start, banks, .. }) = self.batch.polling
             && used >= end
         {

@@ -38,6 +38,12 @@ fn is_stamp_of(stamp: u16, cycles: Range<u64>) -> bool {
     u64::from(stamp.wrapping_sub(cycles.start as u16)) < cycles.end - cycles.start
 }
 
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Stamps {
+    loaded_at: u16,
+    stored_at: u16,
+}
+
 /// What a line held before a store.
 #[derive(Clone, Copy)]
 #[repr(C, packed(2))]
@@ -50,19 +56,21 @@ pub(crate) struct Undo {
 #[derive(Default)]
 pub(crate) struct Vetted {
     pub generation: u32,
+    /// The point at which the core last left compiled code, where it may well enter next.
+    pub last_point: u32,
     pub halfwords: usize,
     /// The addresses of the lines of code that have been written since.
     pub written_lines: Vec<u16>,
 }
 
+#[repr(C, align(64))]
 pub(crate) struct Memory {
     pub bytes: [u8; SIZE],
     /// Why a store to a line is more than a store.
     guards: [u8; LINES],
     /// The low bits of the cycle in which the core last loaded from each line, and stored to it.
     /// A stale stamp that happens to look recent costs time, but changes no result.
-    loaded_at: [u16; LINES],
-    stored_at: [u16; LINES],
+    stamps: [Stamps; LINES],
     pub bank_uses: BankUses,
     /// For this batch's stores. The interpreter leaves out those that change nothing.
     undo: Vec<Undo>,
@@ -74,15 +82,14 @@ impl Memory {
     // Where compiled code finds the fields.
     pub const BYTES: usize = offset_of!(Memory, bytes);
     pub const GUARDS: usize = offset_of!(Memory, guards);
-    pub const LOADED_AT: usize = offset_of!(Memory, loaded_at);
-    pub const STORED_AT: usize = offset_of!(Memory, stored_at);
+    pub const LOADED_AT: usize = offset_of!(Memory, stamps) + offset_of!(Stamps, loaded_at);
+    pub const STORED_AT: usize = offset_of!(Memory, stamps) + offset_of!(Stamps, stored_at);
 
     pub fn new() -> Box<Memory> {
         Box::new(Memory {
             bytes: [0; SIZE],
             guards: [0; LINES],
-            loaded_at: [0; LINES],
-            stored_at: [0; LINES],
+            stamps: [Stamps::default(); LINES],
             bank_uses: BankUses::NONE,
             undo: Vec::new(),
             vetted: Vetted::default(),
@@ -152,7 +159,7 @@ impl Memory {
 
     #[inline(always)]
     pub fn load(&mut self, offset: u32, size: Size, cycle: u64) -> u64 {
-        self.loaded_at[line(offset)] = cycle as u16;
+        self.stamps[line(offset)].loaded_at = cycle as u16;
         self.bank_uses.note(offset, cycle);
         self.get(offset, size)
     }
@@ -161,7 +168,7 @@ impl Memory {
     #[inline(always)]
     pub fn store(&mut self, offset: u32, size: Size, value: u64, cycle: u64) {
         self.forget_code(offset);
-        self.stored_at[line(offset)] = cycle as u16;
+        self.stamps[line(offset)].stored_at = cycle as u16;
         self.bank_uses.note(offset, cycle);
         let old = self.get(offset, Size::Double);
         if self.get(offset, size) != value {
@@ -212,13 +219,14 @@ impl Memory {
     /// Whether the core may have stored to the line in some cycles of this batch.
     #[inline(always)]
     pub fn stored_in(&self, offset: u32, cycles: Range<u64>) -> bool {
-        is_stamp_of(self.stored_at[line(offset)], cycles)
+        is_stamp_of(self.stamps[line(offset)].stored_at, cycles)
     }
 
     /// Whether the core may have used the line at all in some cycles of this batch.
     #[inline(always)]
     pub fn used_in(&self, offset: u32, cycles: Range<u64>) -> bool {
-        is_stamp_of(self.loaded_at[line(offset)], cycles.clone()) | self.stored_in(offset, cycles)
+        is_stamp_of(self.stamps[line(offset)].loaded_at, cycles.clone())
+            | self.stored_in(offset, cycles)
     }
 
     /// It grows with each store that changes something, and with no other that is interpreted.

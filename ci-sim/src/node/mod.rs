@@ -51,23 +51,25 @@ pub(crate) enum Wait {
     Room,
 }
 
+/// What every turn and every arrival needs comes first, so as to share few cache lines of the host.
+#[repr(C, align(64))]
 pub(crate) struct Node {
-    pub cpu: Cpu,
+    /// The cycle of the core's next turn.
+    pub due: u64,
     pub memory: Box<Memory>,
-    pub latches: Latches,
-    pub observer: Observer,
-    pub wait: Wait,
     pub halted: bool,
     pub saw_mbkpt: bool,
     pub in_reset: bool,
     /// Stores to its own registers, by their global addresses, that have not landed.
     pub own_register_writes: u32,
-    /// The ranks that a multicast store has dealt with, while it waits for room.
-    pub multicast_reached: usize,
-    /// The cycle of the core's next turn.
-    pub due: u64,
     pub pending: Pending,
     batch: Batch,
+    pub cpu: Cpu,
+    pub wait: Wait,
+    pub latches: Latches,
+    pub observer: Observer,
+    /// The ranks that a multicast store has dealt with, while it waits for room.
+    pub multicast_reached: usize,
 }
 
 impl Node {

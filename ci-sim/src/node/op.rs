@@ -100,6 +100,13 @@ impl Op {
         word: 0,
     };
 
+    /// As much of a store as it takes to issue it, given the base register that it moves.
+    #[inline(always)]
+    pub fn store(moved: Option<u8>) -> Op {
+        let (n, post_modify) = (moved.unwrap_or(0), moved.is_some());
+        Op { kind: Kind::StoreWord, n, post_modify, ..Op::UNDECODED }
+    }
+
     /// The same instruction, with a kind that the compiler can see.
     #[inline(always)]
     pub fn of_kind(self, kind: Kind) -> Op {

@@ -24,8 +24,10 @@ pub(crate) struct Store {
     pub size: Size,
     pub address: u32,
     pub data: u64,
-    op: Op,
+    /// Its base register, if it moves that, and the value that this then has.
+    moved: Option<u8>,
     base: u32,
+    following: u32,
 }
 
 impl Node {
@@ -48,7 +50,10 @@ impl Node {
                 let op = op.of_kind(Kind::$kind);
                 let ((address, base), size) = (state.address(&op), op.size());
                 let (to, data) = (locate(address, size)?, state.store_data(&op, size));
-                self.pending = Pending::Store(Store { to, size, address, data, op, base });
+                let (moved, following) =
+                    (op.post_modify.then_some(op.n() as u8), op.following(state.pc));
+                self.pending =
+                    Pending::Store(Store { to, size, address, data, moved, base, following });
                 Some(cpu.pipeline.issue_cycle(&op))
             }};
         }
@@ -63,11 +68,11 @@ impl Node {
     /// Issues the pending store, which has been sent.
     #[inline(always)]
     pub fn finish_store(&mut self, cycle: u64) {
-        if let Pending::Store(Store { op, base, .. }) = &self.pending {
-            let (cpu, op) = (&mut self.cpu, op.of_kind(Kind::StoreWord));
-            cpu.state.move_base(&op, *base);
+        if let Pending::Store(Store { moved, base, following, .. }) = self.pending {
+            let (cpu, op) = (&mut self.cpu, Op::store(moved));
+            cpu.state.move_base(&op, base);
             cpu.pipeline.issue(&op, cycle, cpu.state.config);
-            cpu.state.pc = op.following(cpu.state.pc);
+            cpu.state.pc = following;
         }
         self.pending = Pending::Nothing;
     }

@@ -170,9 +170,10 @@ impl Shape {
 const AMPLE_BYTES: i64 = 2 * pipeline::FETCH_LINE as i64;
 
 #[derive(Clone, Copy)]
+#[repr(C)]
 pub(crate) struct Pipeline {
-    pub issue: Issue,
     ready: [Ready; 64],
+    pub issue: Issue,
     /// Includes every register that could still hold up an instruction.
     awaited: u64,
     fpu_flags_ready: u64,

@@ -13,7 +13,7 @@ use hyperstep_isa::registers::dma::MESSAGE;
 use hyperstep_sim::{Machine, Options, Statistics, Stop};
 
 use crate::assembler::assemble;
-use crate::bench::{Bench, await_dma, start_dma};
+use crate::bench::{Bench, await_dma, start_descriptor, start_dma};
 use crate::generator::{FAR_CODE, Generator, Programs};
 
 /// All that can be seen of a run.
@@ -93,29 +93,108 @@ fn random_programs_run_as_they_do_in_lockstep() {
     let machines = machines();
     for seed in 1000..1000 + count {
         let machine = &machines[[0, 0, 1, 2, 3][seed as usize % 5]];
-        let programs = Generator::programs(machine, seed);
+        let (programs, cycles) = match seed % 7 {
+            0 => (Generator::crowd(machine, seed), 12_000),
+            _ => (Generator::programs(machine, seed), 40_000),
+        };
         let budget = [u64::MAX, 6000, 1 + seed % 977][seed as usize % 3];
-        let quick = run(machine, &programs, options(seed), 40_000, budget);
-        let plain = run(machine, &programs, options(seed).lockstep(true), 40_000, u64::MAX);
-        assert_eq!(quick.stops, plain.stops, "seed {seed}");
-        for (quick, plain) in quick.statistics.cores.iter().zip(&plain.statistics.cores) {
-            assert_eq!(quick, plain, "seed {seed}");
-        }
-        assert_eq!(quick.registers, plain.registers, "seed {seed}");
-        assert_eq!(quick.statistics, plain.statistics, "seed {seed}");
-        assert!(quick.memory == plain.memory, "seed {seed}");
+        compare_with_lockstep(
+            &format!("seed {seed}"),
+            machine,
+            &programs,
+            options(seed),
+            cycles,
+            budget,
+        );
     }
 }
 
-/// Programs in which every core does the same, which fill the mesh and the link.
-fn crowds(machine: &Machine) -> Vec<(&'static str, Programs)> {
-    let everywhere = |body: &dyn Fn(usize) -> String| Programs {
+fn compare_with_lockstep(
+    name: &str,
+    machine: &Machine,
+    programs: &Programs,
+    options: Options,
+    cycles: u64,
+    budget: u64,
+) {
+    let quick = run(machine, programs, options, cycles, budget);
+    let plain = run(machine, programs, options.lockstep(true), cycles, u64::MAX);
+    assert_eq!(quick.stops, plain.stops, "{name}");
+    for (quick, plain) in quick.statistics.cores.iter().zip(&plain.statistics.cores) {
+        assert_eq!(quick, plain, "{name}");
+    }
+    assert_eq!(quick.registers, plain.registers, "{name}");
+    assert_eq!(quick.statistics, plain.statistics, "{name}");
+    assert!(quick.memory == plain.memory, "{name}");
+}
+
+/// Each run ends in another cycle, since hops are made ahead of the clock and must not show.
+#[test]
+fn queues_for_the_link_move_as_they_do_in_lockstep() {
+    for (index, machine) in machines().iter().enumerate() {
+        for (case, (name, programs)) in queues(machine).iter().enumerate() {
+            let (name, step) = (format!("machine {index}, {name}"), (5 * index + case) as u64);
+            let (cycles, budget) = (8000 + 37 * step, [u64::MAX, 611][step as usize % 2]);
+            compare_with_lockstep(&name, machine, programs, Options::default(), cycles, budget);
+        }
+    }
+}
+
+/// A program that repeats `body` on every core, with a routine in DRAM.
+fn everywhere(machine: &Machine, body: &dyn Fn(usize) -> String) -> Programs {
+    Programs {
         local: (0..machine.cores())
             .map(|core| (core, assemble(&format!("again: {}; b again", body(core)), 0)))
             .collect(),
         far: assemble(&format!("{} rts", "add r0,r0,#1; eor.s r1,r1,r0;".repeat(9)), FAR_CODE),
+    }
+}
+
+fn dram(core: usize) -> u32 {
+    DRAM_BASE + 0x1000 * core as u32
+}
+
+/// Programs whose cores, DMA channels and fetches compete for the link.
+fn queues(machine: &Machine) -> [(&'static str, Programs); 5] {
+    let beside_dma = |(source, destination), access: &str, core| {
+        let starts = start_dma(0, source, destination, 50, 0);
+        let accesses = format!("li r2,{}; {}", dram(core) + 0x800, access.repeat(5));
+        format!("{starts}; {accesses} {}", await_dma(0, "idle"))
     };
-    let dram = |core: usize| DRAM_BASE + 0x1000 * core as u32;
+    // Words that go down through the start of an aligned block of DRAM, and up past a core's last.
+    let past_the_ends = |core: usize| {
+        let words = [
+            0x43,
+            0x4_FFFC,
+            2 << 16 | 20,
+            0x4_FFF8,
+            DRAM_BASE + 0x8030,
+            0x7F70 + 4 * core as u32 % 32,
+        ];
+        format!("{}; {}", start_descriptor(1, words), await_dma(1, "idle"))
+    };
+    let call = format!("li r2,{FAR_CODE}; jalr r2");
+    [
+        (
+            "stores",
+            everywhere(machine, &|core| beside_dma((0x4000, dram(core)), "str r1,[r2];", core)),
+        ),
+        (
+            "loads",
+            everywhere(machine, &|core| beside_dma((dram(core), 0x4000), "ldr r1,[r2];", core)),
+        ),
+        (
+            "copies",
+            everywhere(machine, &|core| beside_dma((dram(core), dram(core + 64)), "", core)),
+        ),
+        ("strides", everywhere(machine, &past_the_ends)),
+        ("fetches", everywhere(machine, &|_| call.clone())),
+    ]
+}
+
+/// Programs in which every core does the same, which fill the mesh and the link.
+fn crowds(machine: &Machine) -> Vec<(&'static str, Programs)> {
+    let everywhere = |body: &dyn Fn(usize) -> String| everywhere(machine, body);
     let other =
         |core: usize, step| machine.core_id((core + step) % machine.cores()).address(0x5000);
     let both = |first: (u32, u32), second: (u32, u32), flags| {

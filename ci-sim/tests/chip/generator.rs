@@ -52,10 +52,21 @@ pub struct Generator<'a> {
 }
 
 impl Generator<'_> {
+    /// Programs for a few cores.
     pub fn programs(machine: &Machine, seed: u64) -> Programs {
+        Generator::for_cores(machine, seed, &[1, 1, 2, 3, 4, 6])
+    }
+
+    /// Programs for so many cores that their packets queue.
+    pub fn crowd(machine: &Machine, seed: u64) -> Programs {
+        Generator::for_cores(machine, seed, &[12, 24, 40])
+    }
+
+    /// One of `draws` says how many cores are drawn, some perhaps twice.
+    fn for_cores(machine: &Machine, seed: u64, draws: &[u32]) -> Programs {
         let mut this =
             Generator { state: seed, machine, cores: Vec::new(), labels: 0, is_integer: false };
-        for _ in 0..this.pick(&[1, 1, 2, 3, 4, 6]) {
+        for _ in 0..this.pick(draws) {
             let core = this.below(machine.cores() as u32) as usize;
             this.cores.push(core);
         }

@@ -17,12 +17,11 @@ use super::x86::Arithmetic::{self, Add, And, Cmp, Or, Sub, Xor};
 use super::x86::Bits::{self, B8, B16, B32, B64};
 use super::x86::{AH, Assembler, Condition, Hole, Operand, RAX, RCX, RDX, Shift};
 use crate::node::latches::Latches;
-use crate::node::memory::{Memory, Undo};
+use crate::node::memory::{Memory, Stamps, Undo};
 use crate::node::op::{Kind, Op};
 use crate::node::semantics::Effect;
 use crate::node::state::{NOWHERE, State};
 
-pub(super) const FPU_RESULT: Operand = field(offset_of!(State, fpu_result));
 pub(super) const OTHER_STATUS: Operand = field(offset_of!(State, other_status));
 const CONFIG: Operand = field(offset_of!(State, config));
 const LOOP_COUNT: Operand = field(offset_of!(State, loop_count));
@@ -289,7 +288,7 @@ impl Emitter {
         code.store(B8, BANK_USES.at(seen.cycle), AH);
         let stamps = if op.is_store() { Memory::STORED_AT } else { Memory::LOADED_AT };
         code.load_address(B32, RDX, CYCLE.at(seen.cycle));
-        code.store(B16, MEMORY.indexed(RCX, 2, stamps as i32), RDX);
+        code.store(B16, MEMORY.indexed(RCX, size_of::<Stamps>() as u32, stamps as i32), RDX);
 
         let item = MEMORY.indexed(RAX, 1, Memory::BYTES as i32);
         if op.is_store() {

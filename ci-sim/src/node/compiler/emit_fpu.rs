@@ -3,9 +3,9 @@
 
 use hyperstep_isa::registers::{config, status};
 
-use super::emit::{Emitter, FPU_RESULT, OTHER_STATUS};
-use super::frame::{TO_NEAREST, TOWARD_ZERO, register};
-use super::situation::Situation;
+use super::emit::{Emitter, OTHER_STATUS};
+use super::frame::{FPU_RESULT, TO_NEAREST, TOWARD_ZERO, register};
+use super::situation::{Situation, TRAPS};
 use super::x86::Arithmetic::{Add, And, Cmp, Or, Sub};
 use super::x86::Bits::{B32, B64};
 use super::x86::{Avx, Condition, Hole, RAX, RCX, Register, Shift};
@@ -18,6 +18,7 @@ const GREATEST: u32 = f32::MAX.to_bits() - 1;
 /// The path of a result that is not ordinary, which comes back if it is an exact zero.
 pub(super) struct Detour {
     op: Op,
+    result: Register,
     from: Hole,
     back: usize,
 }
@@ -26,6 +27,9 @@ impl Emitter {
     pub(super) fn second_unit(&mut self, op: &Op, situation: &Situation) {
         let truncates = situation.mode & config::TRUNCATE != 0;
         let is_integer = situation.mode & config::ARITHMODE != 0;
+        // Unless it can trap, an instruction that bails is interpreted at once, and sets the flags.
+        let is_float = !is_integer && op.kind != Kind::Fix;
+        let result = if is_float && situation.mode & TRAPS == 0 { FPU_RESULT } else { RAX };
         if is_integer {
             self.integer_result(op);
         } else if op.kind == Kind::Fix {
@@ -35,15 +39,17 @@ impl Emitter {
             self.code.compute_constant(B32, Cmp, RAX, i32::MIN);
             self.bail_if(Condition::EQUAL);
         } else {
-            self.float_result(op, truncates);
+            self.float_result(op, result, truncates);
         }
-        self.code.store(B32, register(op.d()), RAX);
-        if is_integer || op.kind == Kind::Fix {
+        self.code.store(B32, register(op.d()), result);
+        if !is_float {
             self.code.load(B32, RCX, RAX);
             self.code.shift(B32, Shift::Right, RCX, 31);
             self.code.compute(B32, Or, RAX, RCX);
         }
-        self.code.store(B32, FPU_RESULT, RAX);
+        if result != FPU_RESULT {
+            self.code.load(B32, FPU_RESULT, result);
+        }
         if situation.float_overflowed {
             self.code.compute_constant(B32, And, OTHER_STATUS, !status::BV as i32);
         }
@@ -70,7 +76,7 @@ impl Emitter {
         }
     }
 
-    fn float_result(&mut self, op: &Op, truncates: bool) {
+    fn float_result(&mut self, op: &Op, result: Register, truncates: bool) {
         let (code, [d, n, m]) = (&mut self.code, [op.d(), op.n(), op.m()].map(register));
         if truncates {
             code.load_float_controls(TOWARD_ZERO);
@@ -88,23 +94,23 @@ impl Emitter {
             Kind::Float => code.avx(Avx::INTEGER_TO_FLOAT, 0, 0, n),
             _ => {}
         }
-        code.avx(Avx::STORE_32, 0, 0, RAX);
+        code.avx(Avx::STORE_32, 0, 0, result);
         if op.kind == Kind::Fabs {
-            code.compute_constant(B32, And, RAX, i32::MAX);
+            code.compute_constant(B32, And, result, i32::MAX);
         }
         if truncates {
             code.load_float_controls(TO_NEAREST);
         }
         // Doubling drops the sign.
-        code.load_address(B32, RCX, RAX.indexed(RAX, 1, -2 * LEAST as i32));
+        code.load_address(B32, RCX, result.indexed(result, 1, -2 * LEAST as i32));
         code.compute_constant(B32, Cmp, RCX, (2 * (GREATEST - LEAST)) as i32);
         let from = code.jump_if(Condition::ABOVE);
-        self.detour = Some(Detour { op: *op, from, back: code.here() });
+        self.detour = Some(Detour { op: *op, result, from, back: code.here() });
     }
 
-    pub(super) fn take_detour(&mut self, Detour { op, from, back }: Detour) {
+    pub(super) fn take_detour(&mut self, Detour { op, result, from, back }: Detour) {
         self.code.fill(from, self.code.here());
-        self.code.test_constant(RAX, u32::MAX >> 1);
+        self.code.test_constant(result, u32::MAX >> 1);
         self.bail_if(!Condition::EQUAL);
         if op.kind == Kind::Fmul || accumulates(&op) {
             // A product can underflow to zero, which in doubles it cannot.

@@ -20,6 +20,7 @@ pub(super) const ALU_RESULT: Register = Register(8);
 pub(super) const CARRY: Register = Register(9);
 pub(super) const OVERFLOW: Register = Register(10);
 pub(super) const OVERFLOWED: Register = Register(11);
+pub(super) const FPU_RESULT: Register = Register(12);
 /// Where the record of the banks' use lies for the cycle in which the trace began.
 pub(super) const BANK_USES: Register = Register(3);
 /// The cycle in which the trace began, and that cycle less the limit.
@@ -90,7 +91,7 @@ pub(super) unsafe fn enter(
     let mut cycle = now.wrapping_sub(i64::from(point.cycles) as u64);
 
     let state = &mut cpu.state;
-    let mut alu_result = state.alu_result as i32;
+    let (mut alu_result, mut fpu_result) = (state.alu_result as i32, state.fpu_result);
     let [mut carry, mut overflow, mut overflowed] =
         [state.carry, state.overflow, state.overflowed].map(u32::from);
     let first_undo = memory.room_for_undos(limit.saturating_sub(now) as usize);
@@ -129,6 +130,7 @@ pub(super) unsafe fn enter(
             inout("r9") carry,
             inout("r10") overflow,
             inout("r11") overflowed,
+            inout("r12") fpu_result,
             inout("r14") cycle.wrapping_sub(limit) => _,
             inout("r13") cycle,
             inout("r15") next_undo,
@@ -136,7 +138,7 @@ pub(super) unsafe fn enter(
             out("xmm0") _, out("xmm1") _, out("xmm2") _, out("xmm3") _,
         );
     }
-    state.alu_result = alu_result.into();
+    (state.alu_result, state.fpu_result) = (alu_result.into(), fpu_result);
     [state.carry, state.overflow, state.overflowed] =
         [carry, overflow, overflowed].map(|flag| flag != 0);
     // SAFETY: The code has filled in every undo before the one that it now points to.

@@ -102,7 +102,7 @@ impl Compiler {
             return Ok(());
         }
         let heat = &mut self.heat[pc as usize / 2];
-        match traces.entry(&Situation::of(cpu, bounds.latches)) {
+        match traces.entry_for(&Situation::of(cpu, bounds.latches), memory) {
             Some(entry) => {
                 if let Some(fork) = traces.run(entry, cpu, memory, bounds)? {
                     self.record(Some(fork), cpu, memory, bounds)?;

@@ -11,9 +11,12 @@ use crate::statistics::Stall;
 /// The bits of CONFIG that choose the second unit's arithmetic.
 pub(super) const MODE: u32 = config::TRUNCATE | config::ARITHMODE;
 
+pub(super) const TRAPS: u32 = config::TRAP_INVALID | config::TRAP_OVERFLOW | config::TRAP_UNDERFLOW;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Situation {
     pub pc: u32,
+    /// The bits of CONFIG in [`MODE`] and in [`TRAPS`].
     pub mode: u32,
     /// The first and last instruction of the hardware loop, if it is armed.
     pub hardware_loop: (u32, u32),
@@ -30,7 +33,7 @@ impl Situation {
         let is_armed = state.loop_count != 0;
         Situation {
             pc: state.pc,
-            mode: state.config & MODE,
+            mode: state.config & (MODE | TRAPS),
             hardware_loop: if is_armed { (state.loop_start, state.loop_end) } else { (0, NOWHERE) },
             float_overflowed: state.has(status::BV),
             interrupt_waits: latches.deliverable().is_some(),
@@ -97,6 +100,8 @@ pub(super) struct Point {
     /// The cycle in which its instruction issues, and whether the code checks that against the limit.
     pub issue: i32,
     pub checks_limit: bool,
+    /// The last point of a trace has no instruction.
+    pub is_compiled: bool,
 }
 
 impl Point {

@@ -88,6 +88,16 @@ impl Traces {
         (self.points[entry].situation == *situation).then_some(entry)
     }
 
+    /// The same, but it first tries where a core left off.
+    #[inline(always)]
+    pub fn entry_for(&self, situation: &Situation, memory: &Memory) -> Option<usize> {
+        let last = memory.vetted.last_point as usize;
+        match self.points.get(last) {
+            Some(point) if point.situation == *situation && point.is_compiled => Some(last),
+            _ => self.entry(situation),
+        }
+    }
+
     /// Runs compiled code from an entry until it leaves. The core must hold the source.
     #[inline]
     pub fn run(
@@ -108,6 +118,7 @@ impl Traces {
         let (index, is_fork) = (left.way_out as usize / 2, left.way_out % 2 == 1);
         if !is_fork {
             let point = &self.points[index];
+            memory.vetted.last_point = index as u32;
             left.resume_at(point, cpu);
             let issue = point.issue_from(cpu.pipeline.issue.earliest_of_all());
             // A fault in the hardware loop comes before its last instruction would issue.
@@ -175,7 +186,15 @@ impl Traces {
                 detour: emitter.detour.take(),
             });
             let (issue, checks_limit) = (emitter.checked, emitter.checked != checked);
-            self.points.push(Point { situation, cycles, tally, code, issue, checks_limit });
+            self.points.push(Point {
+                situation,
+                cycles,
+                tally,
+                code,
+                issue,
+                checks_limit,
+                is_compiled,
+            });
             if !is_compiled {
                 break stepped.map(drop);
             }
