@@ -28,6 +28,7 @@ impl Chip {
             return;
         }
         if node.is_polling() {
+            // It has a debt to pay.
             node.catch_up(now, &mut self.engine);
         }
         node.commit();

@@ -86,7 +86,7 @@ impl Mesh {
 impl Port {
     /// Whether it has already passed a packet that leaves it at this tick or later.
     #[inline(always)]
-    pub fn is_ahead_of(&self, tick: Tick) -> bool {
+    pub(super) fn is_ahead_of(&self, tick: Tick) -> bool {
         !self.is_local && self.free_at >= tick + u64::from(self.interval)
     }
 }
