@@ -42,18 +42,27 @@ impl Chip {
         node.cpu.pipeline.stall_until(Stall::ExternalFetch, resume);
     }
 
-    /// Takes the line that is now back at the chip all the way to its core, lets that execute, and
-    /// sends its next request, if nothing can come in between. Says whether it did, and may
-    /// so have moved the clock.
+    /// Serves the lines of code that come back from DRAM, from the one that is due now, for as long as
+    /// nothing else happens on the chip. This may move the clock, and leave a reply due.
     ///
     /// Many cores that run from DRAM keep the link busy, but each of them is soon done.
     #[inline(never)]
-    pub(super) fn fetch_in_turn(
-        &mut self,
-        (core, slot): (usize, u32),
-        end: Tick,
-        dram: &mut Dram,
-    ) -> bool {
+    pub(super) fn fetch_in_turns(&mut self, mut slot: u32, end: Tick, dram: &mut Dram) {
+        while let Some(core) = self.mesh.fetcher(slot)
+            && self.fetch_in_turn((core, slot), end, dram)
+            && let Some((due, next)) =
+                self.link.next_reply_before(self.agenda.next_tick_on_chip().min(end))
+        {
+            self.link.send_reads_until(due - 1, &mut self.mesh, &mut self.agenda);
+            self.agenda.advance_to(due);
+            slot = next;
+        }
+    }
+
+    /// Takes a line all the way to its core, lets that execute, and sends its next request. Says
+    /// whether it did, which it does only if nothing can come in between.
+    #[inline(always)]
+    fn fetch_in_turn(&mut self, (core, slot): (usize, u32), end: Tick, dram: &mut Dram) -> bool {
         let now = self.agenda.now();
         if self.link.reads_in_flight() == 1 {
             // The core may be alone, which is quicker still.

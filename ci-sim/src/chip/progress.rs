@@ -17,7 +17,7 @@ const ROUNDS_OF_PROOF: u32 = 3;
 #[derive(Clone)]
 enum Suspect {
     Unseen,
-    Seen { state: Box<State>, memory: Box<[u8]>, instructions: u64 },
+    Seen { pc: u32, state: Box<State>, memory: Box<[u8]>, instructions: u64 },
     Stuck,
 }
 
@@ -54,7 +54,7 @@ impl Progress {
     pub fn sample(&mut self, core: usize, node: &Node) {
         if self.sampling && !self.changed {
             match &self.suspects[core] {
-                Suspect::Seen { state, .. } if state.pc != node.cpu.state.pc => {}
+                Suspect::Seen { pc, .. } if *pc != node.cpu.state.pc => {}
                 _ => self.compare(core, node),
             }
         }
@@ -66,9 +66,10 @@ impl Progress {
         match &self.suspects[core] {
             Suspect::Unseen => {
                 let (state, memory) = (Box::new(node.cpu.state), node.memory.bytes[..].into());
-                self.suspects[core] = Suspect::Seen { state, memory, instructions: executed };
+                self.suspects[core] =
+                    Suspect::Seen { pc: state.pc, state, memory, instructions: executed };
             }
-            Suspect::Seen { state, memory, instructions }
+            Suspect::Seen { state, memory, instructions, .. }
                 if executed > *instructions
                     && **state == node.cpu.state
                     && **memory == node.memory.bytes =>

@@ -79,12 +79,12 @@ impl Chip {
         if let Some(ticket) = self.link.take_write(self.agenda.now()) {
             self.arrive_at_dram(ticket, dram);
         }
-        if let Some(slot) = self.link.reply_due(self.agenda.now())
-            && !self
-                .mesh
-                .fetcher(slot)
-                .is_some_and(|core| self.fetch_in_turn((core, slot), end, dram))
-        {
+        let mut reply = self.link.reply_due(self.agenda.now());
+        if let Some(slot) = reply.filter(|&slot| self.mesh.fetcher(slot).is_some()) {
+            self.fetch_in_turns(slot, end, dram);
+            reply = self.link.reply_due(self.agenda.now());
+        }
+        if let Some(slot) = reply {
             self.link.deliver_reply(slot, &mut self.mesh, &mut self.agenda, dram);
         }
         if let Some(ticket) = self.link.send(&mut self.mesh, &mut self.agenda) {

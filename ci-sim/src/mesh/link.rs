@@ -217,6 +217,14 @@ impl Link {
         self.reads.len()
     }
 
+    /// When the oldest read's reply is due, and its slot, if that is before a tick and before any
+    /// write reaches DRAM.
+    #[inline(always)]
+    pub fn next_reply_before(&self, tick: Tick) -> Option<(Tick, u32)> {
+        let read = self.reads.get(0).filter(|_| self.reply_due < tick.min(self.write_due))?;
+        Some((self.reply_due, read.slot))
+    }
+
     /// A tick before which no other reply is back, and no write that has left reaches DRAM.
     #[inline(always)]
     pub fn quiet_until(&self, now: Tick) -> Tick {
