@@ -87,7 +87,9 @@ impl<'a> Bench<'a> {
 
     /// One core's rate in a block product.
     pub fn flops_per_cycle(&mut self) -> Result<f64> {
-        Ok((REPEATS * 2 * BLOCK.pow(3)) as f64 / self.slowest(Experiment::Multiply, 0, 0, 2)?)
+        // The blocks would not fit beside the tables of a large mesh.
+        let cycles = self.alone(|bench| bench.slowest(Experiment::Multiply, 0, 0, 2))?;
+        Ok((REPEATS * 2 * BLOCK.pow(3)) as f64 / cycles)
     }
 
     /// The cycles of a superstep of unbuffered puts, by its words.
@@ -101,11 +103,7 @@ impl<'a> Bench<'a> {
             let exchange = bench.slowest(Experiment::Delivery, 0, 1, 2)? / REPEATS as f64;
             Ok(exchange - 2.0 * bench.sync_cycles()?)
         };
-        let (cores, together) = (self.chip.cores(), beyond_syncs(self)?);
-        self.chip.set_cores(1)?;
-        let alone = beyond_syncs(self);
-        self.chip.set_cores(cores)?;
-        Ok((together - alone?).max(0.0))
+        Ok((beyond_syncs(self)? - self.alone(beyond_syncs)?).max(0.0))
     }
 
     /// The cycles of a superstep in which each core makes so many buffered puts of so many words.
@@ -135,7 +133,7 @@ impl<'a> Bench<'a> {
         let (one, four) = (self.put_cycles(1, 16)?, self.put_cycles(4, 16)?);
         let each = (self.put_cycles(15, 16)? - four) / 11.0;
         costs.put_cycles = each - 32.0 * g;
-        costs.write_cycles = one - each - sync;
+        costs.write_cycles = (one - each - sync).max(0.0);
         costs.buffer_cycles = four - one - 3.0 * each;
 
         // After a word for each partner, the inboxes are full.
@@ -165,12 +163,9 @@ impl<'a> Bench<'a> {
         let (cores, tokens) =
             (self.chip.cores(), (self.chip.dram_bytes() / 16 / TOKEN_WORDS).max(1));
         let on_all = self.run(Experiment::Sync, 0, 0, 2)?;
-        self.chip.set_cores(1)?;
-        let runs =
-            [1, 1 + tokens].map(|tokens| self.run(Experiment::Touch, 0, tokens, TOKEN_WORDS));
-        self.chip.set_cores(cores)?;
-        let [small, large] = runs;
-        let (small, large) = (small?, large?);
+        let mut touch =
+            |tokens| self.alone(|bench| bench.run(Experiment::Touch, 0, tokens, TOKEN_WORDS));
+        let (small, large) = (touch(1)?, touch(1 + tokens)?);
 
         // Each token comes with a word for its length.
         let words = (tokens * (TOKEN_WORDS + 1)) as f64;
@@ -199,6 +194,15 @@ impl<'a> Bench<'a> {
             }
         }
         Ok(())
+    }
+
+    /// Measures on one core.
+    fn alone<T>(&mut self, measure: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let cores = self.chip.cores();
+        self.chip.set_cores(1)?;
+        let measured = measure(self);
+        self.chip.set_cores(cores)?;
+        measured
     }
 
     /// Runs an experiment in which each core has a stream of `tokens` tokens of `words` words.

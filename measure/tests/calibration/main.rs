@@ -118,6 +118,17 @@ fn the_stored_rates_of_the_runtime_are_current() -> hyperstep_measure::Result<()
     Ok(())
 }
 
+#[test]
+fn the_block_product_is_measured_on_the_largest_mesh_too() -> hyperstep_measure::Result<()> {
+    let (mut large, mut small) = (chip(1024), chip(1));
+    assert_eq!(
+        Bench::new(&mut large).flops_per_cycle()?,
+        Bench::new(&mut small).flops_per_cycle()?
+    );
+    assert_eq!(large.cores(), 1024);
+    Ok(())
+}
+
 /// Of these shapes, only nine served to measure the costs.
 #[test]
 fn small_h_relations_are_predicted_within_a_tenth() -> hyperstep_measure::Result<()> {
