@@ -31,7 +31,7 @@ class Benchmark(NamedTuple):
     arguments: Arguments
     aim: float
     """How many times as fast as the earlier build it should be."""
-    repeats: int = 3
+    repeats: int = 7
 
 
 def measure(hyperstep: str, arguments: Arguments) -> Usage:
