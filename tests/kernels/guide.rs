@@ -5,7 +5,7 @@
 
 use hyperstep_kernel::dma::Region;
 use hyperstep_kernel::prelude::*;
-use hyperstep_kernel::{Halo, blocks};
+use hyperstep_kernel::{Halo, Team, blocks};
 
 #[entry]
 fn main(mut world: World) -> Result<()> {
@@ -18,6 +18,9 @@ fn main(mut world: World) -> Result<()> {
     pass_right(&world, &[pid as f32; 2], &mut spare)?;
     assert!(spare[1] == (pid ^ 1) as f32);
     assert!(smooth(&world, pid as f32, 2)? == [1.0, 2.0][pid % 2]);
+    let (row, values) = (world.team(pid / 2)?, world.coarray::<f32>(2)?);
+    tell_the_leader(&mut world, &row, &values, pid as f32);
+    assert!(pid % 2 == 1 || values.local(&world) == [pid as f32, pid as f32 + 1.0]);
     assert!(slope_down(&world)? == [1.0, -0.5][pid / 2]);
     double(&world)?;
     halve_in_place(&world)?;
@@ -78,6 +81,12 @@ fn smooth(world: &World, mut own: f32, steps: usize) -> Result<f32> {
         own = (theirs[0] + theirs[1]) / 2.0;
     }
     Ok(own)
+}
+
+#[inline(never)]
+fn tell_the_leader(world: &mut World, row: &Team, values: &Coarray<f32>, own: f32) {
+    values.put(row.pid(0), row.rank(), &[own]);
+    row.sync(world);
 }
 
 #[inline(never)]
