@@ -5,6 +5,7 @@ Usage: speed.py HYPERSTEP EARLIER_HYPERSTEP
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -87,6 +88,12 @@ def benchmarks(earlier: str, folder: Path) -> list[Benchmark]:
     ]
 
 
+def memory(usage: Usage) -> str:
+    """A child's peak starts at this script's own, so a smaller one cannot be seen."""
+    own = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+    return f"{usage.megabytes:.0f}" if usage.megabytes > own + 1 else f"<{own + 1:.0f}"
+
+
 def main(hyperstep: str, earlier: str, folder: Path) -> None:
     print(f"{'':20} {'seconds':>8} {'earlier':>8} {'faster':>7} {'aim':>4} {'Mcycles/s':>10} {'MB':>4} {'earlier':>8}")
     for name, arguments, aim, repeats in benchmarks(earlier, folder):
@@ -96,7 +103,7 @@ def main(hyperstep: str, earlier: str, folder: Path) -> None:
         ratio = then.seconds / now.seconds
         print(
             f"{name:20} {now.seconds:8.3f} {then.seconds:8.3f} {ratio:7.2f} {aim:4g}"
-            f" {now.cycles / now.seconds / 1e6:10.1f} {now.megabytes:4.0f} {then.megabytes:8.0f}"
+            f" {now.cycles / now.seconds / 1e6:10.1f} {memory(now):>4} {memory(then):>8}"
             f"{'' if ratio >= aim else '  below its aim'}",
             flush=True,
         )
