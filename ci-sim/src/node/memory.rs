@@ -16,6 +16,8 @@ const LINES: usize = SIZE / 8;
 /// Beyond so many written lines of code, it is as quick to vet all of it again.
 const MOST_WRITTEN_LINES: usize = 64;
 const PROTECTED_PAGE: u32 = 4096;
+/// A stamp may be so many cycles late, which lets compiled code use one for a whole stretch.
+pub(crate) const STAMP_SLACK: u64 = 24;
 
 const HOLDS_CODE: u8 = 1;
 const PROTECTED: u8 = 2;
@@ -35,7 +37,7 @@ const fn lane(offset: u32, size: Size) -> (u32, u64) {
 
 #[inline(always)]
 fn is_stamp_of(stamp: u16, cycles: Range<u64>) -> bool {
-    u64::from(stamp.wrapping_sub(cycles.start as u16)) < cycles.end - cycles.start
+    u64::from(stamp.wrapping_sub(cycles.start as u16)) < cycles.end - cycles.start + STAMP_SLACK
 }
 
 #[derive(Clone, Copy, Default)]
@@ -56,8 +58,6 @@ pub(crate) struct Undo {
 #[derive(Default)]
 pub(crate) struct Vetted {
     pub generation: u32,
-    /// The point at which the core last left compiled code, where it may well enter next.
-    pub last_point: u32,
     pub halfwords: usize,
     /// The addresses of the lines of code that have been written since.
     pub written_lines: Vec<u16>,

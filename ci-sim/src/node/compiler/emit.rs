@@ -1,8 +1,8 @@
 //! Host code for an instruction that was seen to run.
 //!
 //! The code first checks that the instruction will take the same course again. If its timing or
-//! its successor would differ it *forks*, to where another trace may grow. If the instruction is
-//! past the limit or needs the interpreter it *bails*. Either way it has had no effect yet.
+//! its successor would differ it *forks*, to where another trace may grow. If the instruction
+//! needs the interpreter it *bails*. Either way it has had no effect yet.
 
 use std::mem::offset_of;
 
@@ -11,8 +11,9 @@ use hyperstep_isa::pipeline::Unit;
 use hyperstep_isa::registers::{config, status};
 use hyperstep_isa::{Cond, Size, Special};
 
+use super::emit_fpu::Detour;
 use super::frame::*;
-use super::situation::{MODE, Point, Situation, Tally};
+use super::situation::{MODE, Situation};
 use super::x86::Arithmetic::{self, Add, And, Cmp, Or, Sub, Xor};
 use super::x86::Bits::{self, B8, B16, B32, B64};
 use super::x86::{AH, Assembler, Condition, Hole, Operand, RAX, RCX, RDX, Shift};
@@ -34,8 +35,6 @@ pub(super) struct Seen<'a> {
     pub before: &'a Situation,
     pub after: &'a State,
     pub effect: Effect,
-    /// Its cycle of issue, since the trace began.
-    pub cycle: i32,
 }
 
 /// Whether an instruction can be compiled. The rest are rare, or concern the chip.
@@ -65,35 +64,33 @@ fn special_source(special: Special) -> Option<Operand> {
     }
 }
 
-pub(super) struct Emitter {
-    pub code: Assembler,
-    /// The ways out of the instruction that was emitted last.
+/// The ways out of an instruction, whose code comes after the trace's.
+#[derive(Default)]
+pub(super) struct Exits {
     pub bails: Vec<Hole>,
     pub forks: Vec<Hole>,
-    /// Its rare path, to be emitted after the trace.
-    pub detour: Option<super::emit_fpu::Detour>,
-    /// The last cycle that has been found to be before the limit.
-    pub checked: i32,
+    /// Its rare path, which may come back.
+    pub detour: Option<Detour>,
+}
+
+pub(super) struct Emitter {
+    pub code: Assembler,
+    /// Those of the instruction that was emitted last.
+    pub exits: Exits,
 }
 
 impl Emitter {
     pub fn new(origin: usize) -> Emitter {
-        Emitter {
-            code: Assembler::new(origin),
-            bails: Vec::new(),
-            forks: Vec::new(),
-            detour: None,
-            checked: i32::MIN,
-        }
+        Emitter { code: Assembler::new(origin), exits: Exits::default() }
     }
 
     pub fn bail_if(&mut self, condition: Condition) {
-        self.bails.push(self.code.jump_if(condition));
+        self.exits.bails.push(self.code.jump_if(condition));
     }
 
     /// Forks unless the condition is as it was seen.
     fn expect(&mut self, condition: Condition, held: bool) {
-        self.forks.push(self.code.jump_if(if held { !condition } else { condition }));
+        self.exits.forks.push(self.code.jump_if(if held { !condition } else { condition }));
     }
 
     fn expect_value(&mut self, operand: impl Into<Operand>, value: u32) {
@@ -101,31 +98,8 @@ impl Emitter {
         self.expect(Condition::EQUAL, true);
     }
 
-    /// Goes on at a point of any trace, from a place with these cycles and counts. `bail` is the
-    /// way out at that point.
-    pub fn link(&mut self, cycles: i32, tally: Tally, to: &Point, bail: u32) {
-        self.code.compute_constant(B64, Add, CYCLE, cycles - to.cycles);
-        self.code.compute_constant(B64, Add, PAST_LIMIT, cycles - to.cycles);
-        self.code.compute_constant(B64, Add, BANK_USES, cycles - to.cycles);
-        let counts = self.code.add_halfwords(TALLY);
-        if to.checks_limit {
-            let jump = self.code.jump();
-            self.code.fill(jump, to.code);
-        } else {
-            self.code.compute_constant(B64, Cmp, PAST_LIMIT, -to.issue);
-            let jump = self.code.jump_if(Condition::LESS);
-            self.code.fill(jump, to.code);
-            self.code.return_with(bail);
-        }
-        self.code.fill(counts, self.code.here());
-        self.code.bytes.extend((tally - to.tally).0.into_iter().flat_map(u16::to_le_bytes));
-    }
-
-    pub fn instruction(&mut self, seen: &Seen) {
-        if std::mem::replace(&mut self.checked, seen.cycle) != seen.cycle {
-            self.code.compute_constant(B64, Cmp, PAST_LIMIT, -seen.cycle);
-            self.bail_if(!Condition::LESS);
-        }
+    /// `issue` is its cycle, counted from the [`HORIZON`].
+    pub fn instruction(&mut self, seen: &Seen, issue: i32) {
         let is_loop_end = seen.before.pc == seen.before.hardware_loop.1;
         if is_loop_end {
             self.code.test_constant(OTHER_STATUS, status::GID);
@@ -138,7 +112,7 @@ impl Emitter {
         }
         match seen.op.unit() {
             Unit::Alu => self.integer(&seen.op),
-            Unit::Memory => self.access(seen),
+            Unit::Memory => self.access(seen, issue),
             Unit::Fpu => self.second_unit(&seen.op, seen.before),
             Unit::Control => self.control(seen),
         }
@@ -248,30 +222,27 @@ impl Emitter {
         if when_zero { Condition::EQUAL } else { !Condition::EQUAL }
     }
 
-    /// Puts the base register, moved by the displacement or the index, in a host register.
-    fn moved_base(&mut self, op: &Op, to: super::x86::Register) {
-        self.code.load(B32, to, register(op.n()));
+    /// Moves the base in RAX by the displacement or the index.
+    fn move_base(&mut self, op: &Op) {
         let direction: Arithmetic = if op.index_sign < 0 { Sub } else { Add };
         if op.index_sign != 0 {
-            self.code.compute(B32, direction, to, register(op.m()));
+            self.code.compute(B32, direction, RAX, register(op.m()));
         } else if op.imm != 0 {
-            self.code.compute_constant(B32, Add, to, op.imm as i32);
+            self.code.compute_constant(B32, Add, RAX, op.imm as i32);
         }
     }
 
     /// Does what [`Memory::load`] or [`Memory::store`] does, with the address in RAX.
-    fn access(&mut self, seen: &Seen) {
+    fn access(&mut self, seen: &Seen, issue: i32) {
         let (op, size) = (&seen.op, seen.op.size());
         let Effect::Access { address } = seen.effect else { unreachable!("it was an access") };
-        if op.post_modify {
-            self.code.load(B32, RAX, register(op.n()));
-        } else {
-            self.moved_base(op, RAX);
+        self.code.load(B32, RAX, register(op.n()));
+        if !op.post_modify {
+            self.move_base(op);
         }
         self.code.test_constant(RAX, !(LOCAL_SIZE - size.bytes()));
         self.bail_if(!Condition::EQUAL);
-        self.code.load(B32, RCX, RAX);
-        self.code.shift(B32, Shift::Right, RCX, 3);
+        self.code.shift_right_by(RCX, RAX, LINE_SHIFT);
         if op.is_store() {
             self.code.compute_constant(B8, Cmp, MEMORY.indexed(RCX, 1, Memory::GUARDS as i32), 0);
             self.bail_if(!Condition::EQUAL);
@@ -285,10 +256,9 @@ impl Emitter {
         self.expect(Condition::BELOW, address / BANK_SIZE == code_bank);
 
         let code = &mut self.code;
-        code.store(B8, BANK_USES.at(seen.cycle), AH);
+        code.store(B8, BANK_USES.indexed(HORIZON, 1, issue), AH);
         let stamps = if op.is_store() { Memory::STORED_AT } else { Memory::LOADED_AT };
-        code.load_address(B32, RDX, CYCLE.at(seen.cycle));
-        code.store(B16, MEMORY.indexed(RCX, size_of::<Stamps>() as u32, stamps as i32), RDX);
+        code.store(B16, MEMORY.indexed(RCX, size_of::<Stamps>() as u32, stamps as i32), HORIZON);
 
         let item = MEMORY.indexed(RAX, 1, Memory::BYTES as i32);
         if op.is_store() {
@@ -302,13 +272,13 @@ impl Emitter {
             code.load(bits(size), RCX, item);
         }
         if op.post_modify {
-            self.moved_base(op, RDX);
+            self.move_base(op);
         }
         if !op.is_store() {
             self.code.store(bits(size.max(Size::Word)), register(op.d()), RCX);
         }
         if op.post_modify {
-            self.code.store(B32, register(op.n()), RDX);
+            self.code.store(B32, register(op.n()), RAX);
         }
     }
 

@@ -105,7 +105,7 @@ impl Emitter {
         code.load_address(B32, RCX, result.indexed(result, 1, -2 * LEAST as i32));
         code.compute_constant(B32, Cmp, RCX, (2 * (GREATEST - LEAST)) as i32);
         let from = code.jump_if(Condition::ABOVE);
-        self.detour = Some(Detour { op: *op, result, from, back: code.here() });
+        self.exits.detour = Some(Detour { op: *op, result, from, back: code.here() });
     }
 
     pub(super) fn take_detour(&mut self, Detour { op, result, from, back }: Detour) {

@@ -4,6 +4,7 @@ use std::arch::asm;
 use std::arch::x86_64::__m128i;
 use std::mem::{offset_of, transmute};
 
+use super::executable::Executable;
 use super::situation::{Point, Tally};
 use super::x86::{Operand, RSP, Register};
 use crate::node::banks::WINDOW;
@@ -21,11 +22,13 @@ pub(super) const CARRY: Register = Register(9);
 pub(super) const OVERFLOW: Register = Register(10);
 pub(super) const OVERFLOWED: Register = Register(11);
 pub(super) const FPU_RESULT: Register = Register(12);
-/// Where the record of the banks' use lies for the cycle in which the trace began.
+/// Where the record of the banks' use would lie for cycle 0.
 pub(super) const BANK_USES: Register = Register(3);
-/// The cycle in which the trace began, and that cycle less the limit.
-pub(super) const CYCLE: Register = Register(13);
-pub(super) const PAST_LIMIT: Register = Register(14);
+/// The last cycle of the [stretch](super::copies) that is running.
+pub(super) const HORIZON: Register = Register(5);
+pub(super) const LIMIT: Register = Register(14);
+/// The shift that turns an address into the number of its line.
+pub(super) const LINE_SHIFT: Register = Register(13);
 pub(super) const NEXT_UNDO: Register = Register(15);
 /// The vector register that holds the [`Tally`] as of the trace's beginning.
 pub(super) const TALLY: u8 = 7;
@@ -53,7 +56,7 @@ pub(super) const fn register(number: usize) -> Operand {
 /// What compiled code hands back. With the point at which it left, that gives time and counts.
 pub(super) struct Left {
     pub way_out: u32,
-    cycle: u64,
+    horizon: u64,
     tally: Tally,
 }
 
@@ -61,55 +64,54 @@ impl Left {
     #[inline(always)]
     pub fn resume_at(&self, point: &Point, cpu: &mut Cpu) {
         cpu.state.pc = point.situation.pc;
-        let cycle = self.cycle.wrapping_add_signed(point.cycles.into());
+        let cycle = self.horizon.wrapping_add_signed(point.reached.into());
         cpu.pipeline.take_shape(&point.situation.shape, cycle, cpu.state.pc);
         (self.tally - (Tally::default() - point.tally)).add_to(&mut cpu.pipeline.counters);
     }
 }
 
-/// The limit for code that starts now. It stays within one window of the banks' use.
-#[inline(always)]
-pub(super) fn reach(now: u64, bounds: &Bounds) -> u64 {
-    bounds.limit.min((now | (WINDOW as u64 - 1)) + 1)
-}
-
 /// Runs compiled code from a point, until it leaves.
 ///
 /// # Safety
-/// `code` must be the point's, as the emitter made it, and the processor must have AVX and FMA.
-/// The point's instruction must issue before the [`reach`].
+/// `executable` must hold the point's code, as the emitter made it, and the processor must have
+/// AVX, FMA and BMI2.
 #[inline]
 pub(super) unsafe fn enter(
-    code: *const u8,
+    executable: &Executable,
     point: &Point,
     cpu: &mut Cpu,
     memory: &mut Memory,
     bounds: &Bounds,
 ) -> Left {
     let now = cpu.pipeline.issue.earliest_of_all();
-    let limit = reach(now, bounds);
-    let mut cycle = now.wrapping_sub(i64::from(point.cycles) as u64);
+    let (issue, mut horizon) = (point.issue_from(now), point.horizon_from(now));
+    // The code stays within one window of the banks' use.
+    let limit = bounds.limit.min((issue | (WINDOW as u64 - 1)) + 1);
+    let code = if horizon < limit { point.code.quick } else { point.code.careful };
 
     let state = &mut cpu.state;
     let (mut alu_result, mut fpu_result) = (state.alu_result as i32, state.fpu_result);
     let [mut carry, mut overflow, mut overflowed] =
         [state.carry, state.overflow, state.overflowed].map(u32::from);
-    let first_undo = memory.room_for_undos(limit.saturating_sub(now) as usize);
+    let first_undo = memory.room_for_undos(limit.saturating_sub(issue) as usize);
     let mut next_undo = first_undo;
-    let uses_now = memory.bank_uses.starting_at(now).as_ptr().addr();
+    let first_use = memory.bank_uses.starting_at(issue).as_ptr().addr();
     let base = (&raw mut *memory).cast::<u8>();
-    let bank_uses = base.with_addr(uses_now).wrapping_offset(-point.cycles as isize);
+    let bank_uses = base.with_addr(first_use).wrapping_sub(issue as usize);
     let way_out: u64;
     // SAFETY: Any 16 bytes are both a vector and eight halfwords.
     let mut tally = unsafe { transmute::<[u16; 8], __m128i>((Tally::default() - point.tally).0) };
     // SAFETY: The code touches only the state, the memory and the latches. It checks each address
-    // before using it, and each cycle against the limit, which keeps it inside the window and allows
-    // an undo a cycle. It changes only the registers named here, and MXCSR is put back.
+    // before using it, and issues nothing at the limit, which keeps it inside the window and allows
+    // an undo a cycle. It changes only the registers named here; RBX, RBP and MXCSR are put back.
     unsafe {
         asm!(
-            "sub rsp, 32",
+            "sub rsp, 48",
             "mov [rsp], rbx",
-        "mov rbx, rcx",
+            "mov [rsp + 32], rbp",
+            "mov rbx, rcx",
+            "mov rbp, r13",
+            "mov r13d, 3",
             "mov [rsp + 8], rdx",
             "mov dword ptr [rsp + 16], {nearest}",
             "mov dword ptr [rsp + 20], {toward_zero}",
@@ -117,11 +119,13 @@ pub(super) unsafe fn enter(
             "ldmxcsr [rsp + 16]",
             "call rax",
             "ldmxcsr [rsp + 24]",
+            "mov r13, rbp",
+            "mov rbp, [rsp + 32]",
             "mov rbx, [rsp]",
-        "add rsp, 32",
+            "add rsp, 48",
             nearest = const FLOAT_CONTROLS,
             toward_zero = const FLOAT_CONTROLS | ROUND_TOWARD_ZERO,
-            inout("rax") code as u64 => way_out,
+            inout("rax") executable.address(code as usize) as u64 => way_out,
             inout("rcx") bank_uses => _,
             inout("rdx") bounds.latches => _,
             in("rsi") base,
@@ -131,8 +135,8 @@ pub(super) unsafe fn enter(
             inout("r10") overflow,
             inout("r11") overflowed,
             inout("r12") fpu_result,
-            inout("r14") cycle.wrapping_sub(limit) => _,
-            inout("r13") cycle,
+            inout("r13") horizon,
+            in("r14") limit,
             inout("r15") next_undo,
             inout("xmm7") tally,
             out("xmm0") _, out("xmm1") _, out("xmm2") _, out("xmm3") _,
@@ -145,5 +149,5 @@ pub(super) unsafe fn enter(
     unsafe { memory.count_undos(next_undo.offset_from_unsigned(first_undo)) };
     // SAFETY: As above.
     let tally = Tally(unsafe { transmute::<__m128i, [u16; 8]>(tally) });
-    Left { way_out: way_out as u32, cycle, tally }
+    Left { way_out: way_out as u32, horizon, tally }
 }

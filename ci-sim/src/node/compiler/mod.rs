@@ -6,6 +6,7 @@
 //! that checks those facts. There is no second model of the pipeline. The code can be entered and
 //! left between any two instructions, and leaves all that is unusual to the interpreter.
 
+mod copies;
 mod emit;
 mod emit_fpu;
 mod executable;
@@ -39,7 +40,9 @@ pub(crate) struct Compiler {
 
 impl Compiler {
     pub fn new(is_wanted: bool) -> Compiler {
-        let can = is_x86_feature_detected!("avx") && is_x86_feature_detected!("fma");
+        let can = is_x86_feature_detected!("avx")
+            && is_x86_feature_detected!("fma")
+            && is_x86_feature_detected!("bmi2");
         let addresses = if is_wanted && can { LOCAL_SIZE as usize / 2 } else { 0 };
         Compiler { heat: vec![0; addresses], traces: None }
     }
@@ -102,7 +105,7 @@ impl Compiler {
             return Ok(());
         }
         let heat = &mut self.heat[pc as usize / 2];
-        match traces.entry_for(&Situation::of(cpu, bounds.latches), memory) {
+        match traces.entry_for(&Situation::of(cpu, bounds.latches)) {
             Some(entry) => {
                 if let Some(fork) = traces.run(entry, cpu, memory, bounds)? {
                     self.record(Some(fork), cpu, memory, bounds)?;

@@ -2,7 +2,9 @@
 
 use hyperstep_isa::registers::{config, status};
 
+use super::copies::Both;
 use crate::node::cpu::Cpu;
+use crate::node::interpret::Bounds;
 use crate::node::latches::Latches;
 use crate::node::state::NOWHERE;
 use crate::node::timing::{Counters, Shape};
@@ -93,21 +95,31 @@ impl std::ops::Sub for Tally {
 #[derive(Clone, Copy)]
 pub(super) struct Point {
     pub situation: Situation,
-    /// The cycles and counts since the trace began, which the code keeps track of only at its ends.
-    pub cycles: i32,
+    /// The counts since the trace began, which the code keeps track of only at its ends.
     pub tally: Tally,
-    pub code: usize,
-    /// The cycle in which its instruction issues, and whether the code checks that against the limit.
+    /// The cycles in which it is reached and its instruction issues, counted from its horizon.
+    pub reached: i32,
     pub issue: i32,
-    pub checks_limit: bool,
-    /// The last point of a trace has no instruction.
-    pub is_compiled: bool,
+    /// The last point of a trace has no instruction, and so neither `issue` nor code.
+    pub code: Both<u32>,
 }
 
 impl Point {
-    /// The cycle in which its instruction issues, if the point is reached now.
+    /// Its horizon, if it is reached now.
+    #[inline(always)]
+    pub fn horizon_from(&self, now: u64) -> u64 {
+        now.wrapping_sub_signed(self.reached.into())
+    }
+
+    /// The cycle in which its instruction issues, if it is reached now.
     #[inline(always)]
     pub fn issue_from(&self, now: u64) -> u64 {
-        now.wrapping_add_signed((self.issue - self.cycles).into())
+        self.horizon_from(now).wrapping_add_signed(self.issue.into())
+    }
+
+    /// Whether a core that is here would issue its instruction at the limit or later.
+    #[inline(always)]
+    pub fn is_too_late(&self, cpu: &Cpu, bounds: &Bounds) -> bool {
+        self.issue_from(cpu.pipeline.issue.earliest_of_all()) >= bounds.limit
     }
 }

@@ -5,8 +5,8 @@ use std::io;
 use hyperstep_isa::map::LOCAL_SIZE;
 use rustc_hash::FxHashMap;
 
-use super::emit::{self, Emitter, Seen};
-use super::emit_fpu::Detour;
+use super::copies::{Both, Copies};
+use super::emit::{self, Exits, Seen};
 use super::executable::Executable;
 use super::frame;
 use super::situation::{Point, Situation, Tally};
@@ -18,18 +18,22 @@ use crate::node::memory::Memory;
 use crate::node::semantics::Effect;
 
 const LONGEST_TRACE: usize = 512;
-/// More than the longest trace can take.
+/// Where the copies begin. The careful ones are longer, and have the ways out of both.
+const ORIGINS: Both<usize> = Both { quick: 0, careful: Executable::SIZE / 8 * 3 };
+/// More than a copy of the longest trace can take.
 const MOST_BYTES_A_TRACE: usize = 512 * LONGEST_TRACE;
 /// How often a fork is taken before it gets a trace.
 const FORK_PATIENCE: u8 = 8;
 /// The most ways in which one instruction is compiled, as a return with many callers is.
 const MOST_VARIANTS: u8 = 12;
 
+const NO_ENTRY: u32 = u32::MAX;
+
 /// A way out of a trace, from which another can grow.
 #[derive(Clone, Copy)]
 struct Fork {
     point: usize,
-    hole: Hole,
+    jumps: Both<Hole>,
     taken: u8,
     /// How many variants of the point's instruction are tried before this one.
     variants: u8,
@@ -39,22 +43,23 @@ struct Fork {
 #[derive(Clone, Copy)]
 pub(super) struct HotFork(usize);
 
-/// The ways out at one point, whose code comes after the trace's.
-struct Exits {
+/// The ways out at one point, and the variants of its instruction up to this one.
+struct WaysOut {
     point: usize,
-    bails: Vec<Hole>,
-    forks: Vec<Hole>,
+    exits: Both<Exits>,
     variants: u8,
-    detour: Option<Detour>,
 }
 
 pub(super) struct Traces {
     pub source: Source,
     executable: Executable,
-    bytes_used: usize,
+    /// Where the next trace goes.
+    free: Both<usize>,
     points: Vec<Point>,
     /// The points at which traces are entered, by the fingerprints of their situations.
     entries: FxHashMap<u64, usize>,
+    /// By halfword: the entry that was last used there, or at which code was last left.
+    likely_entries: Vec<u32>,
     forks: Vec<Fork>,
 }
 
@@ -63,23 +68,26 @@ impl Traces {
         Ok(Traces {
             source: Source::new(),
             executable: Executable::new()?,
-            bytes_used: 0,
+            free: ORIGINS,
             points: Vec::new(),
             entries: FxHashMap::default(),
+            likely_entries: vec![NO_ENTRY; LOCAL_SIZE as usize / 2],
             forks: Vec::new(),
         })
     }
 
     pub fn clear(&mut self) {
         self.source.clear();
-        self.bytes_used = 0;
+        self.free = ORIGINS;
         self.points.clear();
         self.entries.clear();
+        self.likely_entries.fill(NO_ENTRY);
         self.forks.clear();
     }
 
     pub fn is_full(&self) -> bool {
-        self.bytes_used + MOST_BYTES_A_TRACE > Executable::SIZE
+        self.free.quick + MOST_BYTES_A_TRACE > ORIGINS.careful
+            || self.free.careful + MOST_BYTES_A_TRACE > Executable::SIZE
     }
 
     #[inline]
@@ -88,14 +96,15 @@ impl Traces {
         (self.points[entry].situation == *situation).then_some(entry)
     }
 
-    /// The same, but it first tries where a core left off.
+    /// The same, and sooner if it is the likely one.
     #[inline(always)]
-    pub fn entry_for(&self, situation: &Situation, memory: &Memory) -> Option<usize> {
-        let last = memory.vetted.last_point as usize;
-        match self.points.get(last) {
-            Some(point) if point.situation == *situation && point.is_compiled => Some(last),
-            _ => self.entry(situation),
+    pub fn entry_for(&mut self, situation: &Situation) -> Option<usize> {
+        let site = situation.pc as usize / 2;
+        let likely = self.likely_entries[site] as usize;
+        if self.points.get(likely).is_some_and(|point| point.situation == *situation) {
+            return Some(likely);
         }
+        self.entry(situation).inspect(|&entry| self.likely_entries[site] = entry as u32)
     }
 
     /// Runs compiled code from an entry until it leaves. The core must hold the source.
@@ -107,26 +116,21 @@ impl Traces {
         memory: &mut Memory,
         bounds: &Bounds,
     ) -> Result<Option<HotFork>, Exit> {
-        let (point, now) = (&self.points[entry], cpu.pipeline.issue.earliest_of_all());
-        if point.issue_from(now) >= frame::reach(now, bounds) || cpu.state.alu_result == i64::MIN {
+        let point = &self.points[entry];
+        if point.is_too_late(cpu, bounds) || cpu.state.alu_result == i64::MIN {
             return Ok(None);
         }
-        let code = self.executable.address(point.code);
         // SAFETY: Every entry's code has been written, or else the traces were dropped. There are
-        // traces only on a processor that has AVX and FMA. The cycle has just been checked.
-        let left = unsafe { frame::enter(code, point, cpu, memory, bounds) };
+        // traces only on a processor that has what they need.
+        let left = unsafe { frame::enter(&self.executable, point, cpu, memory, bounds) };
         let (index, is_fork) = (left.way_out as usize / 2, left.way_out % 2 == 1);
         if !is_fork {
             let point = &self.points[index];
-            memory.vetted.last_point = index as u32;
+            self.likely_entries[point.situation.pc as usize / 2] = index as u32;
             left.resume_at(point, cpu);
-            let issue = point.issue_from(cpu.pipeline.issue.earliest_of_all());
             // A fault in the hardware loop comes before its last instruction would issue.
-            return if issue >= bounds.limit && !cpu.state.ends_pass() {
-                Err(Exit::Limit)
-            } else {
-                Ok(None)
-            };
+            let is_done = point.is_too_late(cpu, bounds) && !cpu.state.ends_pass();
+            return if is_done { Err(Exit::Limit) } else { Ok(None) };
         }
         let fork = &mut self.forks[index];
         left.resume_at(&self.points[fork.point], cpu);
@@ -145,73 +149,62 @@ impl Traces {
     ) -> (io::Result<()>, Result<(), Exit>) {
         let fork = from.map(|HotFork(index)| self.forks[index]);
         // A fork's trace counts on from the one that it grows out of.
-        let (cycles, tally) = fork.map_or((0, Tally::default()), |fork| {
-            (self.points[fork.point].cycles, self.points[fork.point].tally)
+        let start = cpu.pipeline.issue.earliest_of_all();
+        let (horizon, tally) = fork.map_or((start, Tally::default()), |fork| {
+            (self.points[fork.point].horizon_from(start), self.points[fork.point].tally)
         });
-        let first_cycle = cpu.pipeline.issue.earliest_of_all() as i64 - i64::from(cycles);
         let first_tally = Tally::of(&cpu.pipeline.counters) - tally;
-        let since_start = |cycle: u64| (cycle as i64 - first_cycle) as i32;
 
-        let mut emitter = Emitter::new(self.bytes_used);
-        let mut exits: Vec<Exits> = Vec::new();
+        let mut copies = Copies::new(self.free, horizon);
+        let mut ways_out: Vec<WaysOut> = Vec::new();
         let mut variants = fork.map_or(0, |fork| fork.variants);
         let ending = loop {
             let situation = Situation::of(cpu, bounds.latches);
-            let cycles = since_start(cpu.pipeline.issue.earliest_of_all());
+            let now = cpu.pipeline.issue.earliest_of_all();
             let tally = Tally::of(&cpu.pipeline.counters) - first_tally;
             if let Some(known) = self.entry(&situation).filter(|_| variants == 0) {
-                emitter.link(cycles, tally, &self.points[known], 2 * known as u32);
+                copies.link(now, tally, &self.points[known]);
                 break Ok(());
             }
-            let (code, checked) = (emitter.code.here(), emitter.checked);
-            let stepped = match exits.len() {
+            let stepped = match ways_out.len() {
                 LONGEST_TRACE => Ok(None),
-                _ => self.step(&situation, cpu, memory, bounds, since_start, &mut emitter),
+                _ => self.step(&situation, cpu, memory, bounds, &mut copies),
             };
-            let is_compiled = matches!(stepped, Ok(Some(())));
-            if !is_compiled && exits.is_empty() {
+            let compiled = stepped.unwrap_or(None);
+            if compiled.is_none() && ways_out.is_empty() {
                 return (Ok(()), stepped.map(drop));
             }
-            if !is_compiled {
-                emitter.forks.push(emitter.code.jump());
+            if compiled.is_none() {
+                copies.break_off();
             } else if variants == 0 {
                 self.entries.insert(situation.fingerprint(), self.points.len());
             }
             visit(situation.pc);
-            exits.push(Exits {
+            ways_out.push(WaysOut {
                 point: self.points.len(),
-                bails: std::mem::take(&mut emitter.bails),
-                forks: std::mem::take(&mut emitter.forks),
-                variants: std::mem::take(&mut variants) + u8::from(is_compiled),
-                detour: emitter.detour.take(),
+                exits: copies.take_exits(),
+                variants: std::mem::take(&mut variants) + u8::from(compiled.is_some()),
             });
-            let (issue, checks_limit) = (emitter.checked, emitter.checked != checked);
-            self.points.push(Point {
-                situation,
-                cycles,
-                tally,
-                code,
-                issue,
-                checks_limit,
-                is_compiled,
-            });
-            if !is_compiled {
+            let (cycle, code) = compiled.unwrap_or((now, Both::default()));
+            let [reached, issue] = [now, cycle].map(|cycle| copies.since_horizon(cycle));
+            self.points.push(Point { situation, tally, reached, issue, code });
+            if compiled.is_none() {
                 break stepped.map(drop);
             }
         };
-        (self.install(emitter, exits, fork), ending)
+        (self.install(copies, ways_out, fork), ending)
     }
 
-    /// Takes the next step and emits its code. `None` means that it has none, taken or not.
+    /// Takes the next step, emits its code, and gives its cycle and where that code lies. `None`
+    /// means that it has none, taken or not.
     fn step(
         &mut self,
         before: &Situation,
         cpu: &mut Cpu,
         memory: &mut Memory,
         bounds: &mut Bounds,
-        since_start: impl Fn(u64) -> i32,
-        emitter: &mut Emitter,
-    ) -> Result<Option<()>, Exit> {
+        copies: &mut Copies,
+    ) -> Result<Option<(u64, Both<u32>)>, Exit> {
         let op = *bounds.decoder.decode(cpu, memory, bounds.latches);
         if !emit::supports(&op, before, &cpu.state) {
             return Ok(None);
@@ -225,36 +218,32 @@ impl Traces {
             && rely_on(before.pc)
             && (before.pc != loop_end || (loop_start..loop_end).step_by(4).all(&mut rely_on))
             && (!matches!(effect, Effect::Jump { .. }) || rely_on(cpu.state.pc));
-        let seen = Seen { op, before, after: &cpu.state, effect, cycle: since_start(cycle) };
-        Ok(is_reliable.then(|| emitter.instruction(&seen)))
+        let seen = Seen { op, before, after: &cpu.state, effect };
+        Ok(is_reliable.then(|| (cycle, copies.instruction(&seen, cycle))))
     }
 
     /// Adds the ways out to a trace, and makes it run.
     fn install(
         &mut self,
-        mut emitter: Emitter,
-        exits: Vec<Exits>,
+        mut copies: Copies,
+        ways_out: Vec<WaysOut>,
         from: Option<Fork>,
     ) -> io::Result<()> {
-        for Exits { point, mut bails, forks, variants, detour } in exits {
-            if let Some(detour) = detour {
-                emitter.take_detour(detour);
-                bails.append(&mut emitter.bails);
-            }
-            let code = &mut emitter.code;
-            bails.into_iter().for_each(|hole| code.fill(hole, code.here()));
-            code.return_with(2 * point as u32);
-            for hole in forks {
-                code.fill(hole, code.here());
-                code.return_with(2 * self.forks.len() as u32 + 1);
-                self.forks.push(Fork { point, hole, taken: 0, variants });
-            }
+        for WaysOut { point, exits, variants } in ways_out {
+            copies.finish_exits(exits, 2 * point as u32, |jumps| {
+                self.forks.push(Fork { point, jumps, taken: 0, variants });
+                2 * self.forks.len() as u32 - 1
+            });
         }
-        let start =
-            std::mem::replace(&mut self.bytes_used, emitter.code.here().next_multiple_of(16));
-        self.executable.write(start, &emitter.code.bytes)?;
-        from.map_or(Ok(()), |Fork { hole, .. }| {
-            self.executable.write(hole.0, &hole.bytes_to(start))
-        })
+        let (code, start) = (copies.code(), self.free);
+        self.free =
+            Both { quick: code.quick.here().next_multiple_of(16), careful: code.careful.here() };
+        self.executable.write(start.quick, &code.quick.bytes)?;
+        self.executable.write(start.careful, &code.careful.bytes)?;
+        // Both copies go on in the quick one, which looks at the time first.
+        for jump in from.iter().flat_map(|fork| [fork.jumps.quick, fork.jumps.careful]) {
+            self.executable.write(jump.0, &jump.bytes_to(start.quick))?;
+        }
+        Ok(())
     }
 }

@@ -98,6 +98,7 @@ impl Avx {
     pub const XOR: Avx = Avx(0, 1, 0, 0x57);
     pub const STORE_32: Avx = Avx(1, 1, 0, 0x7E);
     pub const STORE_64: Avx = Avx(1, 1, 1, 0x7E);
+    const SHIFT_RIGHT: Avx = Avx(3, 2, 0, 0xF7);
     const ADD_HALFWORDS: Avx = Avx(1, 1, 0, 0xFD);
 }
 
@@ -240,6 +241,11 @@ impl Assembler {
         self.encode(Bits::B32, &[0xD3], how as u8, register);
     }
 
+    /// It needs BMI2.
+    pub fn shift_right_by(&mut self, to: Register, from: Register, amount: Register) {
+        self.avx(Avx::SHIFT_RIGHT, to.0, amount.0, from);
+    }
+
     pub fn set_if(&mut self, condition: Condition, byte: Register) {
         self.encode(Bits::B8, &[0x0F, 0x90 | condition.0], 0, byte);
     }
@@ -266,12 +272,12 @@ impl Assembler {
     }
 
     fn avx_opcode(&mut self, Avx(prefix, map, wide, opcode): Avx, extensions: u8, second: u8) {
-        self.bytes.extend([
-            0xC4,
-            !extensions << 5 | map,
-            wide << 7 | (!second & 15) << 3 | prefix,
-            opcode,
-        ]);
+        let last = (!second & 15) << 3 | prefix;
+        if (map, wide, extensions & 3) == (1, 0, 0) {
+            self.bytes.extend([0xC5, !extensions >> 2 << 7 | last, opcode]);
+        } else {
+            self.bytes.extend([0xC4, !extensions << 5 | map, wide << 7 | last, opcode]);
+        }
     }
 
     /// Adds eight halfwords, from where the hole will point, to a vector register below 8.
