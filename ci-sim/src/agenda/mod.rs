@@ -1,13 +1,15 @@
-//! The queue of things to come: a timing wheel of bit sets, with a heap for the distant future.
+//! The queue of things to come: a timing wheel of bit sets, with a calendar for the distant future.
 //!
 //! The events of one tick happen in an order that does not depend on when they were scheduled.
 //! Each only says that something may be possible, so one too many changes no result.
 
+mod calendar;
 mod wheel;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use self::calendar::Calendar;
 use self::wheel::{SLOTS, Wheel};
 
 /// Time in half cycles, since a hop takes a cycle and a half.
@@ -76,10 +78,10 @@ pub(crate) struct Agenda {
     /// The numbers of the first event of a DMA channel, of the first for room, and of the first turn.
     first: [usize; 3],
     wheel: Wheel,
-    distant: BinaryHeap<Reverse<(Tick, usize)>>,
+    distant: Calendar,
     signals: BinaryHeap<Reverse<(Tick, Signal)>>,
-    /// The earliest tick in the two heaps, that of the off-chip link, and the earlier of those.
-    heaps_due: Tick,
+    /// When those two are next due, when the off-chip link is, and the earlier of those.
+    distant_due: Tick,
     link_due: Tick,
     others_due: Tick,
 }
@@ -90,9 +92,9 @@ impl Agenda {
             now: 0,
             first: [outputs, outputs + 2 * cores, outputs + 3 * cores],
             wheel: Wheel::new(outputs + 4 * cores),
-            distant: BinaryHeap::new(),
+            distant: Calendar::new(),
             signals: BinaryHeap::new(),
-            heaps_due: NEVER,
+            distant_due: NEVER,
             link_due: NEVER,
             others_due: NEVER,
         }
@@ -141,17 +143,17 @@ impl Agenda {
 
     #[cold]
     fn schedule_distant(&mut self, at: Tick, number: usize) {
-        self.set_heaps_due(self.heaps_due.min(at));
-        self.distant.push(Reverse((at, number)));
+        let due = self.distant.add(self.now, at, number);
+        self.set_distant_due(self.distant_due.min(due));
     }
 
     pub fn signal(&mut self, at: Tick, signal: Signal) {
-        self.set_heaps_due(self.heaps_due.min(at));
+        self.set_distant_due(self.distant_due.min(at));
         self.signals.push(Reverse((at, signal)));
     }
 
-    fn set_heaps_due(&mut self, at: Tick) {
-        (self.heaps_due, self.others_due) = (at, at.min(self.link_due));
+    fn set_distant_due(&mut self, at: Tick) {
+        (self.distant_due, self.others_due) = (at, at.min(self.link_due));
     }
 
     #[inline(always)]
@@ -162,7 +164,7 @@ impl Agenda {
     /// Says when the off-chip link may next have something to do.
     #[inline(always)]
     pub fn set_link_due(&mut self, at: Tick) {
-        (self.link_due, self.others_due) = (at, at.min(self.heaps_due));
+        (self.link_due, self.others_due) = (at, at.min(self.distant_due));
     }
 
     /// The first tick from now on at which something happens.
@@ -174,7 +176,7 @@ impl Agenda {
     /// The same, but for the link.
     #[inline(always)]
     pub fn next_tick_on_chip(&self) -> Tick {
-        self.wheel.next_tick(self.now).min(self.heaps_due)
+        self.wheel.next_tick(self.now).min(self.distant_due)
     }
 
     /// Whether this tick may have signals, or work for the link.
@@ -198,22 +200,19 @@ impl Agenda {
     /// The next signal of this tick. All must be taken before its events are.
     #[inline(always)]
     pub fn take_signal(&mut self) -> Option<Signal> {
-        if self.heaps_due == self.now { self.take_from_heaps() } else { None }
+        if self.distant_due == self.now { self.take_distant() } else { None }
     }
 
     #[inline(never)]
-    fn take_from_heaps(&mut self) -> Option<Signal> {
-        fn due<T>(heap: &BinaryHeap<Reverse<(Tick, T)>>) -> Tick {
-            heap.peek().map_or(NEVER, |Reverse((at, _))| *at)
-        }
-        while due(&self.distant) == self.now
-            && let Some(Reverse((at, number))) = self.distant.pop()
-        {
-            self.wheel.mark(at, number);
-        }
-        let signal = if due(&self.signals) == self.now { self.signals.pop() } else { None };
-        self.set_heaps_due(due(&self.distant).min(due(&self.signals)));
+    fn take_distant(&mut self) -> Option<Signal> {
+        self.distant.take_due(self.now, |at, number| self.wheel.mark(at, number));
+        let signal = if self.signal_due() == self.now { self.signals.pop() } else { None };
+        self.set_distant_due(self.distant.due(self.now).min(self.signal_due()));
         signal.map(|Reverse((_, signal))| signal)
+    }
+
+    fn signal_due(&self) -> Tick {
+        self.signals.peek().map_or(NEVER, |Reverse((at, _))| *at)
     }
 
     /// The next event of this tick, those scheduled during it included.
@@ -237,7 +236,8 @@ mod tests {
             let (mut agenda, mut random) = (Agenda::new(16 * cores, cores), Random::new(1, 0));
             let mut expected = BTreeSet::new();
             for _ in 0..5000 {
-                let [at, core, part] = [200, cores as u64, 20].map(|bound| random.below(bound));
+                let span = [200, 20_000][random.below(2) as usize];
+                let [at, core, part] = [span, cores as u64, 20].map(|bound| random.below(bound));
                 let event = match (core as usize, part as usize) {
                     (core, side @ ..16) => Event::Output(16 * core + side),
                     (core, 16) => Event::Room { core },

@@ -56,6 +56,8 @@ pub(super) struct Batch {
     wary_until: u64,
     polling: Option<Polling>,
     arrivals: Vec<Arrival>,
+    /// The cycles of a pass of the last polling loop.
+    period: u64,
     /// The counts as the pass of a polling loop began, and its first step in the log.
     before_pass: (Counters, usize),
     checkpoint: Cpu,
@@ -71,6 +73,7 @@ impl Batch {
             was_brief: false,
             arrivals: Vec::new(),
             polling: None,
+            period: 0,
             before_pass: Default::default(),
             was_polling: false,
             quiet_batches: 0,

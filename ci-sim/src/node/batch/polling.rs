@@ -4,7 +4,9 @@ use crate::node::Node;
 use crate::node::engine::Engine;
 use crate::node::interpret::{Exit, Landing};
 
-/// Cycles for which to look for a polling loop.
+/// Cycles for which to look for a polling loop. A look that finds work instead is slow, so the
+/// first is short.
+const SHORTEST_PROBE: u64 = 24;
 const LONGEST_PROBE: u64 = 256;
 /// The most batches to let pass between attempts to recognise a polling loop.
 const LONGEST_BACKOFF: u16 = 256;
@@ -52,12 +54,13 @@ impl Node {
     /// Starts a batch, and says whether it found the core polling.
     #[inline(never)]
     pub(super) fn look_for_polling(&mut self, limit: u64, engine: &mut Engine) -> bool {
-        let polling =
-            self.find_polling_loop(limit.min(self.cpu.next_cycle() + LONGEST_PROBE), engine);
+        let probe = (SHORTEST_PROBE * u64::from(self.batch.backoff)).max(3 * self.batch.period);
+        let limit = limit.min(self.cpu.next_cycle() + probe.min(LONGEST_PROBE));
+        let polling = self.find_polling_loop(limit, engine);
         let batch = &mut self.batch;
         (batch.polling, batch.was_polling) = (polling, polling.is_some());
-        if batch.was_polling {
-            batch.backoff = 1;
+        if let Some(Polling { start, .. }) = polling {
+            (batch.backoff, batch.period) = (1, self.cpu.next_cycle() - start);
         } else {
             (batch.quiet_batches, batch.backoff) = (0, LONGEST_BACKOFF.min(2 * batch.backoff));
         }

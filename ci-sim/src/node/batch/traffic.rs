@@ -14,7 +14,7 @@ use crate::statistics::Stall;
 /// Cycles lost to traffic in the banks are paid at multiples of this. It is part of the model.
 const DEBT_PERIOD: u64 = 256;
 /// Cycles after a debt for which batches stop where another would fall due.
-const DEBT_MEMORY: u64 = 8 * DEBT_PERIOD;
+const DEBT_MEMORY: u64 = 2 * DEBT_PERIOD;
 
 impl Node {
     /// Whether a write from outside in `cycle` is one to memory that the core will not notice.
