@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use crate::node::state::NOWHERE;
+
 /// Addresses whose cycles are added up before they go to the map.
 const RECENT: usize = 512;
 
 #[derive(Clone)]
 pub(super) struct FetchTimes {
-    recent: Box<[Option<(u32, u64)>; RECENT]>,
+    recent: Box<[(u32, u64); RECENT]>,
     earlier: BTreeMap<u32, u64>,
     /// The end of the last wait that is included.
     until: u64,
@@ -15,7 +17,7 @@ pub(super) struct FetchTimes {
 
 impl FetchTimes {
     pub fn new() -> FetchTimes {
-        FetchTimes { recent: Box::new([None; RECENT]), earlier: BTreeMap::new(), until: 0 }
+        FetchTimes { recent: Box::new([(NOWHERE, 0); RECENT]), earlier: BTreeMap::new(), until: 0 }
     }
 
     /// Adds the part of a wait that does not overlap those before it.
@@ -24,10 +26,11 @@ impl FetchTimes {
         let cycles = until.saturating_sub(from.max(self.until));
         self.until = until;
         match &mut self.recent[pc as usize / 2 % RECENT] {
-            Some((address, sum)) if *address == pc => *sum += cycles,
+            (address, sum) if *address == pc => *sum += cycles,
             place => {
                 std::hint::cold_path();
-                if let Some((address, sum)) = place.replace((pc, cycles)) {
+                let (address, sum) = std::mem::replace(place, (pc, cycles));
+                if address != NOWHERE {
                     *self.earlier.entry(address).or_default() += sum;
                 }
             }
@@ -36,7 +39,7 @@ impl FetchTimes {
 
     pub fn by_address(&self) -> BTreeMap<u32, u64> {
         let mut all = self.earlier.clone();
-        for &(address, sum) in self.recent.iter().flatten() {
+        for &(address, sum) in self.recent.iter().filter(|&&(address, _)| address != NOWHERE) {
             *all.entry(address).or_default() += sum;
         }
         all

@@ -8,6 +8,7 @@ mod delivery;
 mod dma;
 mod fetch;
 mod fetch_times;
+mod fetch_turns;
 mod host;
 mod progress;
 mod registers;

@@ -51,6 +51,12 @@ impl Mesh {
         port((row + 1) * self.profile.columns as usize - 1, network, EAST)
     }
 
+    /// When the link will take another read; [`NEVER`] while it waits for a reply.
+    #[inline(always)]
+    pub fn reads_can_leave_at(&self) -> Tick {
+        self.edges[1].open_at
+    }
+
     /// The port whose buffer takes a row's replies from DRAM.
     #[inline(always)]
     pub(super) fn entrance(&self, row: usize, network: Network) -> usize {

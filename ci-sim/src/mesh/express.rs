@@ -170,6 +170,13 @@ impl Mesh {
         is_clear.then(|| (columns - self.positions[core].column() as u64) * hop_half_cycles)
     }
 
+    /// Records the hops of a request that went by that way, given when it reached the link and left.
+    #[inline(always)]
+    pub(super) fn record_request(&mut self, core: usize, (due, leaves): (Tick, Tick)) {
+        self.express[Network::Reads as usize].note_departure(leaves);
+        self.note_requests(core, (due, leaves), 1);
+    }
+
     /// Records the hops of a line of code that went by that way, and arrives at a tick.
     #[inline(always)]
     pub fn record_fetched_line(&mut self, core: usize, returned: Tick) {

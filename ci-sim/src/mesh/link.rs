@@ -110,7 +110,28 @@ impl Link {
     #[inline(always)]
     fn send_read(&mut self, row: usize, mesh: &mut Mesh, agenda: &mut Agenda) {
         let slot = mesh.take_at_edge(row, true, agenda).slot();
-        (self.burst, self.free_at) = (None, agenda.now() + ticks(self.profile.packet_cycles));
+        self.begin_read(slot, mesh, agenda.now());
+    }
+
+    /// Sends a request that had its network to itself, and was never put there. The ticks are those
+    /// at which it reaches the link and leaves.
+    #[inline(always)]
+    pub fn read_directly(&mut self, request: Packet, mesh: &mut Mesh, (due, leaves): (Tick, Tick)) {
+        let core = usize::from(request.from);
+        self.pass_turn_to_read(mesh.positions[core].row());
+        mesh.record_request(core, (due, leaves));
+        self.begin_read(mesh.packets.insert(request), mesh, leaves);
+    }
+
+    /// Does what [`Link::choose_row`] does for a read that has no rival.
+    #[inline(always)]
+    fn pass_turn_to_read(&mut self, row: usize) {
+        (self.next_row[1], self.overtaken[row]) = (row as u32 + 1, 0);
+    }
+
+    #[inline(always)]
+    fn begin_read(&mut self, slot: u32, mesh: &mut Mesh, now: Tick) {
+        (self.burst, self.free_at) = (None, now + ticks(self.profile.packet_cycles));
         let reaches_dram = self.free_at + ticks(self.profile.latency_cycles);
         let reply_at = self.time_reply(reaches_dram);
         if self.reads.len() == 0 {
@@ -197,9 +218,8 @@ impl Link {
     /// Makes such a read in one step, and says when its reply is back at the chip.
     #[inline(always)]
     pub fn read_alone(&mut self, request: &Packet, mesh: &mut Mesh, at: Tick) -> Tick {
-        let row = mesh.positions[usize::from(request.from)].row();
-        (self.next_row[1], self.reads_go_first, self.burst) = (row as u32 + 1, false, None);
-        self.overtaken[row] = 0;
+        self.pass_turn_to_read(mesh.positions[usize::from(request.from)].row());
+        (self.reads_go_first, self.burst) = (false, None);
         self.free_at = at + ticks(self.profile.packet_cycles);
         mesh.edges.iter_mut().for_each(|edge| edge.open_at = self.free_at);
         self.bytes_read += u64::from(request.size.bytes());

@@ -19,8 +19,11 @@ struct Trips {
 #[derive(Clone)]
 pub(super) struct Trails {
     trips: Vec<Trips>,
-    /// The core of the last request, and when that reached the link, while no read has followed.
-    last_request: Option<(usize, Tick)>,
+    /// The core of the last request, and when that reached the link and left, while no read has
+    /// followed. Earlier ones had left the routers before it came.
+    last_request: Option<(usize, Tick, Tick)>,
+    /// Likewise the core of the last reply, and when that arrived, if there are `rows`.
+    last_reply: (usize, Tick),
     /// The rows whose routers have yet to hear of replies, and by row, the columns that those went to.
     rows: u64,
     columns: [u32; u64::BITS as usize],
@@ -31,6 +34,7 @@ impl Trails {
         Trails {
             trips: vec![Trips::default(); cores],
             last_request: None,
+            last_reply: (0, 0),
             rows: 0,
             columns: [0; _],
         }
@@ -54,9 +58,7 @@ impl Mesh {
     #[inline(always)]
     pub(super) fn note_requests(&mut self, core: usize, (due, leaves): (Tick, Tick), count: u64) {
         self.trails.trips[core].requests += count;
-        self.trails.last_request = Some((core, due));
-        let exit = self.exit(self.positions[core].row(), Network::Reads);
-        self.ports[exit].buffer.pass_through(leaves + self.profile.hop_half_cycles);
+        self.trails.last_request = Some((core, due, leaves));
     }
 
     /// Notes replies of so many bytes each, of which the last is handed to its core at a tick.
@@ -67,10 +69,7 @@ impl Mesh {
         trips.reply_bytes += count * bytes;
         self.trails.rows |= 1 << position.row();
         self.trails.columns[position.row()] |= 1 << position.column();
-        let local = &mut self.ports[port(core, Network::Writes, LOCAL)];
-        (local.last_winner, local.open_at) = (1 << EAST, at + ticks(1));
-        let last = local.input(1 << EAST);
-        self.ports[last].buffer.pass_through(at + self.profile.hop_half_cycles);
+        self.trails.last_reply = (core, at);
     }
 
     /// Tells a network's routers all that they need to pass packets on by themselves.
@@ -83,14 +82,25 @@ impl Mesh {
         }
     }
 
-    /// Of a reply, only whose turn it was can still matter.
+    /// Of the last reply, when it left its last router can still matter; of the others, only whose
+    /// turn it was.
     #[inline(never)]
     fn settle_replies(&mut self) {
-        let columns = self.profile.columns as usize;
+        let (columns, (core, at)) = (self.profile.columns as usize, self.trails.last_reply);
+        let local = &mut self.ports[port(core, Network::Writes, LOCAL)];
+        local.open_at = at + ticks(1);
+        let last = local.input(1 << EAST);
+        self.ports[last].buffer.pass_through(at + self.profile.hop_half_cycles);
         while self.trails.rows != 0 {
             let row = self.trails.rows.trailing_zeros() as usize;
             self.trails.rows &= self.trails.rows - 1;
-            let furthest = std::mem::take(&mut self.trails.columns[row]).trailing_zeros() as usize;
+            let mut reached = std::mem::take(&mut self.trails.columns[row]);
+            let furthest = reached.trailing_zeros() as usize;
+            while reached != 0 {
+                let core = row * columns + reached.trailing_zeros() as usize;
+                self.ports[port(core, Network::Writes, LOCAL)].last_winner = 1 << EAST;
+                reached &= reached - 1;
+            }
             for core in row * columns + furthest + 1..(row + 1) * columns {
                 self.ports[port(core, Network::Writes, WEST)].last_winner = 1 << EAST;
             }
@@ -100,7 +110,9 @@ impl Mesh {
     /// Of the requests, only when the last one leaves its outputs free.
     #[inline(never)]
     fn settle_request(&mut self) {
-        let Some((first, mut at)) = self.trails.last_request.take() else { return };
+        let Some((first, mut at, left)) = self.trails.last_request.take() else { return };
+        let exit = self.exit(self.positions[first].row(), Network::Reads);
+        self.ports[exit].buffer.pass_through(left + self.profile.hop_half_cycles);
         let end = (first + 1).next_multiple_of(self.profile.columns as usize);
         for core in (first..end).rev() {
             at -= self.profile.hop_half_cycles;
