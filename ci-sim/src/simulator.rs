@@ -52,7 +52,8 @@ impl Simulator {
     /// Takes another chip, which carries on the trace.
     fn replace(&mut self, mut chip: Chip) {
         if let Some(core) = self.traced {
-            chip.nodes[core].observer.trace = self.chip.nodes[core].observer.trace.take();
+            let trace = self.chip.nodes[core].observer.replace_trace(None);
+            chip.nodes[core].observer.replace_trace(trace);
         }
         self.chip = chip;
     }
@@ -62,9 +63,9 @@ impl Simulator {
     pub fn trace(&mut self, core: usize, out: impl Write + Send + 'static) {
         self.chip.catch_up_all();
         if let Some(earlier) = self.traced.replace(core) {
-            self.chip.nodes[earlier].observer.trace = None;
+            self.chip.nodes[earlier].observer.replace_trace(None);
         }
-        self.chip.nodes[core].observer.trace = Some(BufWriter::new(Box::new(out)));
+        self.chip.nodes[core].observer.replace_trace(Some(BufWriter::new(Box::new(out))));
     }
 
     /// Makes [`Simulator::run`] return when a core's write lands in this range of DRAM.

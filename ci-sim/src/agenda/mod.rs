@@ -141,6 +141,28 @@ impl Agenda {
         }
     }
 
+    /// Schedules an output that leads to another router. What it does shows only in later ticks,
+    /// so such *hops* need no order, and most are just listed.
+    #[inline(always)]
+    pub fn schedule_hop(&mut self, at: Tick, output: usize) {
+        if (1..SLOTS as u64).contains(&(at - self.now)) {
+            self.wheel.add_unordered(at, output as u16);
+        } else if at != NEVER {
+            self.schedule_hop_as_event(at, output);
+        }
+    }
+
+    #[cold]
+    fn schedule_hop_as_event(&mut self, at: Tick, output: usize) {
+        self.schedule(at, Event::Output(output));
+    }
+
+    /// The outputs that are listed for this tick. All must be taken before its events are.
+    #[inline(always)]
+    pub fn hops(&mut self) -> &mut Vec<u16> {
+        self.wheel.unordered(self.now)
+    }
+
     #[cold]
     fn schedule_distant(&mut self, at: Tick, number: usize) {
         let due = self.distant.add(self.now, at, number);

@@ -24,6 +24,8 @@ pub(super) struct Wheel {
     /// Which slots hold anything.
     occupied: u64,
     slots: [Slot; SLOTS],
+    /// By slot: numbers whose order does not matter, which come before the others.
+    unordered: [Vec<u16>; SLOTS],
     /// For the higher numbers, by slot: which words of each group are not 0, and those words.
     groups: Vec<[u64; SLOTS]>,
     far_words: Vec<[u64; SLOTS]>,
@@ -50,6 +52,7 @@ impl Wheel {
         Wheel {
             occupied: 0,
             slots: [Slot::default(); SLOTS],
+            unordered: std::array::from_fn(|_| Vec::new()),
             groups: vec![[0; SLOTS]; far.div_ceil(GROUP)],
             far_words: vec![[0; SLOTS]; far.div_ceil(BITS)],
         }
@@ -65,6 +68,18 @@ impl Wheel {
         }
         slot.in_use |= 1 << word;
         slot.words[word] |= 1 << (number % BITS);
+    }
+
+    #[inline(always)]
+    pub fn add_unordered(&mut self, tick: u64, number: u16) {
+        let index = tick as usize % SLOTS;
+        self.occupied |= 1 << index;
+        self.unordered[index].push(number);
+    }
+
+    #[inline(always)]
+    pub fn unordered(&mut self, tick: u64) -> &mut Vec<u16> {
+        &mut self.unordered[tick as usize % SLOTS]
     }
 
     #[cold]

@@ -37,17 +37,17 @@ impl Chip {
     pub fn set_probes(&mut self, probes: &Probes) {
         self.catch_up_all();
         for (core, node) in self.nodes.iter_mut().enumerate() {
-            node.observer.probe = CoreProbe::new(probes, core, self.machine.core_id(core));
+            node.observer.set_probe(CoreProbe::new(probes, core, self.machine.core_id(core)));
         }
         (self.probed, self.hits) = (probes.writes.clone(), Vec::new());
     }
 
     pub fn take_hits(&mut self) -> Vec<Hit> {
         for core in 0..self.nodes.len() {
-            if self.nodes[core].observer.probe.is_some() && self.nodes[core].is_running() {
+            if self.nodes[core].observer.probe().is_some() && self.nodes[core].is_running() {
                 self.catch_up(core);
             }
-            if let Some(probe) = &mut self.nodes[core].observer.probe {
+            if let Some(probe) = self.nodes[core].observer.probe() {
                 self.hits.append(&mut probe.hits);
             }
         }

@@ -1,5 +1,7 @@
 //! What happens when a packet reaches a core or DRAM.
 
+use std::ops::Range;
+
 use hyperstep_isa::registers::interrupt;
 use hyperstep_isa::{Size, map};
 
@@ -175,11 +177,17 @@ impl Chip {
         }
     }
 
+    /// Makes some of a core's memory hold what it does now, and nothing that the core stores later.
     #[inline(always)]
-    pub(super) fn read_memory(&mut self, core: usize, offset: u32, size: Size) -> u64 {
-        if self.nodes[core].minds_read(offset, self.cycle()) {
+    pub(super) fn prepare_read(&mut self, core: usize, offsets: Range<u32>) {
+        if self.nodes[core].minds_read(offsets, self.cycle()) {
             self.catch_up(core);
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn read_memory(&mut self, core: usize, offset: u32, size: Size) -> u64 {
+        self.prepare_read(core, offset..offset + 1);
         self.nodes[core].memory.item(offset, size)
     }
 

@@ -151,8 +151,10 @@ impl Chip {
         if !Memory::holds(address + DESCRIPTOR_BYTES - 8, Size::Double) {
             return Err(FaultKind::DmaDescriptor { channel: index, address });
         }
+        self.prepare_read(core, address..address + DESCRIPTOR_BYTES);
         let [config, inner_strides, count, outer_strides, source, destination] =
-            [0, 4, 8, 12, 16, 20].map(|at| self.read_memory(core, address + at, Size::Word) as u32);
+            [0, 4, 8, 12, 16, 20]
+                .map(|at| self.nodes[core].memory.get(address + at, Size::Word) as u32);
         let channel = &mut self.channels[core][index];
         (channel.config, channel.count, channel.row_items) = (config, count, count & 0xFFFF);
         (channel.inner_strides, channel.outer_strides) = (inner_strides, outer_strides);

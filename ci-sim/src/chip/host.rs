@@ -49,12 +49,9 @@ impl Chip {
         match self.place_of_range(address, buffer.len())? {
             Place::Dram => dram.read(address, buffer),
             Place::Memory { core } => {
-                let mut lines = (offset & !7..offset + buffer.len() as u32).step_by(8);
-                if lines.any(|line| self.nodes[core].minds_read(line, self.cycle())) {
-                    self.catch_up(core);
-                }
+                self.prepare_read(core, offset..offset + buffer.len() as u32);
                 let memory = &self.nodes[core].memory;
-                buffer.copy_from_slice(&memory.bytes[offset as usize..][..buffer.len()]);
+                buffer.copy_from_slice(&memory.bytes()[offset as usize..][..buffer.len()]);
             }
             Place::Register { core } => {
                 for (word, offset) in buffer.as_chunks_mut().0.iter_mut().zip((offset..).step_by(4))

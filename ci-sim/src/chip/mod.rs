@@ -34,6 +34,7 @@ use crate::machine::Machine;
 use crate::mesh::{Link, Mesh, Packet};
 use crate::node::Node;
 use crate::node::engine::Engine;
+use crate::node::observer::Observer;
 use crate::options::{Defect, Options};
 use crate::probe::Hit;
 use crate::stop::Stop;
@@ -74,7 +75,7 @@ impl Chip {
         let cores = machine.cores();
         let node = |rank| {
             let mut node = Node::new(machine.core_id(rank), options.chaos);
-            node.observer.counts_cycles = options.statistics;
+            node.observer = Observer::new(options.statistics);
             node.latches.defect = options.defect;
             node
         };

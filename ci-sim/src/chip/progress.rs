@@ -65,14 +65,14 @@ impl Progress {
         let executed = node.cpu.pipeline.counters.instructions;
         match &self.suspects[core] {
             Suspect::Unseen => {
-                let (state, memory) = (Box::new(node.cpu.state), node.memory.bytes[..].into());
+                let (state, memory) = (Box::new(node.cpu.state), node.memory.bytes()[..].into());
                 self.suspects[core] =
                     Suspect::Seen { pc: state.pc, state, memory, instructions: executed };
             }
             Suspect::Seen { state, memory, instructions, .. }
                 if executed > *instructions
                     && **state == node.cpu.state
-                    && **memory == node.memory.bytes =>
+                    && **memory == *node.memory.bytes() =>
             {
                 self.suspects[core] = Suspect::Stuck;
             }

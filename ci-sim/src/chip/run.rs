@@ -64,6 +64,9 @@ impl Chip {
                     self.work_link(end, dram);
                 }
             }
+            if !self.agenda.hops().is_empty() {
+                self.mesh.forward_listed(&mut self.agenda);
+            }
             while let Some(event) = self.agenda.take_event() {
                 self.handle(event, end, dram);
             }
@@ -98,7 +101,10 @@ impl Chip {
     fn handle(&mut self, event: Event, end: Tick, dram: &mut Dram) {
         match event {
             Event::Output(index) if Mesh::is_local(index) => self.deliver(index, dram),
-            Event::Output(index) => self.mesh.forward(index, &mut self.agenda),
+            Event::Output(index) => {
+                self.agenda.hops().push(index as u16);
+                self.mesh.forward_listed(&mut self.agenda);
+            }
             Event::Dma { core, channel } => self.serve_dma(core, channel),
             Event::Room { core } => {
                 let (cycle, node) = (self.cycle(), &mut self.nodes[core]);

@@ -51,7 +51,7 @@ impl Chip {
             Packet { data: destination.into(), reply_to: to, ..request }
         } else {
             let (node, cycle) = (&nodes[core], cycle_of(now));
-            if node.bank_is_contended(source, cycle) || node.minds_read(source, cycle) {
+            if node.bank_is_contended(source, cycle) || node.minds_read(source..source + 1, cycle) {
                 return false;
             }
             let store = Packet::store(core, to, destination, size, node.memory.item(source, size));

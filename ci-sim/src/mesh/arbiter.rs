@@ -3,7 +3,7 @@
 use super::ports::{Buffer, NODE_STRIDE, Sender};
 use super::route::SIDES;
 use super::{Mesh, Network};
-use crate::agenda::{Agenda, Event, NEVER, Tick, ticks};
+use crate::agenda::{Agenda, NEVER, Tick, ticks};
 
 /// A read that lost this often in a row wins next, so that none can starve for ever.
 const PATIENCE: u8 = 16;
@@ -73,7 +73,7 @@ impl Mesh {
             }
         }
         if contenders == 0 {
-            agenda.schedule(earliest, Event::Output(output));
+            self.ports[output].wake(output, earliest, agenda);
             return None;
         }
         Some(self.choose::<READS>(output, contenders, impatient, now))

@@ -45,6 +45,10 @@ pub(crate) struct Mesh {
     trails: Trails,
 }
 
+#[inline(always)]
+pub fn pf<T>(p: &T) {
+    unsafe { std::arch::x86_64::_mm_prefetch::<3>((p as *const T).cast()) }
+}
 impl Mesh {
     pub fn new(machine: &Machine) -> Mesh {
         let (columns, cores, profile) = (machine.columns(), machine.cores(), machine.mesh());
@@ -156,7 +160,7 @@ impl Mesh {
         let side_bit = buffer.side_bit;
         let port = &mut self.ports[output];
         port.wanted_by |= side_bit;
-        agenda.schedule(ready.max(port.open_at), Event::Output(output));
+        port.wake(output, ready.max(port.open_at), agenda);
     }
 
     #[inline(always)]
@@ -180,7 +184,7 @@ impl Mesh {
         }
         port.open_at = port.free_at.max(noticed);
         if port.wanted_by != 0 {
-            agenda.schedule(port.open_at, Event::Output(input));
+            agenda.schedule_hop(port.open_at, input);
         }
     }
 
@@ -215,9 +219,30 @@ impl Mesh {
         (output as u32).is_multiple_of(SIDES as u32)
     }
 
-    /// Lets an output pass one packet on to the next router.
+    /// Lets each output that is listed for this tick pass one packet on to the next router.
+    #[inline(never)]
+    pub fn forward_listed(&mut self, agenda: &mut Agenda) {
+        while let Some(output) = agenda.hops().pop() {
+            let hops = agenda.hops();
+            if hops.len() > 8 {
+                let p = &self.ports[hops[hops.len() - 8] as usize];
+                pf(p);
+                pf(&p.free_at);
+                let p = &self.ports[hops[hops.len() - 4] as usize];
+                let p2 = &self.ports[p.input(p.wanted_by)];
+                pf(p2);
+                pf(&p2.free_at);
+                let q = p.buffer.router as usize + (hops[hops.len() - 4] as usize) % 5;
+                if let Some(q) = self.ports.get(q) {
+                    pf(&q.free_at);
+                }
+            }
+            self.forward(output.into(), agenda);
+        }
+    }
+
     #[inline(always)]
-    pub fn forward(&mut self, output: usize, agenda: &mut Agenda) {
+    fn forward(&mut self, output: usize, agenda: &mut Agenda) {
         let Some((side_bit, input)) = self.winner(output, false, agenda) else { return };
         let (now, ticket) = (agenda.now(), self.ports[input].buffer.first());
         let port = &mut self.ports[output];
@@ -226,7 +251,7 @@ impl Mesh {
         port.open_at = port.free_at.max(port.buffer.room_at());
         port.wanted_by ^= side_bit;
         if port.wanted_by != 0 {
-            agenda.schedule(port.open_at, Event::Output(output));
+            agenda.schedule_hop(port.open_at, output);
         }
         if is_first {
             self.announce(output, agenda);

@@ -3,7 +3,7 @@
 use super::Network;
 use super::packet::Ticket;
 use super::route::{EAST, LOCAL, NORTH, Position, SIDES, SOUTH, WEST};
-use crate::agenda::{NEVER, Tick, ticks};
+use crate::agenda::{Agenda, Event, NEVER, Tick, ticks};
 use crate::machine::MeshProfile;
 
 /// Packets on a link and in the stage behind it: just enough to keep one a cycle moving.
@@ -197,6 +197,15 @@ impl Port {
     #[inline(always)]
     pub fn input(&self, sides: u8) -> usize {
         self.inputs[(u32::from(sides) | 1 << 7).trailing_zeros() as usize].into()
+    }
+
+    /// Schedules its output, whose number this is.
+    #[inline(always)]
+    pub fn wake(&self, output: usize, at: Tick, agenda: &mut Agenda) {
+        match self.is_local {
+            true => agenda.schedule(at, Event::Output(output)),
+            false => agenda.schedule_hop(at, output),
+        }
     }
 
     /// Counts a packet that leaves here from a side, and says when the output is free again.

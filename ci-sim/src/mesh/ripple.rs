@@ -7,7 +7,7 @@
 use super::Mesh;
 use super::ports::{DEPTH, Port};
 use super::route::{LOCAL, WEST};
-use crate::agenda::{Agenda, Event, Tick, ticks};
+use crate::agenda::{Agenda, Tick, ticks};
 
 const LOCAL_BIT: u8 = 1 << LOCAL;
 const WEST_BIT: u8 = 1 << WEST;
@@ -33,7 +33,7 @@ impl Mesh {
             port.open_at = at;
             let Some((side_bit, input)) = self.sure_winner::<READS>(output, (now, at)) else {
                 if self.ports[output].wanted_by != 0 {
-                    agenda.schedule(at, Event::Output(output));
+                    agenda.schedule_hop(at, output);
                 }
                 return;
             };

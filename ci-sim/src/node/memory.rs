@@ -7,7 +7,7 @@ use hyperstep_isa::map::LOCAL_SIZE;
 use hyperstep_isa::pipeline::MIN_LOOP_INSTRUCTIONS;
 use hyperstep_isa::{Size, Width};
 
-use super::banks::BankUses;
+use super::accesses::Accesses;
 use crate::fault::LoopRule;
 
 const SIZE: usize = LOCAL_SIZE as usize;
@@ -16,8 +16,6 @@ const LINES: usize = SIZE / 8;
 /// Beyond so many written lines of code, it is as quick to vet all of it again.
 const MOST_WRITTEN_LINES: usize = 64;
 const PROTECTED_PAGE: u32 = 4096;
-/// A stamp may be so many cycles late, which lets compiled code use one for a whole stretch.
-pub(crate) const STAMP_SLACK: u64 = 24;
 
 const HOLDS_CODE: u8 = 1;
 const PROTECTED: u8 = 2;
@@ -33,17 +31,6 @@ const fn line(offset: u32) -> usize {
 const fn lane(offset: u32, size: Size) -> (u32, u64) {
     const MASKS: &[u64; 4] = &[0xFF, 0xFFFF, 0xFFFF_FFFF, u64::MAX];
     (8 * (offset & (8 - size.bytes())), MASKS[size as usize])
-}
-
-#[inline(always)]
-fn is_stamp_of(stamp: u16, cycles: Range<u64>) -> bool {
-    u64::from(stamp.wrapping_sub(cycles.start as u16)) < cycles.end - cycles.start + STAMP_SLACK
-}
-
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Stamps {
-    loaded_at: u16,
-    stored_at: u16,
 }
 
 /// What a line held before a store.
@@ -63,48 +50,60 @@ pub(crate) struct Vetted {
     pub written_lines: Vec<u16>,
 }
 
+/// The part of a memory that is too large to lie beside the rest of its core.
+#[derive(Clone)]
 #[repr(C, align(64))]
-pub(crate) struct Memory {
-    pub bytes: [u8; SIZE],
+pub(crate) struct Lines {
+    bytes: [u8; SIZE],
     /// Why a store to a line is more than a store.
     guards: [u8; LINES],
-    /// The low bits of the cycle in which the core last loaded from each line, and stored to it.
-    /// A stale stamp that happens to look recent costs time, but changes no result.
-    stamps: [Stamps; LINES],
-    pub bank_uses: BankUses,
-    /// For this batch's stores. The interpreter leaves out those that change nothing.
-    undo: Vec<Undo>,
+}
+
+impl Lines {
+    // Where compiled code finds the fields.
+    pub const BYTES: usize = offset_of!(Lines, bytes);
+    pub const GUARDS: usize = offset_of!(Lines, guards);
+}
+
+#[repr(C)]
+pub(crate) struct Memory {
     pub vetted: Vetted,
     sound_loops: Vec<(u32, u32)>,
+    pub lines: Box<Lines>,
+    /// For this batch's stores. The interpreter leaves out those that change nothing.
+    undo: Vec<Undo>,
+    pub accesses: Accesses,
 }
 
 impl Memory {
-    // Where compiled code finds the fields.
-    pub const BYTES: usize = offset_of!(Memory, bytes);
-    pub const GUARDS: usize = offset_of!(Memory, guards);
-    pub const LOADED_AT: usize = offset_of!(Memory, stamps) + offset_of!(Stamps, loaded_at);
-    pub const STORED_AT: usize = offset_of!(Memory, stamps) + offset_of!(Stamps, stored_at);
-
-    pub fn new() -> Box<Memory> {
-        Box::new(Memory {
-            bytes: [0; SIZE],
-            guards: [0; LINES],
-            stamps: [Stamps::default(); LINES],
-            bank_uses: BankUses::NONE,
+    pub fn new() -> Memory {
+        Memory {
+            lines: Box::new(Lines { bytes: [0; SIZE], guards: [0; LINES] }),
+            accesses: Accesses::EMPTY,
             undo: Vec::new(),
             vetted: Vetted::default(),
             sound_loops: Vec::new(),
-        })
+        }
     }
 
     /// A copy that has yet to show its code to a compiler.
-    pub fn fork(&self) -> Box<Memory> {
-        Box::new(Memory {
+    pub fn fork(&self) -> Memory {
+        Memory {
+            lines: self.lines.clone(),
+            accesses: self.accesses.clone(),
             undo: self.undo.clone(),
             vetted: Vetted::default(),
             sound_loops: Vec::new(),
-            ..*self
-        })
+        }
+    }
+
+    pub fn bytes(&self) -> &[u8; SIZE] {
+        &self.lines.bytes
+    }
+
+    /// For a memory from which nothing has run.
+    pub fn bytes_mut(&mut self) -> &mut [u8; SIZE] {
+        &mut self.lines.bytes
     }
 
     /// Whether an address is an aligned item in local memory.
@@ -118,7 +117,7 @@ impl Memory {
         let (start, length) =
             ((offset & (LOCAL_SIZE - size.bytes())) as usize, size.bytes() as usize);
         let mut item = [0; 8];
-        item[..length].copy_from_slice(&self.bytes[start..start + length]);
+        item[..length].copy_from_slice(&self.lines.bytes[start..start + length]);
         u64::from_le_bytes(item)
     }
 
@@ -126,7 +125,7 @@ impl Memory {
     fn put(&mut self, offset: u32, size: Size, value: u64) {
         let (start, length) =
             ((offset & (LOCAL_SIZE - size.bytes())) as usize, size.bytes() as usize);
-        self.bytes[start..start + length].copy_from_slice(&value.to_le_bytes()[..length]);
+        self.lines.bytes[start..start + length].copy_from_slice(&value.to_le_bytes()[..length]);
     }
 
     /// Writes an item for good, whatever its line holds, and gives what was there.
@@ -151,7 +150,7 @@ impl Memory {
     }
 
     pub fn set_bytes(&mut self, offset: u32, data: &[u8]) {
-        self.bytes[offset as usize..][..data.len()].copy_from_slice(data);
+        self.lines.bytes[offset as usize..][..data.len()].copy_from_slice(data);
         for line_start in (offset & !7..offset + data.len() as u32).step_by(8) {
             self.forget_code(line_start);
         }
@@ -159,8 +158,7 @@ impl Memory {
 
     #[inline(always)]
     pub fn load(&mut self, offset: u32, size: Size, cycle: u64) -> u64 {
-        self.stamps[line(offset)].loaded_at = cycle as u16;
-        self.bank_uses.note(offset, cycle);
+        self.accesses.note(offset, false, cycle);
         self.get(offset, size)
     }
 
@@ -168,8 +166,7 @@ impl Memory {
     #[inline(always)]
     pub fn store(&mut self, offset: u32, size: Size, value: u64, cycle: u64) {
         self.forget_code(offset);
-        self.stamps[line(offset)].stored_at = cycle as u16;
-        self.bank_uses.note(offset, cycle);
+        self.accesses.note(offset, true, cycle);
         let old = self.get(offset, Size::Double);
         if self.get(offset, size) != value {
             self.undo.push(Undo { old, line: line(offset) as u16 });
@@ -195,38 +192,25 @@ impl Memory {
     /// Makes a write to an address count as one to code.
     #[inline]
     pub fn guard_code(&mut self, offset: u32) {
-        self.guards[line(offset)] |= HOLDS_CODE;
+        self.lines.guards[line(offset)] |= HOLDS_CODE;
     }
 
     #[inline(always)]
     pub fn is_guarded(&self, offset: u32) -> bool {
-        self.guards[line(offset)] != 0
+        self.lines.guards[line(offset)] != 0
     }
 
     #[inline(always)]
     pub fn is_protected(&self, offset: u32) -> bool {
-        self.guards[line(offset)] & PROTECTED != 0
+        self.lines.guards[line(offset)] & PROTECTED != 0
     }
 
     /// Makes read-only the pages whose bits are set.
     pub fn protect(&mut self, pages: u32) {
-        for (page, guards) in self.guards.chunks_mut(line(PROTECTED_PAGE)).enumerate() {
+        for (page, guards) in self.lines.guards.chunks_mut(line(PROTECTED_PAGE)).enumerate() {
             let protected = if pages >> page & 1 != 0 { PROTECTED } else { 0 };
             guards.iter_mut().for_each(|guard| *guard = *guard & !PROTECTED | protected);
         }
-    }
-
-    /// Whether the core may have stored to the line in some cycles of this batch.
-    #[inline(always)]
-    pub fn stored_in(&self, offset: u32, cycles: Range<u64>) -> bool {
-        is_stamp_of(self.stamps[line(offset)].stored_at, cycles)
-    }
-
-    /// Whether the core may have used the line at all in some cycles of this batch.
-    #[inline(always)]
-    pub fn used_in(&self, offset: u32, cycles: Range<u64>) -> bool {
-        is_stamp_of(self.stamps[line(offset)].loaded_at, cycles.clone())
-            | self.stored_in(offset, cycles)
     }
 
     /// It grows with each store that changes something, and with no other that is interpreted.
@@ -246,12 +230,12 @@ impl Memory {
         self.undo.clear();
     }
 
-    /// Takes back the batch's stores, and its use of the banks in `cycles`.
+    /// Takes back the batch's stores, and its record of accesses in `cycles`.
     pub fn undo_stores(&mut self, cycles: Range<u64>) {
         while let Some(Undo { old, line }) = self.undo.pop() {
             self.set(8 * u32::from(line), Size::Double, old);
         }
-        self.bank_uses.forget(cycles);
+        self.accesses.forget(cycles);
     }
 
     #[inline(always)]
@@ -262,10 +246,10 @@ impl Memory {
     /// The bits from an even offset on, whose instruction counts as code from now on.
     #[inline(always)]
     pub fn fetch(&mut self, pc: u32) -> u32 {
-        if self.guards[line(pc)] & FETCHED == 0 {
+        if self.lines.guards[line(pc)] & FETCHED == 0 {
             self.guard_fetched_line(pc);
         }
-        match self.bytes.get(pc as usize..).and_then(<[u8]>::first_chunk) {
+        match self.lines.bytes.get(pc as usize..).and_then(<[u8]>::first_chunk) {
             Some(&bytes) => u32::from_le_bytes(bytes),
             None => (self.get(pc, Size::Half) | self.get(pc + 2, Size::Half) << 16) as u32,
         }
@@ -273,7 +257,7 @@ impl Memory {
 
     #[cold]
     fn guard_fetched_line(&mut self, pc: u32) {
-        self.guards[line(pc)] |= HOLDS_CODE | FETCHED;
+        self.lines.guards[line(pc)] |= HOLDS_CODE | FETCHED;
         // What a halfword of zeros means depends on the next one.
         let last = pc | 6;
         if self.width_at(last) == Width::Long || self.get(last, Size::Half) == 0 {
@@ -283,16 +267,16 @@ impl Memory {
 
     #[inline(always)]
     fn forget_code(&mut self, offset: u32) {
-        if self.guards[line(offset)] & HOLDS_CODE != 0 {
+        if self.lines.guards[line(offset)] & HOLDS_CODE != 0 {
             self.forget_line(line(offset));
         }
     }
 
     #[cold]
     fn forget_line(&mut self, line: usize) {
-        self.guards[line] &= PROTECTED;
+        self.lines.guards[line] &= PROTECTED;
         // The instruction just before the line may reach into it.
-        self.guards[(line + LINES - 1) % LINES] &= !FETCHED;
+        self.lines.guards[(line + LINES - 1) % LINES] &= !FETCHED;
         self.sound_loops.clear();
         if self.vetted.written_lines.len() == MOST_WRITTEN_LINES {
             self.vetted = Vetted::default();

@@ -3,7 +3,7 @@
 // What only the compiler uses.
 #![cfg_attr(not(all(target_arch = "x86_64", unix)), allow(dead_code))]
 
-mod banks;
+mod accesses;
 mod batch;
 #[cfg_attr(not(all(target_arch = "x86_64", unix)), path = "no_compiler.rs")]
 pub(crate) mod compiler;
@@ -56,7 +56,6 @@ pub(crate) enum Wait {
 pub(crate) struct Node {
     /// The cycle of the core's next turn.
     pub due: u64,
-    pub memory: Box<Memory>,
     pub halted: bool,
     pub saw_mbkpt: bool,
     pub in_reset: bool,
@@ -70,6 +69,7 @@ pub(crate) struct Node {
     pub observer: Observer,
     /// The ranks that a multicast store has dealt with, while it waits for room.
     pub multicast_reached: usize,
+    pub memory: Memory,
 }
 
 impl Node {
@@ -78,7 +78,7 @@ impl Node {
         if let Some(seed) = junk_seed {
             let mut random = Random::new(seed, id.value().into());
             registers.fill_with(|| random.next() as u32);
-            random.fill(&mut memory.bytes);
+            random.fill(memory.bytes_mut());
         }
         Node {
             cpu: Cpu::new(registers),

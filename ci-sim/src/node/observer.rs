@@ -54,9 +54,11 @@ impl Step {
 
 #[derive(Default)]
 pub(crate) struct Observer {
-    pub counts_cycles: bool,
-    pub trace: Option<Trace>,
-    pub probe: Option<Box<CoreProbe>>,
+    /// Whether any of the next three is.
+    is_on: bool,
+    counts_cycles: bool,
+    trace: Option<Trace>,
+    probe: Option<Box<CoreProbe>>,
     /// The steps of the current batch, which may yet be taken back.
     pub log: Vec<Step>,
     charged_until: u64,
@@ -67,13 +69,38 @@ pub(crate) struct Observer {
 }
 
 impl Observer {
+    pub fn new(counts_cycles: bool) -> Observer {
+        Observer { is_on: counts_cycles, counts_cycles, ..Observer::default() }
+    }
+
+    #[inline(always)]
     pub fn is_on(&self) -> bool {
-        self.counts_cycles || self.trace.is_some() || self.probe.is_some()
+        self.is_on
+    }
+
+    fn update(&mut self) {
+        self.is_on = self.counts_cycles || self.trace.is_some() || self.probe.is_some();
+    }
+
+    pub fn replace_trace(&mut self, trace: Option<Trace>) -> Option<Trace> {
+        let earlier = std::mem::replace(&mut self.trace, trace);
+        self.update();
+        earlier
+    }
+
+    pub fn set_probe(&mut self, probe: Option<Box<CoreProbe>>) {
+        self.probe = probe;
+        self.update();
+    }
+
+    pub fn probe(&mut self) -> Option<&mut CoreProbe> {
+        self.probe.as_deref_mut()
     }
 
     /// A copy without the trace and the probe.
     pub fn fork(&self) -> Observer {
         Observer {
+            is_on: self.counts_cycles,
             trace: None,
             probe: None,
             log: self.log.clone(),
@@ -102,7 +129,7 @@ impl Observer {
     /// A trace that cannot be written, as to a closed pipe, just ends.
     fn print(&mut self, print: impl FnOnce(&mut Trace) -> io::Result<()>) {
         if self.trace.as_mut().is_some_and(|out| print(out).is_err()) {
-            self.trace = None;
+            self.replace_trace(None);
         }
     }
 

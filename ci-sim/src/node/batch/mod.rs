@@ -12,7 +12,7 @@ use hyperstep_isa::Size;
 
 use self::polling::Polling;
 use super::Node;
-use super::banks::WINDOW;
+use super::accesses::WINDOW;
 use super::cpu::Cpu;
 use super::engine::Engine;
 use super::interpret::{self, Bounds, Exit, Landing};

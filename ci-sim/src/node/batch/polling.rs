@@ -83,7 +83,7 @@ impl Node {
             if self.memory.changes() != changes {
                 break;
             } else if self.cpu.state == state {
-                let banks = self.memory.bank_uses.banks_in(start..self.cpu.next_cycle());
+                let banks = self.memory.accesses.banks_in(start..self.cpu.next_cycle());
                 return Some(Polling { start, banks });
             }
         }

@@ -1,6 +1,8 @@
 //! What accesses from outside mean to a core that has run ahead: which disturb its batch, and which
 //! cost it a cycle in a bank.
 
+use std::ops::Range;
+
 use hyperstep_isa::Size;
 use hyperstep_isa::map::{self, LOCAL_SIZE};
 
@@ -31,15 +33,16 @@ impl Node {
         let end = self.cpu.next_cycle();
         match &self.batch.polling {
             _ if self.memory.is_guarded(offset) => true,
-            Some(polling) => self.memory.used_in(offset, polling.start.min(cycle)..end),
-            None => self.is_ahead_of(cycle) && self.memory.used_in(offset, cycle..end),
+            Some(polling) => self.memory.accesses.used(offset, polling.start.min(cycle)..end),
+            None => self.is_ahead_of(cycle) && self.memory.accesses.used(offset, cycle..end),
         }
     }
 
     /// Whether a read from outside in `cycle` needs the core to [catch up](Node::catch_up) first.
     #[inline(always)]
-    pub fn minds_read(&self, offset: u32, cycle: u64) -> bool {
-        self.is_ahead_of(cycle) && self.memory.stored_in(offset, cycle..self.cpu.next_cycle())
+    pub fn minds_read(&self, offsets: Range<u32>, cycle: u64) -> bool {
+        self.is_ahead_of(cycle)
+            && self.memory.accesses.stored_to(offsets, cycle..self.cpu.next_cycle())
     }
 
     /// Lands a write that the core does not mind, and says whether it changed anything.
@@ -64,7 +67,7 @@ impl Node {
             }
             used = start + (used - start) % (end - start);
         }
-        self.memory.bank_uses.includes(offset, used)
+        self.memory.accesses.used_bank(offset, used)
     }
 
     /// Whether the core must [catch up](Node::catch_up) before it loses its bank in `cycle`.

@@ -10,7 +10,9 @@ use super::situation::{Point, Tally};
 use super::x86::Arithmetic::{Add, Cmp};
 use super::x86::Bits::B64;
 use super::x86::{Assembler, Condition, Hole, RAX};
-use crate::node::memory::STAMP_SLACK;
+
+/// The cycles from the first issue of a stretch to its horizon.
+const STRETCH: u64 = 24;
 
 /// One for each copy.
 #[derive(Clone, Copy, Default)]
@@ -45,7 +47,7 @@ impl Copies {
     /// Emits an instruction that issued in `cycle`, and says where it can be entered.
     pub fn instruction(&mut self, seen: &Seen, cycle: u64) -> Both<u32> {
         if !self.is_checked || cycle > self.horizon {
-            self.begin_stretch(cycle + STAMP_SLACK);
+            self.begin_stretch(cycle + STRETCH);
         }
         let issue = self.since_horizon(cycle);
         let Both { quick, careful } = &mut self.emitters;

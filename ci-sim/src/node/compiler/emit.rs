@@ -16,9 +16,10 @@ use super::frame::*;
 use super::situation::{MODE, Situation};
 use super::x86::Arithmetic::{self, Add, And, Cmp, Or, Sub, Xor};
 use super::x86::Bits::{self, B8, B16, B32, B64};
-use super::x86::{AH, Assembler, Condition, Hole, Operand, RAX, RCX, RDX, Shift};
+use super::x86::{Assembler, Condition, Hole, Operand, RAX, RCX, RDX, Shift};
+use crate::node::accesses::STORED;
 use crate::node::latches::Latches;
-use crate::node::memory::{Memory, Stamps, Undo};
+use crate::node::memory::{Lines, Undo};
 use crate::node::op::{Kind, Op};
 use crate::node::semantics::Effect;
 use crate::node::state::{NOWHERE, State};
@@ -232,7 +233,7 @@ impl Emitter {
         }
     }
 
-    /// Does what [`Memory::load`] or [`Memory::store`] does, with the address in RAX.
+    /// Does what `Memory::load` or `Memory::store` does, with the address in RAX.
     fn access(&mut self, seen: &Seen, issue: i32) {
         let (op, size) = (&seen.op, seen.op.size());
         let Effect::Access { address } = seen.effect else { unreachable!("it was an access") };
@@ -242,9 +243,10 @@ impl Emitter {
         }
         self.code.test_constant(RAX, !(LOCAL_SIZE - size.bytes()));
         self.bail_if(!Condition::EQUAL);
-        self.code.shift_right_by(RCX, RAX, LINE_SHIFT);
         if op.is_store() {
-            self.code.compute_constant(B8, Cmp, MEMORY.indexed(RCX, 1, Memory::GUARDS as i32), 0);
+            self.code.load(B32, RCX, RAX);
+            self.code.shift(B32, Shift::Right, RCX, 3);
+            self.code.compute_constant(B8, Cmp, LINES.indexed(RCX, 1, Lines::GUARDS as i32), 0);
             self.bail_if(!Condition::EQUAL);
         }
         let code_bank = seen.before.pc / BANK_SIZE;
@@ -256,13 +258,16 @@ impl Emitter {
         self.expect(Condition::BELOW, address / BANK_SIZE == code_bank);
 
         let code = &mut self.code;
-        code.store(B8, BANK_USES.indexed(HORIZON, 1, issue), AH);
-        let stamps = if op.is_store() { Memory::STORED_AT } else { Memory::LOADED_AT };
-        code.store(B16, MEMORY.indexed(RCX, size_of::<Stamps>() as u32, stamps as i32), HORIZON);
-
-        let item = MEMORY.indexed(RAX, 1, Memory::BYTES as i32);
         if op.is_store() {
-            code.load(B64, RDX, MEMORY.indexed(RCX, 8, Memory::BYTES as i32));
+            code.load(B32, RDX, RAX);
+            code.compute_constant(B32, Or, RDX, STORED.into());
+        }
+        let record = ACCESSES.indexed(HORIZON, 2, 2 * issue);
+        code.store(B16, record, if op.is_store() { RDX } else { RAX });
+
+        let item = LINES.indexed(RAX, 1, Lines::BYTES as i32);
+        if op.is_store() {
+            code.load(B64, RDX, LINES.indexed(RCX, 8, Lines::BYTES as i32));
             code.store(B64, NEXT_UNDO.at(offset_of!(Undo, old) as i32), RDX);
             code.store(B16, NEXT_UNDO.at(offset_of!(Undo, line) as i32), RCX);
             code.compute_constant(B64, Add, NEXT_UNDO, size_of::<Undo>() as i32);

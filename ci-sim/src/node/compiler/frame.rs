@@ -7,13 +7,13 @@ use std::mem::{offset_of, transmute};
 use super::executable::Executable;
 use super::situation::{Point, Tally};
 use super::x86::{Operand, RSP, Register};
-use crate::node::banks::WINDOW;
+use crate::node::accesses::WINDOW;
 use crate::node::cpu::Cpu;
 use crate::node::interpret::Bounds;
 use crate::node::memory::Memory;
 use crate::node::state::State;
 
-pub(super) const MEMORY: Register = Register(6);
+pub(super) const LINES: Register = Register(6);
 /// Points to r32, so that one byte of offset reaches each general register.
 const STATE: Register = Register(7);
 /// Its low half only, so code is not entered while AZ and AN are both set.
@@ -22,13 +22,11 @@ pub(super) const CARRY: Register = Register(9);
 pub(super) const OVERFLOW: Register = Register(10);
 pub(super) const OVERFLOWED: Register = Register(11);
 pub(super) const FPU_RESULT: Register = Register(12);
-/// Where the record of the banks' use would lie for cycle 0.
-pub(super) const BANK_USES: Register = Register(3);
+/// Where the record of the core's accesses would lie for cycle 0.
+pub(super) const ACCESSES: Register = Register(3);
 /// The last cycle of the [stretch](super::copies) that is running.
-pub(super) const HORIZON: Register = Register(5);
+pub(super) const HORIZON: Register = Register(13);
 pub(super) const LIMIT: Register = Register(14);
-/// The shift that turns an address into the number of its line.
-pub(super) const LINE_SHIFT: Register = Register(13);
 pub(super) const NEXT_UNDO: Register = Register(15);
 /// The vector register that holds the [`Tally`] as of the trace's beginning.
 pub(super) const TALLY: u8 = 7;
@@ -74,7 +72,7 @@ impl Left {
 ///
 /// # Safety
 /// `executable` must hold the point's code, as the emitter made it, and the processor must have
-/// AVX, FMA and BMI2.
+/// AVX and FMA.
 #[inline]
 pub(super) unsafe fn enter(
     executable: &Executable,
@@ -85,7 +83,7 @@ pub(super) unsafe fn enter(
 ) -> Left {
     let now = cpu.pipeline.issue.earliest_of_all();
     let (issue, mut horizon) = (point.issue_from(now), point.horizon_from(now));
-    // The code stays within one window of the banks' use.
+    // The code stays within one window of the record of accesses.
     let limit = bounds.limit.min((issue | (WINDOW as u64 - 1)) + 1);
     let code = if horizon < limit { point.code.quick } else { point.code.careful };
 
@@ -95,23 +93,18 @@ pub(super) unsafe fn enter(
         [state.carry, state.overflow, state.overflowed].map(u32::from);
     let first_undo = memory.room_for_undos(limit.saturating_sub(issue) as usize);
     let mut next_undo = first_undo;
-    let first_use = memory.bank_uses.starting_at(issue).as_ptr().addr();
-    let base = (&raw mut *memory).cast::<u8>();
-    let bank_uses = base.with_addr(first_use).wrapping_sub(issue as usize);
+    let accesses = memory.accesses.starting_at(issue).as_mut_ptr().wrapping_sub(issue as usize);
     let way_out: u64;
     // SAFETY: Any 16 bytes are both a vector and eight halfwords.
     let mut tally = unsafe { transmute::<[u16; 8], __m128i>((Tally::default() - point.tally).0) };
     // SAFETY: The code touches only the state, the memory and the latches. It checks each address
     // before using it, and issues nothing at the limit, which keeps it inside the window and allows
-    // an undo a cycle. It changes only the registers named here; RBX, RBP and MXCSR are put back.
+    // an undo a cycle. It changes only the registers named here; RBX and MXCSR are put back.
     unsafe {
         asm!(
-            "sub rsp, 48",
+            "sub rsp, 32",
             "mov [rsp], rbx",
-            "mov [rsp + 32], rbp",
             "mov rbx, rcx",
-            "mov rbp, r13",
-            "mov r13d, 3",
             "mov [rsp + 8], rdx",
             "mov dword ptr [rsp + 16], {nearest}",
             "mov dword ptr [rsp + 20], {toward_zero}",
@@ -119,16 +112,14 @@ pub(super) unsafe fn enter(
             "ldmxcsr [rsp + 16]",
             "call rax",
             "ldmxcsr [rsp + 24]",
-            "mov r13, rbp",
-            "mov rbp, [rsp + 32]",
             "mov rbx, [rsp]",
-            "add rsp, 48",
+            "add rsp, 32",
             nearest = const FLOAT_CONTROLS,
             toward_zero = const FLOAT_CONTROLS | ROUND_TOWARD_ZERO,
             inout("rax") executable.address(code as usize) as u64 => way_out,
-            inout("rcx") bank_uses => _,
+            inout("rcx") accesses => _,
             inout("rdx") bounds.latches => _,
-            in("rsi") base,
+            in("rsi") &raw mut *memory.lines,
             in("rdi") (&raw mut *state).cast::<u8>().add(STATE_BIAS),
             inout("r8") alu_result,
             inout("r9") carry,

@@ -40,9 +40,7 @@ pub(crate) struct Compiler {
 
 impl Compiler {
     pub fn new(is_wanted: bool) -> Compiler {
-        let can = is_x86_feature_detected!("avx")
-            && is_x86_feature_detected!("fma")
-            && is_x86_feature_detected!("bmi2");
+        let can = is_x86_feature_detected!("avx") && is_x86_feature_detected!("fma");
         let addresses = if is_wanted && can { LOCAL_SIZE as usize / 2 } else { 0 };
         Compiler { heat: vec![0; addresses], traces: None }
     }

@@ -6,8 +6,6 @@ pub(super) struct Register(pub u8);
 pub(super) const RAX: Register = Register(0);
 pub(super) const RCX: Register = Register(1);
 pub(super) const RDX: Register = Register(2);
-/// The second byte of RAX, in an instruction that names no register above 7.
-pub(super) const AH: Register = Register(4);
 pub(super) const RSP: Register = Register(4);
 
 #[derive(Clone, Copy)]
@@ -98,7 +96,6 @@ impl Avx {
     pub const XOR: Avx = Avx(0, 1, 0, 0x57);
     pub const STORE_32: Avx = Avx(1, 1, 0, 0x7E);
     pub const STORE_64: Avx = Avx(1, 1, 1, 0x7E);
-    const SHIFT_RIGHT: Avx = Avx(3, 2, 0, 0xF7);
     const ADD_HALFWORDS: Avx = Avx(1, 1, 0, 0xFD);
 }
 
@@ -239,11 +236,6 @@ impl Assembler {
 
     pub fn shift_by_rcx(&mut self, how: Shift, register: Register) {
         self.encode(Bits::B32, &[0xD3], how as u8, register);
-    }
-
-    /// It needs BMI2.
-    pub fn shift_right_by(&mut self, to: Register, from: Register, amount: Register) {
-        self.avx(Avx::SHIFT_RIGHT, to.0, amount.0, from);
     }
 
     pub fn set_if(&mut self, condition: Condition, byte: Register) {
