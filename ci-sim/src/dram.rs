@@ -11,6 +11,7 @@ use hyperstep_isa::map::{DRAM_BASE, DRAM_SIZE};
 use memmap2::{MmapMut, MmapOptions, MmapRaw};
 
 use crate::chaos::Random;
+use crate::host_cache;
 
 const PAGE: usize = 4096;
 
@@ -133,12 +134,7 @@ impl Dram {
             Dram::Private { bytes, .. } => bytes.as_ptr(),
             Dram::Shared(map) => map.as_ptr(),
         };
-        let _place = start.wrapping_add(address.wrapping_sub(DRAM_BASE) as usize);
-        #[cfg(target_arch = "x86_64")]
-        // SAFETY: Every such processor has the instruction, which can do no harm at any address.
-        unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_place.cast());
-        }
+        host_cache::expect(start.wrapping_add(address.wrapping_sub(DRAM_BASE) as usize));
     }
 
     /// Loads an item in one access, so that another process's write is seen whole or not at all.

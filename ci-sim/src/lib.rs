@@ -29,6 +29,7 @@ mod chaos;
 mod chip;
 mod dram;
 mod fault;
+mod host_cache;
 mod machine;
 mod mesh;
 mod node;

@@ -19,6 +19,14 @@ struct Slot {
     in_use: u64,
 }
 
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct Group {
+    /// A bit for each word that is not 0.
+    in_use: u64,
+    words: [u64; BITS],
+}
+
 #[derive(Clone)]
 pub(super) struct Wheel {
     /// Which slots hold anything.
@@ -26,9 +34,8 @@ pub(super) struct Wheel {
     slots: [Slot; SLOTS],
     /// By slot: numbers whose order does not matter, which come before the others.
     unordered: [Vec<u16>; SLOTS],
-    /// For the higher numbers, by slot: which words of each group are not 0, and those words.
-    groups: Vec<[u64; SLOTS]>,
-    far_words: Vec<[u64; SLOTS]>,
+    /// For the higher numbers, by group and slot.
+    groups: Vec<[Group; SLOTS]>,
 }
 
 /// Clears the lowest bit, and gives its number.
@@ -53,8 +60,7 @@ impl Wheel {
             occupied: 0,
             slots: [Slot::default(); SLOTS],
             unordered: std::array::from_fn(|_| Vec::new()),
-            groups: vec![[0; SLOTS]; far.div_ceil(GROUP)],
-            far_words: vec![[0; SLOTS]; far.div_ceil(BITS)],
+            groups: vec![[Group { in_use: 0, words: [0; BITS] }; SLOTS]; far.div_ceil(GROUP)],
         }
     }
 
@@ -85,8 +91,9 @@ impl Wheel {
     #[cold]
     fn mark_far(&mut self, index: usize, number: usize) {
         self.slots[index % SLOTS].in_use |= 1 << (NEAR_WORDS + number / GROUP);
-        self.groups[number / GROUP][index % SLOTS] |= 1 << (number / BITS % BITS);
-        self.far_words[number / BITS][index % SLOTS] |= 1 << (number % BITS);
+        let Group { in_use, words } = &mut self.groups[number / GROUP][index % SLOTS];
+        *in_use |= 1 << (number / BITS % BITS);
+        words[number / BITS % BITS] |= 1 << (number % BITS);
     }
 
     /// The first tick from `now` on that holds anything, or else the highest there is.
@@ -124,12 +131,11 @@ impl Wheel {
 
     #[cold]
     fn take_far(&mut self, index: usize, group: usize) -> usize {
-        let in_use = &mut self.groups[group][index % SLOTS];
-        let first = group * BITS + in_use.trailing_zeros() as usize;
-        let word = &mut self.far_words[first][index % SLOTS];
-        let bit = take_lowest(word);
-        update(in_use, *word);
+        let Group { in_use, words } = &mut self.groups[group][index % SLOTS];
+        let first = in_use.trailing_zeros() as usize % BITS;
+        let bit = take_lowest(&mut words[first]);
+        update(in_use, words[first]);
         update(&mut self.slots[index % SLOTS].in_use, *in_use);
-        first * BITS + bit
+        group * GROUP + first * BITS + bit
     }
 }

@@ -3,6 +3,7 @@
 use super::Chip;
 use super::channel::Phase;
 use crate::agenda::ticks;
+use crate::host_cache::collect_in_huge_pages;
 use crate::mesh::{Packet, Purpose};
 use crate::node::engine::Engine;
 use crate::probe::{CoreProbe, Hit, HitKind, Probes, Route, Transfer, Write};
@@ -13,7 +14,7 @@ impl Chip {
         Chip {
             machine: self.machine.clone(),
             options: self.options,
-            nodes: self.nodes.iter().map(|node| node.fork()).collect(),
+            nodes: collect_in_huge_pages(self.nodes.iter().map(|node| node.fork())),
             watched: self.watched.clone(),
             writes_in_flight: self.writes_in_flight.clone(),
             atlas: self.atlas.clone(),

@@ -30,6 +30,7 @@ use self::timers::Timers;
 use crate::agenda::{Agenda, Event, cycle_of, ticks};
 use crate::chaos::Chaos;
 use crate::fault::{Fault, FaultKind};
+use crate::host_cache::collect_in_huge_pages;
 use crate::machine::Machine;
 use crate::mesh::{Link, Mesh, Packet};
 use crate::node::Node;
@@ -87,7 +88,7 @@ impl Chip {
         let overtakes = options.defect == Some(Defect::WritesOvertake);
         let chaos_seed = options.chaos.or(overtakes.then_some(0));
         Chip {
-            nodes: (0..cores).map(node).collect(),
+            nodes: collect_in_huge_pages((0..cores).map(node)),
             watched: 0..0,
             writes_in_flight: vec![0; cores],
             atlas: Atlas::new(&machine),

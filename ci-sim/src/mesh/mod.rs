@@ -28,6 +28,7 @@ use self::ports::{DEPTH, NODE_STRIDE, Port, port};
 use self::route::{LOCAL, Position, SIDES};
 use self::trails::Trails;
 use crate::agenda::{Agenda, Event, NEVER, Tick, ticks};
+use crate::host_cache;
 use crate::machine::{Machine, MeshProfile};
 
 #[derive(Clone)]
@@ -45,10 +46,6 @@ pub(crate) struct Mesh {
     trails: Trails,
 }
 
-#[inline(always)]
-pub fn pf<T>(p: &T) {
-    unsafe { std::arch::x86_64::_mm_prefetch::<3>((p as *const T).cast()) }
-}
 impl Mesh {
     pub fn new(machine: &Machine) -> Mesh {
         let (columns, cores, profile) = (machine.columns(), machine.cores(), machine.mesh());
@@ -223,21 +220,22 @@ impl Mesh {
     #[inline(never)]
     pub fn forward_listed(&mut self, agenda: &mut Agenda) {
         while let Some(output) = agenda.hops().pop() {
-            let hops = agenda.hops();
-            if hops.len() > 8 {
-                let p = &self.ports[hops[hops.len() - 8] as usize];
-                pf(p);
-                pf(&p.free_at);
-                let p = &self.ports[hops[hops.len() - 4] as usize];
-                let p2 = &self.ports[p.input(p.wanted_by)];
-                pf(p2);
-                pf(&p2.free_at);
-                let q = p.buffer.router as usize + (hops[hops.len() - 4] as usize) % 5;
-                if let Some(q) = self.ports.get(q) {
-                    pf(&q.free_at);
-                }
+            if let [.., later, _, _, _, sooner, _, _, _] = agenda.hops()[..] {
+                self.expect_hops(sooner.into(), later.into());
             }
             self.forward(output.into(), agenda);
+        }
+    }
+
+    /// Tells the host of two hops to come. Of the sooner it has been told before, as the later.
+    #[inline(always)]
+    fn expect_hops(&self, sooner: usize, later: usize) {
+        host_cache::expect_all(&self.ports[later]);
+        let port = &self.ports[sooner];
+        host_cache::expect_all(&self.ports[port.input(port.wanted_by)]);
+        if let Some(straight_on) = self.ports.get(usize::from(port.buffer.router) + sooner % SIDES)
+        {
+            host_cache::expect(&straight_on.open_at);
         }
     }
 

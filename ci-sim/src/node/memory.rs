@@ -50,7 +50,6 @@ pub(crate) struct Vetted {
     pub written_lines: Vec<u16>,
 }
 
-/// The part of a memory that is too large to lie beside the rest of its core.
 #[derive(Clone)]
 #[repr(C, align(64))]
 pub(crate) struct Lines {
@@ -69,16 +68,16 @@ impl Lines {
 pub(crate) struct Memory {
     pub vetted: Vetted,
     sound_loops: Vec<(u32, u32)>,
-    pub lines: Box<Lines>,
     /// For this batch's stores. The interpreter leaves out those that change nothing.
     undo: Vec<Undo>,
     pub accesses: Accesses,
+    pub lines: Lines,
 }
 
 impl Memory {
     pub fn new() -> Memory {
         Memory {
-            lines: Box::new(Lines { bytes: [0; SIZE], guards: [0; LINES] }),
+            lines: Lines { bytes: [0; SIZE], guards: [0; LINES] },
             accesses: Accesses::EMPTY,
             undo: Vec::new(),
             vetted: Vetted::default(),

@@ -166,7 +166,7 @@ impl Node {
     fn keep_all(&mut self) {
         self.memory.keep_stores();
         self.batch.arrivals.clear();
-        if !self.observer.log.is_empty() {
+        if self.observer.is_on() {
             self.observer.commit(0, 0);
         }
     }

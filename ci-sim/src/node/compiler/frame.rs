@@ -119,7 +119,7 @@ pub(super) unsafe fn enter(
             inout("rax") executable.address(code as usize) as u64 => way_out,
             inout("rcx") accesses => _,
             inout("rdx") bounds.latches => _,
-            in("rsi") &raw mut *memory.lines,
+            in("rsi") &raw mut memory.lines,
             in("rdi") (&raw mut *state).cast::<u8>().add(STATE_BIAS),
             inout("r8") alu_result,
             inout("r9") carry,
