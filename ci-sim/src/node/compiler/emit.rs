@@ -16,7 +16,7 @@ use super::frame::*;
 use super::situation::{MODE, Situation};
 use super::x86::Arithmetic::{self, Add, And, Cmp, Or, Sub, Xor};
 use super::x86::Bits::{self, B8, B16, B32, B64};
-use super::x86::{Assembler, Condition, Hole, Operand, RAX, RCX, RDX, Shift};
+use super::x86::{Assembler, Avx, Condition, Hole, Operand, RAX, RCX, RDX, Shift};
 use crate::node::accesses::STORED;
 use crate::node::latches::Latches;
 use crate::node::memory::{Lines, Undo};
@@ -179,6 +179,9 @@ impl Emitter {
     /// Sets the host's flags, and says under which of its conditions the chip's holds.
     fn condition(&mut self, cond: Cond) -> Condition {
         let code = &mut self.code;
+        if cond.tests_fpu() {
+            code.avx(Avx::STORE_32, FPU_RESULT, 0, RAX);
+        }
         let when_zero = match cond {
             Cond::Eq | Cond::Ne => {
                 code.test(B32, ALU_RESULT, ALU_RESULT);
@@ -207,15 +210,15 @@ impl Emitter {
                 matches!(cond, Cond::Gte | Cond::Gt)
             }
             Cond::Beq | Cond::Bne => {
-                code.test_constant(FPU_RESULT, u32::MAX >> 1);
+                code.test_constant(RAX, u32::MAX >> 1);
                 cond == Cond::Beq
             }
             Cond::Blt => {
-                code.compute_constant(B32, Cmp, FPU_RESULT, i32::MIN);
+                code.compute_constant(B32, Cmp, RAX, i32::MIN);
                 return Condition::ABOVE;
             }
             Cond::Blte => {
-                code.compute_constant(B32, Cmp, FPU_RESULT, 0);
+                code.compute_constant(B32, Cmp, RAX, 0);
                 return !Condition::GREATER;
             }
             Cond::Always => unreachable!("it has kinds of its own"),

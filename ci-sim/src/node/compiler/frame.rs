@@ -21,14 +21,17 @@ pub(super) const ALU_RESULT: Register = Register(8);
 pub(super) const CARRY: Register = Register(9);
 pub(super) const OVERFLOW: Register = Register(10);
 pub(super) const OVERFLOWED: Register = Register(11);
-pub(super) const FPU_RESULT: Register = Register(12);
 /// Where the record of the core's accesses would lie for cycle 0.
 pub(super) const ACCESSES: Register = Register(3);
 /// The last cycle of the [stretch](super::copies) that is running.
 pub(super) const HORIZON: Register = Register(13);
 pub(super) const LIMIT: Register = Register(14);
 pub(super) const NEXT_UNDO: Register = Register(15);
-/// The vector register that holds the [`Tally`] as of the trace's beginning.
+// Vector registers.
+pub(super) const FPU_RESULT: u8 = 0;
+/// Holds a mask for all but the lowest bit of a float's exponent.
+pub(super) const HIGH_EXPONENT: u8 = 6;
+/// Holds the [`Tally`] as of the trace's beginning.
 pub(super) const TALLY: u8 = 7;
 
 // What `enter` leaves on the stack, above the return address.
@@ -97,6 +100,8 @@ pub(super) unsafe fn enter(
     let way_out: u64;
     // SAFETY: Any 16 bytes are both a vector and eight halfwords.
     let mut tally = unsafe { transmute::<[u16; 8], __m128i>((Tally::default() - point.tally).0) };
+    // SAFETY: Likewise for four words.
+    let high_exponent = unsafe { transmute::<[u32; 4], __m128i>([0x7F00_0000, 0, 0, 0]) };
     // SAFETY: The code touches only the state, the memory and the latches. It checks each address
     // before using it, and issues nothing at the limit, which keeps it inside the window and allows
     // an undo a cycle. It changes only the registers named here; RBX and MXCSR are put back.
@@ -125,12 +130,13 @@ pub(super) unsafe fn enter(
             inout("r9") carry,
             inout("r10") overflow,
             inout("r11") overflowed,
-            inout("r12") fpu_result,
+            inout("xmm0") fpu_result,
+            in("xmm6") high_exponent,
             inout("r13") horizon,
             in("r14") limit,
             inout("r15") next_undo,
             inout("xmm7") tally,
-            out("xmm0") _, out("xmm1") _, out("xmm2") _, out("xmm3") _,
+            out("xmm1") _, out("xmm2") _, out("xmm3") _, out("xmm4") _,
         );
     }
     (state.alu_result, state.fpu_result) = (alu_result.into(), fpu_result);

@@ -94,6 +94,9 @@ impl Avx {
     pub const ROUND_TO_INTEGER: Avx = Avx(2, 1, 0, 0x2D);
     pub const TRUNCATE_TO_INTEGER: Avx = Avx(2, 1, 0, 0x2C);
     pub const XOR: Avx = Avx(0, 1, 0, 0x57);
+    pub const TEST: Avx = Avx(1, 2, 0, 0x17);
+    pub const STORE_FLOAT: Avx = Avx(2, 1, 0, 0x11);
+    pub const LOAD_32: Avx = Avx(1, 1, 0, 0x6E);
     pub const STORE_32: Avx = Avx(1, 1, 0, 0x7E);
     pub const STORE_64: Avx = Avx(1, 1, 1, 0x7E);
     const ADD_HALFWORDS: Avx = Avx(1, 1, 0, 0xFD);
@@ -210,7 +213,10 @@ impl Assembler {
         to: impl Into<Operand>,
         value: i32,
     ) {
-        let is_short = bits == Bits::B8 || i8::try_from(value).is_ok();
+        let (to, is_short) = (to.into(), bits == Bits::B8 || i8::try_from(value).is_ok());
+        if !is_short && bits == Bits::B32 && matches!(to, Operand::Register(RAX)) {
+            return self.with_constant((what as u8) << 3 | 5, value as u32);
+        }
         let opcode = if is_short && bits != Bits::B8 { 0x82 } else { 0x80 };
         self.sized(bits, opcode, what as u8, to);
         self.bytes.extend(&value.to_le_bytes()[..if is_short { 1 } else { 4 }]);
@@ -221,6 +227,10 @@ impl Assembler {
     }
 
     pub fn test_constant(&mut self, operand: impl Into<Operand>, mask: u32) {
+        let operand = operand.into();
+        if matches!(operand, Operand::Register(RAX)) {
+            return self.with_constant(0xA9, mask);
+        }
         self.encode(Bits::B32, &[0xF7], 0, operand);
         self.bytes.extend(mask.to_le_bytes());
     }
@@ -287,9 +297,14 @@ impl Assembler {
     }
 
     pub fn return_with(&mut self, value: u32) {
-        self.bytes.push(0xB8);
-        self.bytes.extend(value.to_le_bytes());
+        self.with_constant(0xB8, value);
         self.bytes.push(0xC3);
+    }
+
+    /// One of the short forms that work on RAX.
+    fn with_constant(&mut self, opcode: u8, value: u32) {
+        self.bytes.push(opcode);
+        self.bytes.extend(value.to_le_bytes());
     }
 
     fn hole(&mut self, opcode: &[u8]) -> Hole {
