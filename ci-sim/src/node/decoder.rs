@@ -12,7 +12,7 @@ use super::latches::Latches;
 use super::memory::Memory;
 use super::op::{Kind, Op};
 
-const HALFWORDS: usize = LOCAL_SIZE as usize / 2;
+pub(super) const HALFWORDS: usize = LOCAL_SIZE as usize / 2;
 const LAST_WORD: u32 = LOCAL_SIZE - 4;
 const LAST_HALFWORD: u32 = LOCAL_SIZE - 2;
 

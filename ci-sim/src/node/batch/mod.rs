@@ -21,7 +21,7 @@ use super::pending::Pending;
 use super::timing::Counters;
 
 // These change only how long a simulation takes.
-const SHORTEST_BATCH: u64 = 64;
+const SHORTEST_BATCH: u64 = 128;
 const LONGEST_BATCH: u64 = WINDOW as u64;
 /// So few cycles are interpreted sooner than compiled code is entered and left.
 const BRIEF: u64 = 10;
@@ -41,8 +41,6 @@ struct Arrival {
 pub(super) struct Batch {
     /// Whether there is a batch that can be taken back.
     is_open: bool,
-    /// Whether the last one soon came to an instruction that concerns the chip.
-    was_brief: bool,
     was_polling: bool,
     /// Batches that seemed to change no memory, and how many prompt a look for a polling loop.
     quiet_batches: u16,
@@ -70,7 +68,6 @@ impl Batch {
             is_open: false,
             limit: 0,
             span: SHORTEST_BATCH,
-            was_brief: false,
             arrivals: Vec::new(),
             polling: None,
             period: 0,
@@ -98,7 +95,7 @@ impl Node {
         if self.observer.is_on() || limit <= self.cpu.next_cycle() + BRIEF / 2 {
             return self.interpret(limit, landing, engine);
         }
-        let (Node { cpu, memory, latches, .. }, Engine { decoder, compiler }) = (self, engine);
+        let (Node { cpu, memory, latches, .. }, Engine { decoder, compiler, .. }) = (self, engine);
         compiler.run(cpu, memory, &mut Bounds { latches, decoder, log: None, limit, landing })
     }
 
@@ -127,16 +124,16 @@ impl Node {
         if self.batch.quiet_batches >= self.batch.backoff && self.look_for_polling(limit, engine) {
             return None;
         }
-        let soon = self.cpu.next_cycle() + BRIEF;
+        let (pc, soon) = (self.cpu.state.pc, self.cpu.next_cycle() + BRIEF);
         let mut exit = Exit::Limit;
-        if self.batch.was_brief {
+        if *engine.was_brief(pc) {
             exit = self.interpret(limit.min(soon), Landing::NONE, engine);
         }
         if matches!(exit, Exit::Limit) {
             exit = self.execute(limit, engine);
         }
         let (batch, is_whole) = (&mut self.batch, matches!(exit, Exit::Limit));
-        batch.was_brief = !is_whole && self.cpu.next_cycle() < soon;
+        *engine.was_brief(pc) = !is_whole && self.cpu.next_cycle() < soon;
         if is_whole {
             batch.span = LONGEST_BATCH.min(2 * batch.span);
         }
@@ -188,7 +185,7 @@ impl Node {
     }
 
     fn replay(&mut self, cycle: u64, engine: &mut Engine) {
-        self.batch.span = SHORTEST_BATCH.max(self.batch.span / 4);
+        self.batch.span = SHORTEST_BATCH.max(self.batch.span / 2);
         self.batch.quiet_batches = 0;
         let arrivals = std::mem::take(&mut self.batch.arrivals);
         for arrival in arrivals.iter().rev() {

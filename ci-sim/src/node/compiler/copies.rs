@@ -12,7 +12,7 @@ use super::x86::Bits::B64;
 use super::x86::{Assembler, Condition, Hole, RAX};
 
 /// The cycles from the first issue of a stretch to its horizon.
-const STRETCH: u64 = 24;
+const STRETCH: u64 = 16;
 
 /// One for each copy.
 #[derive(Clone, Copy, Default)]

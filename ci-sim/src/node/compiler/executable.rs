@@ -20,10 +20,15 @@ impl Executable {
         self.0.as_ptr().wrapping_add(offset)
     }
 
-    /// After an error, nothing in this memory may be run.
-    pub fn write(&mut self, offset: usize, bytes: &[u8]) -> io::Result<()> {
-        assert!(offset + bytes.len() <= Executable::SIZE);
-        let (start, end) = (offset / PAGE * PAGE, (offset + bytes.len()).next_multiple_of(PAGE));
+    /// Writes pieces at their offsets, which should be near each other. After an error, nothing in
+    /// this memory may be run.
+    pub fn write<'a>(
+        &mut self,
+        pieces: impl Iterator<Item = (usize, &'a [u8])> + Clone,
+    ) -> io::Result<()> {
+        let start = pieces.clone().map(|(offset, _)| offset / PAGE * PAGE).min().unwrap_or(0);
+        let end = pieces.clone().map(|(offset, bytes)| offset + bytes.len()).max().unwrap_or(0);
+        assert!(end <= Executable::SIZE);
         let base = self.0.as_mut_ptr();
         let protect = |protection| {
             // SAFETY: The pages lie in our own mapping, to which no reference exists.
@@ -33,9 +38,11 @@ impl Executable {
             }
         };
         protect(libc::PROT_READ | libc::PROT_WRITE)?;
-        // SAFETY: The range is inside the mapping and writable, and `&mut self` means that none of
-        // it is running.
-        unsafe { base.add(offset).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
+        for (offset, bytes) in pieces {
+            // SAFETY: The range is inside the mapping and writable, and `&mut self` means that none
+            // of it is running.
+            unsafe { base.add(offset).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
+        }
         protect(libc::PROT_READ | libc::PROT_EXEC)
     }
 }

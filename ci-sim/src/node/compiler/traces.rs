@@ -23,7 +23,7 @@ const ORIGINS: Both<usize> = Both { quick: 0, careful: Executable::SIZE / 8 * 3 
 /// More than a copy of the longest trace can take.
 const MOST_BYTES_A_TRACE: usize = 512 * LONGEST_TRACE;
 /// How often a fork is taken before it gets a trace.
-const FORK_PATIENCE: u8 = 8;
+const FORK_PATIENCE: u8 = 24;
 /// The most ways in which one instruction is compiled, as a return with many callers is.
 const MOST_VARIANTS: u8 = 12;
 
@@ -238,11 +238,15 @@ impl Traces {
         let (code, start) = (copies.code(), self.free);
         self.free =
             Both { quick: code.quick.here().next_multiple_of(16), careful: code.careful.here() };
-        self.executable.write(start.quick, &code.quick.bytes)?;
-        self.executable.write(start.careful, &code.careful.bytes)?;
-        // Both copies go on in the quick one, which looks at the time first.
-        for jump in from.iter().flat_map(|fork| [fork.jumps.quick, fork.jumps.careful]) {
-            self.executable.write(jump.0, &jump.bytes_to(start.quick))?;
+        let jumps = from.map(|fork| fork.jumps);
+        for (origin, code, jump) in [
+            (start.quick, code.quick, jumps.map(|jumps| jumps.quick)),
+            (start.careful, code.careful, jumps.map(|jumps| jumps.careful)),
+        ] {
+            // Both copies go on in the quick one, which looks at the time first.
+            let patch = jump.map(|jump| (jump.0, jump.bytes_to(start.quick)));
+            let patch = patch.iter().map(|(offset, bytes)| (*offset, &bytes[..]));
+            self.executable.write(patch.chain([(origin, &code.bytes[..])]))?;
         }
         Ok(())
     }
