@@ -51,7 +51,11 @@ impl Dram {
         let count = DRAM_SIZE as usize / PAGE;
         let pages = || Pages { junk_seed, used: vec![false; count], saved: vec![None; count] };
         let pages = (is_saved || junk_seed.is_some()).then(pages);
-        Ok(Dram::Private { bytes: MmapMut::map_anon(DRAM_SIZE as usize)?, pages })
+        let mut bytes = MmapMut::map_anon(DRAM_SIZE as usize)?;
+        if pages.is_none() {
+            host_cache::prefer_huge_pages(&mut bytes);
+        }
+        Ok(Dram::Private { bytes, pages })
     }
 
     fn paged(&mut self) -> (&mut [u8], &mut Pages) {

@@ -22,23 +22,22 @@ pub(crate) fn expect_all<T>(value: &T) {
 /// Collects items that are used all over, into huge pages if they fill any and the host has them.
 pub(crate) fn collect_in_huge_pages<T>(items: impl ExactSizeIterator<Item = T>) -> Vec<T> {
     let mut all = Vec::<T>::with_capacity(items.len());
+    prefer_huge_pages(all.spare_capacity_mut());
+    all.extend(items);
+    all
+}
+
+/// Asks for huge pages wherever a whole one fits in some memory that has yet to be used.
+pub(crate) fn prefer_huge_pages<T>(_memory: &mut [T]) {
     #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
     {
         const HUGE_PAGE: usize = 2 << 20;
-        let room = all.spare_capacity_mut();
-        let skipped = room.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
-        let bytes = size_of_val(room).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+        let skipped = _memory.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
+        let bytes = size_of_val(_memory).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
         if bytes > 0 {
-            // SAFETY: The pages lie in the vector's own room, and the advice changes no contents.
-            unsafe {
-                libc::madvise(
-                    room.as_mut_ptr().byte_add(skipped).cast(),
-                    bytes,
-                    libc::MADV_HUGEPAGE,
-                )
-            };
+            let start = _memory.as_mut_ptr().wrapping_byte_add(skipped);
+            // SAFETY: The pages lie in the slice, and the advice changes no contents.
+            unsafe { libc::madvise(start.cast(), bytes, libc::MADV_HUGEPAGE) };
         }
     }
-    all.extend(items);
-    all
 }

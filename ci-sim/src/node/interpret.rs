@@ -3,10 +3,9 @@
 use hyperstep_isa::map::LOCAL_SIZE;
 use hyperstep_isa::pipeline::FETCH_LINE;
 
+use super::Node;
 use super::cpu::Cpu;
 use super::decoder::Decoder;
-use super::latches::Latches;
-use super::memory::Memory;
 use super::observer::Step;
 use super::op::{Kind, Op};
 use super::semantics::{self, Effect};
@@ -53,57 +52,52 @@ impl Landing {
     }
 }
 
-/// What the interpreter works on, and how far it goes.
-pub(crate) struct Bounds<'a> {
-    pub latches: &'a Latches,
-    pub decoder: &'a mut Decoder,
-    /// Where executed instructions are recorded, if anywhere.
-    pub log: Option<&'a mut Vec<Step>>,
-    pub limit: u64,
-    pub landing: Landing,
-}
-
 /// Executes the instructions that issue before the limit.
 #[inline(always)]
-pub(crate) fn run(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
+pub(crate) fn run(node: &mut Node, decoder: &mut Decoder, limit: u64, landing: &Landing) -> Exit {
     #[cfg(target_arch = "x86_64")]
     if std::is_x86_feature_detected!("fma") {
         #[target_feature(enable = "fma")]
-        fn run(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
-            interpret::<true>(cpu, memory, bounds)
+        fn run(node: &mut Node, decoder: &mut Decoder, limit: u64, landing: &Landing) -> Exit {
+            interpret::<true>(node, decoder, limit, landing)
         }
         // SAFETY: The processor has just been found to have the feature.
-        return unsafe { run(cpu, memory, bounds) };
+        return unsafe { run(node, decoder, limit, landing) };
     }
     #[inline(never)]
-    fn run(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
-        interpret::<{ cfg!(target_arch = "aarch64") }>(cpu, memory, bounds)
+    fn run(node: &mut Node, decoder: &mut Decoder, limit: u64, landing: &Landing) -> Exit {
+        interpret::<{ cfg!(target_arch = "aarch64") }>(node, decoder, limit, landing)
     }
-    run(cpu, memory, bounds)
+    run(node, decoder, limit, landing)
 }
 
 #[inline(always)]
-fn interpret<const FUSED: bool>(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
+fn interpret<const FUSED: bool>(
+    node: &mut Node,
+    decoder: &mut Decoder,
+    limit: u64,
+    landing: &Landing,
+) -> Exit {
     loop {
-        if cpu.state.pc != cpu.state.loop_end {
-            let op = bounds.decoder.decode(cpu, memory, bounds.latches);
+        if node.cpu.state.pc != node.cpu.state.loop_end {
+            let op = decoder.decode(&node.cpu, &mut node.memory, &node.latches);
             // Each common kind gets a copy of the step, with all questions about the kind settled.
             macro_rules! step_by_kind {
                 ($($kind:ident)*) => {
                     match op.kind {
                         $(Kind::$kind => {
                             let op = &op.of_kind(Kind::$kind);
-                            let cycle = cpu.pipeline.issue_cycle(op);
-                            if cycle >= bounds.limit {
+                            let cycle = node.cpu.pipeline.issue_cycle(op);
+                            if cycle >= limit {
                                 return Exit::Limit;
                             }
-                            match carry_out::<FUSED>(op, cycle, false, cpu, memory, bounds) {
+                            match carry_out::<FUSED>(op, cycle, false, node) {
                                 None => return Exit::Interaction { cycle },
-                                Some(effect) if bounds.landing.is_reached_by(effect) => return Exit::Landed,
+                                Some(effect) if landing.is_reached_by(effect) => return Exit::Landed,
                                 Some(_) => continue,
                             }
                         })*
-                        Kind::Undecoded => return missing_line(cpu),
+                        Kind::Undecoded => return missing_line(&node.cpu),
                         _ => {}
                     }
                 };
@@ -115,11 +109,11 @@ fn interpret<const FUSED: bool>(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut
             );
         }
         std::hint::cold_path();
-        let ends_pass = cpu.state.ends_pass();
-        match step_once(cpu, memory, bounds) {
+        let ends_pass = node.cpu.state.ends_pass();
+        match step_once(node, decoder, limit) {
             Err(exit) => return exit,
-            Ok((_, effect)) if bounds.landing.is_reached_by(effect) => return Exit::Landed,
-            Ok(_) if ends_pass && bounds.landing.passes => return Exit::Passed,
+            Ok((_, effect)) if landing.is_reached_by(effect) => return Exit::Landed,
+            Ok(_) if ends_pass && landing.passes => return Exit::Passed,
             Ok(_) => {}
         }
     }
@@ -128,24 +122,26 @@ fn interpret<const FUSED: bool>(cpu: &mut Cpu, memory: &mut Memory, bounds: &mut
 /// Executes one instruction, and gives its cycle and its effect.
 #[inline(never)]
 pub(crate) fn step_once(
-    cpu: &mut Cpu,
-    memory: &mut Memory,
-    bounds: &mut Bounds,
+    node: &mut Node,
+    decoder: &mut Decoder,
+    limit: u64,
 ) -> Result<(u64, Effect), Exit> {
-    let op = *bounds.decoder.decode(cpu, memory, bounds.latches);
+    let op = *decoder.decode(&node.cpu, &mut node.memory, &node.latches);
     if op.kind == Kind::Undecoded {
-        return Err(missing_line(cpu));
+        return Err(missing_line(&node.cpu));
     }
-    let ends_pass = cpu.state.ends_pass();
-    let breaks_loop = ends_pass && semantics::check_loop(&cpu.state, memory).is_err();
-    let cycle = if breaks_loop { cpu.next_cycle() } else { cpu.pipeline.issue_cycle(&op) };
-    if cycle >= bounds.limit {
+    let ends_pass = node.cpu.state.ends_pass();
+    let breaks_loop =
+        ends_pass && semantics::check_loop(&node.cpu.state, &mut node.memory).is_err();
+    let cycle =
+        if breaks_loop { node.cpu.next_cycle() } else { node.cpu.pipeline.issue_cycle(&op) };
+    if cycle >= limit {
         return Err(Exit::Limit);
     }
     if breaks_loop {
         return Err(Exit::Interaction { cycle });
     }
-    let effect = carry_out::<false>(&op, cycle, ends_pass, cpu, memory, bounds);
+    let effect = carry_out::<false>(&op, cycle, ends_pass, node);
     effect.map(|effect| (cycle, effect)).ok_or(Exit::Interaction { cycle })
 }
 
@@ -155,18 +151,17 @@ fn carry_out<const FUSED: bool>(
     op: &Op,
     cycle: u64,
     ends_pass: bool,
-    cpu: &mut Cpu,
-    memory: &mut Memory,
-    bounds: &mut Bounds,
+    node: &mut Node,
 ) -> Option<Effect> {
+    let Node { cpu, memory, latches, observer, .. } = node;
     let pc = cpu.state.pc;
-    let effect = semantics::execute::<FUSED>(op, &mut cpu.state, memory, bounds.latches, cycle)?;
+    let effect = semantics::execute::<FUSED>(op, &mut cpu.state, memory, latches, cycle)?;
     cpu.pipeline.issue(op, cycle, cpu.state.config);
     cpu.pipeline.charge(op, pc, cycle, effect);
-    if let Some(log) = &mut bounds.log {
+    if observer.is_on() {
         std::hint::cold_path();
         let step = Step::new(pc, op, cycle, cpu.next_cycle(), &cpu.state);
-        log.push(match effect {
+        observer.log.push(match effect {
             Effect::Access { address } => step.accessing(op, address),
             _ => step,
         });
@@ -179,7 +174,7 @@ fn carry_out<const FUSED: bool>(
             cpu.jump(target);
         }
         _ if ends_pass || op.kind == Kind::Movts => {
-            if ends_pass && bounds.latches.defect == Some(Defect::LoopEndsEarly) {
+            if ends_pass && latches.defect == Some(Defect::LoopEndsEarly) {
                 skip_last_pass_of_long_loop(&mut cpu.state);
             }
             cpu.advance(op);

@@ -1,8 +1,8 @@
 //! Stands in for the compiler on the hosts for which it makes no code.
 
-use super::cpu::Cpu;
-use super::interpret::{self, Bounds, Exit};
-use super::memory::Memory;
+use super::Node;
+use super::decoder::Decoder;
+use super::interpret::{self, Exit, Landing};
 
 pub(crate) struct Compiler;
 
@@ -13,7 +13,7 @@ impl Compiler {
 
     pub fn clear(&mut self) {}
 
-    pub fn run(&mut self, cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
-        interpret::run(cpu, memory, bounds)
+    pub fn run(&mut self, node: &mut Node, decoder: &mut Decoder, limit: u64) -> Exit {
+        interpret::run(node, decoder, limit, &Landing::NONE)
     }
 }

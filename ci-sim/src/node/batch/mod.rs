@@ -15,7 +15,7 @@ use super::Node;
 use super::accesses::WINDOW;
 use super::cpu::Cpu;
 use super::engine::Engine;
-use super::interpret::{self, Bounds, Exit, Landing};
+use super::interpret::{self, Exit, Landing};
 use super::op::Op;
 use super::pending::Pending;
 use super::timing::Counters;
@@ -83,20 +83,16 @@ impl Batch {
 
 impl Node {
     #[inline(always)]
-    fn interpret(&mut self, limit: u64, landing: Landing, engine: &mut Engine) -> Exit {
-        let Node { cpu, memory, latches, observer, .. } = self;
-        let (log, decoder) = (observer.is_on().then_some(&mut observer.log), &mut engine.decoder);
-        interpret::run(cpu, memory, &mut Bounds { latches, decoder, log, limit, landing })
+    fn interpret(&mut self, limit: u64, landing: &Landing, engine: &mut Engine) -> Exit {
+        interpret::run(self, &mut engine.decoder, limit, landing)
     }
 
     #[inline(never)]
     fn execute(&mut self, limit: u64, engine: &mut Engine) -> Exit {
-        let landing = Landing::NONE;
         if self.observer.is_on() || limit <= self.cpu.next_cycle() + BRIEF / 2 {
-            return self.interpret(limit, landing, engine);
+            return self.interpret(limit, &Landing::NONE, engine);
         }
-        let (Node { cpu, memory, latches, .. }, Engine { decoder, compiler, .. }) = (self, engine);
-        compiler.run(cpu, memory, &mut Bounds { latches, decoder, log: None, limit, landing })
+        engine.compiler.run(self, &mut engine.decoder, limit)
     }
 
     /// The instruction at the program counter.
@@ -127,7 +123,7 @@ impl Node {
         let (pc, soon) = (self.cpu.state.pc, self.cpu.next_cycle() + BRIEF);
         let mut exit = Exit::Limit;
         if *engine.was_brief(pc) {
-            exit = self.interpret(limit.min(soon), Landing::NONE, engine);
+            exit = self.interpret(limit.min(soon), &Landing::NONE, engine);
         }
         if matches!(exit, Exit::Limit) {
             exit = self.execute(limit, engine);
@@ -145,7 +141,7 @@ impl Node {
     /// disturb the core before `limit`.
     #[inline(always)]
     pub fn run_far_code(&mut self, limit: u64, engine: &mut Engine) -> Exit {
-        let exit = self.interpret(limit, Landing::LOCAL, engine);
+        let exit = self.interpret(limit, &Landing::LOCAL, engine);
         self.keep_all();
         exit
     }

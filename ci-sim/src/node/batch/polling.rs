@@ -71,7 +71,9 @@ impl Node {
     /// pipeline, so equal values there mean that the timing repeats too. A hardware loop counts
     /// as work.
     fn find_polling_loop(&mut self, limit: u64, engine: &mut Engine) -> Option<Polling> {
-        let Exit::Landed = self.interpret(limit, Landing::ANY_OR_PASS, engine) else { return None };
+        let Exit::Landed = self.interpret(limit, &Landing::ANY_OR_PASS, engine) else {
+            return None;
+        };
         let (state, changes) = (self.cpu.state, self.memory.changes());
         let start = self.cpu.next_cycle();
         self.batch.before_pass = (self.cpu.pipeline.counters, self.observer.log.len());
@@ -79,7 +81,7 @@ impl Node {
         let passes = if self.batch.backoff < PATIENT_BACKOFF { 2 } else { LONGEST_PROBE };
         for _ in 0..passes {
             let landing = Landing::at_or_pass(state.pc);
-            let Exit::Landed = self.interpret(limit, landing, engine) else { break };
+            let Exit::Landed = self.interpret(limit, &landing, engine) else { break };
             if self.memory.changes() != changes {
                 break;
             } else if self.cpu.state == state {

@@ -7,10 +7,9 @@ use std::mem::{offset_of, transmute};
 use super::executable::Executable;
 use super::situation::{Point, Tally};
 use super::x86::{Operand, RSP, Register};
+use crate::node::Node;
 use crate::node::accesses::WINDOW;
 use crate::node::cpu::Cpu;
-use crate::node::interpret::Bounds;
-use crate::node::memory::Memory;
 use crate::node::state::State;
 
 pub(super) const LINES: Register = Register(6);
@@ -80,14 +79,13 @@ impl Left {
 pub(super) unsafe fn enter(
     executable: &Executable,
     point: &Point,
-    cpu: &mut Cpu,
-    memory: &mut Memory,
-    bounds: &Bounds,
+    Node { cpu, memory, latches, .. }: &mut Node,
+    limit: u64,
 ) -> Left {
     let now = cpu.pipeline.issue.earliest_of_all();
     let (issue, mut horizon) = (point.issue_from(now), point.horizon_from(now));
     // The code stays within one window of the record of accesses.
-    let limit = bounds.limit.min((issue | (WINDOW as u64 - 1)) + 1);
+    let limit = limit.min((issue | (WINDOW as u64 - 1)) + 1);
     let code = if horizon < limit { point.code.quick } else { point.code.careful };
 
     let state = &mut cpu.state;
@@ -123,7 +121,7 @@ pub(super) unsafe fn enter(
             toward_zero = const FLOAT_CONTROLS | ROUND_TOWARD_ZERO,
             inout("rax") executable.address(code as usize) as u64 => way_out,
             inout("rcx") accesses => _,
-            inout("rdx") bounds.latches => _,
+            inout("rdx") latches => _,
             in("rsi") &raw mut memory.lines,
             in("rdi") (&raw mut *state).cast::<u8>().add(STATE_BIAS),
             inout("r8") alu_result,

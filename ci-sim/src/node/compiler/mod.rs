@@ -20,9 +20,9 @@ use hyperstep_isa::map::LOCAL_SIZE;
 
 use self::situation::Situation;
 use self::traces::{HotFork, Traces};
-use super::cpu::Cpu;
-use super::interpret::{self, Bounds, Exit, Landing};
-use super::memory::Memory;
+use super::Node;
+use super::decoder::Decoder;
+use super::interpret::{self, Exit, Landing};
 use super::state::NOWHERE;
 
 /// Visits after which an address is hot. Compiling an instruction costs about as much as
@@ -55,27 +55,25 @@ impl Compiler {
 
     /// Does what [`interpret::run`] does, where no step is to be logged and no landing reported.
     #[inline]
-    pub fn run(&mut self, cpu: &mut Cpu, memory: &mut Memory, bounds: &mut Bounds) -> Exit {
+    pub fn run(&mut self, node: &mut Node, decoder: &mut Decoder, limit: u64) -> Exit {
         loop {
             if self.heat.is_empty() {
-                bounds.landing = Landing::NONE;
-                return interpret::run(cpu, memory, bounds);
+                return interpret::run(node, decoder, limit, &Landing::NONE);
             }
-            let is_hot = match self.heat.get_mut(cpu.state.pc as usize / 2) {
+            let is_hot = match self.heat.get_mut(node.cpu.state.pc as usize / 2) {
                 Some(heat) if *heat < HOT => {
                     *heat += 1;
                     false
                 }
-                heat => heat.is_some() && cpu.far_lines == [NOWHERE; 2],
+                heat => heat.is_some() && node.cpu.far_lines == [NOWHERE; 2],
             };
             if is_hot {
-                if let Err(exit) = self.run_hot(cpu, memory, bounds) {
+                if let Err(exit) = self.run_hot(node, decoder, limit) {
                     return exit;
                 }
                 continue;
             }
-            bounds.landing = Landing::ANY_OR_PASS;
-            match interpret::run(cpu, memory, bounds) {
+            match interpret::run(node, decoder, limit, &Landing::ANY_OR_PASS) {
                 Exit::Landed | Exit::Passed => {}
                 exit => return exit,
             }
@@ -84,13 +82,8 @@ impl Compiler {
 
     /// Runs what is compiled, compiles more if that is due, and interprets the next instruction.
     #[inline]
-    fn run_hot(
-        &mut self,
-        cpu: &mut Cpu,
-        memory: &mut Memory,
-        bounds: &mut Bounds,
-    ) -> Result<(), Exit> {
-        let pc = cpu.state.pc;
+    fn run_hot(&mut self, node: &mut Node, decoder: &mut Decoder, limit: u64) -> Result<(), Exit> {
+        let pc = node.cpu.state.pc;
         if self.traces.is_none() {
             self.traces = Traces::new().ok();
         }
@@ -98,37 +91,37 @@ impl Compiler {
             self.give_up();
             return Ok(());
         };
-        if !traces.source.is_held_by(memory) || traces.is_full() {
+        if !traces.source.is_held_by(&mut node.memory) || traces.is_full() {
             self.clear();
             return Ok(());
         }
         let heat = &mut self.heat[pc as usize / 2];
-        match traces.entry_for(&Situation::of(cpu, bounds.latches)) {
+        match traces.entry_for(&Situation::of(node)) {
             Some(entry) => {
-                if let Some(fork) = traces.run(entry, cpu, memory, bounds)? {
-                    self.record(Some(fork), cpu, memory, bounds)?;
+                if let Some(fork) = traces.run(entry, node, limit)? {
+                    self.record(Some(fork), node, decoder, limit)?;
                 }
             }
             None if traces.source.is_fickle(pc) => *heat = 0,
             None if *heat < HOT + MISSES => *heat += 1,
             None => {
                 *heat = HOT;
-                self.record(None, cpu, memory, bounds)?;
+                self.record(None, node, decoder, limit)?;
             }
         }
-        interpret::step_once(cpu, memory, bounds).map(drop)
+        interpret::step_once(node, decoder, limit).map(drop)
     }
 
     fn record(
         &mut self,
         from: Option<HotFork>,
-        cpu: &mut Cpu,
-        memory: &mut Memory,
-        bounds: &mut Bounds,
+        node: &mut Node,
+        decoder: &mut Decoder,
+        limit: u64,
     ) -> Result<(), Exit> {
         let Some(traces) = &mut self.traces else { return Ok(()) };
         let warm = |pc: u32| self.heat[pc as usize / 2] = HOT;
-        let (installed, ending) = traces.record(from, (cpu, memory, bounds), warm);
+        let (installed, ending) = traces.record(from, (node, decoder, limit), warm);
         if installed.is_err() {
             self.give_up();
         }

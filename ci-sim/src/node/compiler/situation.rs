@@ -3,9 +3,8 @@
 use hyperstep_isa::registers::{config, status};
 
 use super::copies::Both;
+use crate::node::Node;
 use crate::node::cpu::Cpu;
-use crate::node::interpret::Bounds;
-use crate::node::latches::Latches;
 use crate::node::state::NOWHERE;
 use crate::node::timing::{Counters, Shape};
 use crate::statistics::Stall;
@@ -30,7 +29,7 @@ pub(super) struct Situation {
 
 impl Situation {
     #[inline]
-    pub fn of(cpu: &mut Cpu, latches: &Latches) -> Situation {
+    pub fn of(Node { cpu, latches, .. }: &mut Node) -> Situation {
         let state = &cpu.state;
         let is_armed = state.loop_count != 0;
         Situation {
@@ -119,7 +118,7 @@ impl Point {
 
     /// Whether a core that is here would issue its instruction at the limit or later.
     #[inline(always)]
-    pub fn is_too_late(&self, cpu: &Cpu, bounds: &Bounds) -> bool {
-        self.issue_from(cpu.pipeline.issue.earliest_of_all()) >= bounds.limit
+    pub fn is_too_late(&self, cpu: &Cpu, limit: u64) -> bool {
+        self.issue_from(cpu.pipeline.issue.earliest_of_all()) >= limit
     }
 }

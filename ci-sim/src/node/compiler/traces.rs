@@ -12,9 +12,9 @@ use super::frame;
 use super::situation::{Point, Situation, Tally};
 use super::source::Source;
 use super::x86::Hole;
-use crate::node::cpu::Cpu;
-use crate::node::interpret::{self, Bounds, Exit};
-use crate::node::memory::Memory;
+use crate::node::Node;
+use crate::node::decoder::Decoder;
+use crate::node::interpret::{self, Exit};
 use crate::node::semantics::Effect;
 
 const LONGEST_TRACE: usize = 512;
@@ -112,28 +112,27 @@ impl Traces {
     pub fn run(
         &mut self,
         entry: usize,
-        cpu: &mut Cpu,
-        memory: &mut Memory,
-        bounds: &Bounds,
+        node: &mut Node,
+        limit: u64,
     ) -> Result<Option<HotFork>, Exit> {
         let point = &self.points[entry];
-        if point.is_too_late(cpu, bounds) || cpu.state.alu_result == i64::MIN {
+        if point.is_too_late(&node.cpu, limit) || node.cpu.state.alu_result == i64::MIN {
             return Ok(None);
         }
         // SAFETY: Every entry's code has been written, or else the traces were dropped. There are
         // traces only on a processor that has what they need.
-        let left = unsafe { frame::enter(&self.executable, point, cpu, memory, bounds) };
+        let left = unsafe { frame::enter(&self.executable, point, node, limit) };
         let (index, is_fork) = (left.way_out as usize / 2, left.way_out % 2 == 1);
         if !is_fork {
             let point = &self.points[index];
             self.likely_entries[point.situation.pc as usize / 2] = index as u32;
-            left.resume_at(point, cpu);
+            left.resume_at(point, &mut node.cpu);
             // A fault in the hardware loop comes before its last instruction would issue.
-            let is_done = point.is_too_late(cpu, bounds) && !cpu.state.ends_pass();
+            let is_done = point.is_too_late(&node.cpu, limit) && !node.cpu.state.ends_pass();
             return if is_done { Err(Exit::Limit) } else { Ok(None) };
         }
         let fork = &mut self.forks[index];
-        left.resume_at(&self.points[fork.point], cpu);
+        left.resume_at(&self.points[fork.point], &mut node.cpu);
         fork.taken = (fork.taken + 1) % FORK_PATIENCE;
         Ok((fork.taken == 0 && fork.variants < MOST_VARIANTS).then_some(HotFork(index)))
     }
@@ -144,31 +143,31 @@ impl Traces {
     pub fn record(
         &mut self,
         from: Option<HotFork>,
-        (cpu, memory, bounds): (&mut Cpu, &mut Memory, &mut Bounds),
+        (node, decoder, limit): (&mut Node, &mut Decoder, u64),
         mut visit: impl FnMut(u32),
     ) -> (io::Result<()>, Result<(), Exit>) {
         let fork = from.map(|HotFork(index)| self.forks[index]);
         // A fork's trace counts on from the one that it grows out of.
-        let start = cpu.pipeline.issue.earliest_of_all();
+        let start = node.cpu.pipeline.issue.earliest_of_all();
         let (horizon, tally) = fork.map_or((start, Tally::default()), |fork| {
             (self.points[fork.point].horizon_from(start), self.points[fork.point].tally)
         });
-        let first_tally = Tally::of(&cpu.pipeline.counters) - tally;
+        let first_tally = Tally::of(&node.cpu.pipeline.counters) - tally;
 
         let mut copies = Copies::new(self.free, horizon);
         let mut ways_out: Vec<WaysOut> = Vec::new();
         let mut variants = fork.map_or(0, |fork| fork.variants);
         let ending = loop {
-            let situation = Situation::of(cpu, bounds.latches);
-            let now = cpu.pipeline.issue.earliest_of_all();
-            let tally = Tally::of(&cpu.pipeline.counters) - first_tally;
+            let situation = Situation::of(node);
+            let now = node.cpu.pipeline.issue.earliest_of_all();
+            let tally = Tally::of(&node.cpu.pipeline.counters) - first_tally;
             if let Some(known) = self.entry(&situation).filter(|_| variants == 0) {
                 copies.link(now, tally, &self.points[known]);
                 break Ok(());
             }
             let stepped = match ways_out.len() {
                 LONGEST_TRACE => Ok(None),
-                _ => self.step(&situation, cpu, memory, bounds, &mut copies),
+                _ => self.step(&situation, node, decoder, limit, &mut copies),
             };
             let compiled = stepped.unwrap_or(None);
             if compiled.is_none() && ways_out.is_empty() {
@@ -200,25 +199,25 @@ impl Traces {
     fn step(
         &mut self,
         before: &Situation,
-        cpu: &mut Cpu,
-        memory: &mut Memory,
-        bounds: &mut Bounds,
+        node: &mut Node,
+        decoder: &mut Decoder,
+        limit: u64,
         copies: &mut Copies,
     ) -> Result<Option<(u64, Both<u32>)>, Exit> {
-        let op = *bounds.decoder.decode(cpu, memory, bounds.latches);
-        if !emit::supports(&op, before, &cpu.state) {
+        let op = *decoder.decode(&node.cpu, &mut node.memory, &node.latches);
+        if !emit::supports(&op, before, &node.cpu.state) {
             return Ok(None);
         }
-        let (cycle, effect) = interpret::step_once(cpu, memory, bounds)?;
+        let (cycle, effect) = interpret::step_once(node, decoder, limit)?;
         let (loop_start, loop_end) = before.hardware_loop;
-        let is_still_code = memory.vetted.written_lines.is_empty();
-        let mut rely_on = |pc| self.source.rely_on(pc, memory);
+        let is_still_code = node.memory.vetted.written_lines.is_empty();
+        let mut rely_on = |pc| self.source.rely_on(pc, &node.memory);
         let is_reliable = is_still_code
-            && cpu.state.pc < LOCAL_SIZE
+            && node.cpu.state.pc < LOCAL_SIZE
             && rely_on(before.pc)
             && (before.pc != loop_end || (loop_start..loop_end).step_by(4).all(&mut rely_on))
-            && (!matches!(effect, Effect::Jump { .. }) || rely_on(cpu.state.pc));
-        let seen = Seen { op, before, after: &cpu.state, effect };
+            && (!matches!(effect, Effect::Jump { .. }) || rely_on(node.cpu.state.pc));
+        let seen = Seen { op, before, after: &node.cpu.state, effect };
         Ok(is_reliable.then(|| (cycle, copies.instruction(&seen, cycle))))
     }
 
