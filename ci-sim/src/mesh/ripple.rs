@@ -22,9 +22,9 @@ impl Mesh {
         }
         let (now, hop) = (agenda.now(), self.profile.hop_half_cycles);
         let (mut output, mut at) = (exit, now);
+        self.ports[exit].buffer.pop(now + hop, now + ticks(1));
+        self.announce(exit, agenda);
         loop {
-            self.ports[output].buffer.pop(at + hop, at + ticks(1));
-            self.announce(output, agenda);
             let port = &mut self.ports[output];
             if port.is_local {
                 return self.tell_senders(output, at + hop, agenda);
@@ -42,7 +42,13 @@ impl Mesh {
             port.buffer.push(ticket, at + hop);
             port.free_at = port.occupy(side_bit, ticket, at);
             port.open_at = port.buffer.room_at();
-            port.wanted_by ^= side_bit;
+            let buffer = &mut self.ports[input].buffer;
+            buffer.pop(at + hop, at + ticks(1));
+            // A packet that goes the same way waits for the same output, which is full again.
+            if buffer.first().destination() != ticket.destination() {
+                self.ports[output].wanted_by ^= side_bit;
+                self.announce(input, agenda);
+            }
             output = input;
         }
     }

@@ -13,7 +13,7 @@ const REACH: usize = 64;
 const SPAN: usize = 2 * REACH;
 
 /// A router's row and column, in a form whose differences index [`WAYS`].
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Position(pub u16);
 
 /// By the difference from a router to a packet's destination: the side by which it leaves, and
