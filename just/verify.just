@@ -31,7 +31,7 @@ newton:
 
 # Random programs on the simulator's quick paths and in lockstep
 sim-agree count="10000":
-    HYPERSTEP_SIM_PROGRAMS={{count}} cargo test --locked -p hyperstep-sim --test chip random_programs
+    HYPERSTEP_SIM_PROGRAMS={{count}} cargo test --locked -p hyperstep-sim --test chip random_
 
 # Compare generated BSP programs, run under chaos, with a sequential model of the standard
 model programs="10000":

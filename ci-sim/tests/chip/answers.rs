@@ -4,6 +4,7 @@
 //! answers check what the two have in common.
 
 use std::fmt::Write;
+use std::ops::Range;
 use std::path::Path;
 use std::{env, fs};
 
@@ -87,11 +88,14 @@ fn machines() -> [Machine; 4] {
 }
 
 /// `HYPERSTEP_SIM_PROGRAMS` sets how many there are, as `just sim-agree` does.
+fn seeds() -> Range<u64> {
+    1000..1000 + env::var("HYPERSTEP_SIM_PROGRAMS").map_or(120, |count| count.parse().unwrap())
+}
+
 #[test]
 fn random_programs_run_as_they_do_in_lockstep() {
-    let count = env::var("HYPERSTEP_SIM_PROGRAMS").map_or(120, |count| count.parse().unwrap());
     let machines = machines();
-    for seed in 1000..1000 + count {
+    for seed in seeds() {
         let machine = &machines[[0, 0, 1, 2, 3][seed as usize % 5]];
         let (programs, cycles) = match seed % 7 {
             0 => (Generator::crowd(machine, seed), 12_000),
@@ -106,6 +110,20 @@ fn random_programs_run_as_they_do_in_lockstep() {
             cycles,
             budget,
         );
+    }
+}
+
+/// The short cuts reason about times, and a user's profile may have any.
+#[test]
+fn random_machines_run_as_they_do_in_lockstep() {
+    for seed in seeds() {
+        let machine = Generator::machine(seed);
+        let mut kinds: Vec<_> = queues(&machine).into_iter().chain(crowds(&machine)).collect();
+        kinds.push(("random", Generator::programs(&machine, seed)));
+        let (kind, mut programs) = kinds.swap_remove(seed as usize % kinds.len());
+        programs.local.truncate([2, 3, 7, usize::MAX, usize::MAX][seed as usize % 5]);
+        let (name, budget) = (format!("seed {seed}, {kind}"), [u64::MAX, 611][seed as usize % 2]);
+        compare_with_lockstep(&name, &machine, &programs, Options::default(), 8000 + seed % 97, budget);
     }
 }
 

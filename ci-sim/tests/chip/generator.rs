@@ -62,6 +62,31 @@ impl Generator<'_> {
         Generator::for_cores(machine, seed, &[12, 24, 40])
     }
 
+    /// A machine of up to 20 cores, with any timing that a profile can have.
+    pub fn machine(seed: u64) -> Machine {
+        let (default, cores) = (Machine::default(), Vec::new());
+        let mut this = Generator { state: seed, machine: &default, cores, labels: 0, is_integer: false };
+        let mut draw = |line: &str| {
+            let key = line.split(" = ").next().unwrap_or(line);
+            let choices: &[u32] = match key {
+                "rows" => &[1, 2, 4],
+                "columns" => &[1, 3, 4, 5],
+                "hop_half_cycles" | "entry_cycles" => &[1, 2, 3, 4, 7, 70],
+                "load_return_cycles" | "read_interval_cycles" => &[1, 2, 6, 8, 40],
+                "packet_cycles" => &[2, 3, 16, 32, 90],
+                "burst_cycles" => &[1, 2],
+                "reply_cycles" | "item_cycles" => &[1, 2, 16, 50],
+                "latency_cycles" => &[1, 9, 60, 235],
+                "jitter_cycles" => &[0, 1, 10, 60],
+                "reads_in_flight" => &[1, 2, 4, 15, 40],
+                "descriptor_cycles" => &[1, 8, 1000],
+                _ => return format!("{line}\n"),
+            };
+            format!("{key} = {}\n", this.pick(choices))
+        };
+        Machine::from_toml(&default.to_toml().lines().map(&mut draw).collect::<String>()).unwrap()
+    }
+
     /// One of `draws` says how many cores are drawn, some perhaps twice.
     fn for_cores(machine: &Machine, seed: u64, draws: &[u32]) -> Programs {
         let mut this =
