@@ -127,6 +127,19 @@ fn random_machines_run_as_they_do_in_lockstep() {
     }
 }
 
+/// Requests for code skip the mesh unless they would meet, which takes many to happen.
+#[test]
+fn cores_fetch_in_turns_as_they_do_in_lockstep() {
+    for seed in 0..100 {
+        let machine = Generator::machine(seed);
+        let programs = everywhere(&machine, &|_| format!("li r2,{FAR_CODE}; jalr r2"));
+        let far = "fadd r8,r8,r9; fadd r8,r8,r9; add r0,r0,#1; eor.s r1,r1,r0;".repeat(300);
+        let programs = Programs { far: assemble(&format!("{far} rts"), FAR_CODE), ..programs };
+        let name = format!("seed {seed}");
+        compare_with_lockstep(&name, &machine, &programs, Options::default(), 40_000, u64::MAX);
+    }
+}
+
 fn compare_with_lockstep(
     name: &str,
     machine: &Machine,
