@@ -9,7 +9,9 @@ import resource
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -32,15 +34,16 @@ class Benchmark(NamedTuple):
     arguments: Arguments
     aim: float
     """How many times as fast as the earlier build it should be."""
-    repeats: int = 7
+    repeats: int = 4
+    """Of the earlier build."""
 
 
-def measure(hyperstep: str, arguments: Arguments) -> Usage:
+def measure(hyperstep: Path, arguments: Arguments, folder: Path) -> Usage:
     """Seconds are the whole process's processor time."""
     command = [hyperstep, *arguments, "--json"]
     environment = {**os.environ, "HYPERSTEP_DEVICE": "sim"}
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment, cwd=folder
     ) as process:
         assert process.stdout
         output = process.stdout.read()
@@ -51,7 +54,25 @@ def measure(hyperstep: str, arguments: Arguments) -> Usage:
     return Usage(seconds, json.loads(output)["cycles"], usage.ru_maxrss * 1024 / 1e6)
 
 
-def benchmarks(earlier: str, folder: Path) -> list[Benchmark]:
+def compare(hyperstep: Path, earlier: Path, benchmark: Benchmark) -> tuple[Usage, Usage]:
+    """The builds run at once on one processor, so that other load slows both alike."""
+
+    def mean(runs: list[Usage]) -> Usage:
+        return Usage(fmean(run.seconds for run in runs), runs[0].cycles, max(run.megabytes for run in runs))
+
+    def run(build: Path) -> Usage:
+        with tempfile.TemporaryDirectory() as folder:
+            return measure(build, benchmark.arguments, Path(folder))
+
+    with ThreadPoolExecutor(1) as pool:
+        then = pool.submit(lambda: [run(earlier) for _ in range(benchmark.repeats)])
+        now = [run(hyperstep)]
+        while not then.done():
+            now.append(run(hyperstep))
+        return mean(now), mean(then.result())
+
+
+def benchmarks(earlier: Path, folder: Path) -> list[Benchmark]:
     """The earlier build makes the images, so that both run the same code."""
 
     def image(name: str, source: str, *defines: str) -> Path:
@@ -61,7 +82,7 @@ def benchmarks(earlier: str, folder: Path) -> list[Benchmark]:
         subprocess.run([earlier, "link", rv32, "-o", path], check=True, capture_output=True)
         return path
 
-    random, result, hello = np.random.default_rng(1), folder / "result.npy", folder / "hello.elf"
+    random, result, hello = np.random.default_rng(1), "result.npy", folder / "hello.elf"
     large, small, vector, keys = (folder / f"{name}.npy" for name in ("a", "b", "u", "keys"))
     np.save(large, random.standard_normal((512, 512), dtype=np.float32))
     np.save(small, random.standard_normal((256, 256), dtype=np.float32))
@@ -83,7 +104,7 @@ def benchmarks(earlier: str, folder: Path) -> list[Benchmark]:
         Benchmark("floats, 16 cores", ["sim", floats, "--cores=16"], 5),
         Benchmark("from DRAM, 1 core", ["sim", far], 10),
         Benchmark("from DRAM, 16 cores", ["sim", short_far, "--cores=16"], 10),
-        Benchmark("hello", ["run", hello], 1, repeats=30),
+        Benchmark("hello", ["run", hello], 1, repeats=100),
         Benchmark("Cannon, 1,024 cores", [*cannon, "--machine=mesh-1024", "--cores=1024"], 1, repeats=1),
     ]
 
@@ -94,12 +115,13 @@ def memory(usage: Usage) -> str:
     return f"{usage.megabytes:.0f}" if usage.megabytes > own + 1 else f"<{own + 1:.0f}"
 
 
-def main(hyperstep: str, earlier: str, folder: Path) -> None:
+def main(hyperstep: Path, earlier: Path, folder: Path) -> None:
+    if sys.platform == "linux":
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     print(f"{'':20} {'seconds':>8} {'earlier':>8} {'faster':>7} {'aim':>4} {'Mcycles/s':>10} {'MB':>4} {'earlier':>8}")
-    for name, arguments, aim, repeats in benchmarks(earlier, folder):
-        # The builds take turns, and each keeps its best, since other load slows a processor down.
-        runs = [(measure(hyperstep, arguments), measure(earlier, arguments)) for _ in range(repeats)]
-        now, then = min(run[0] for run in runs), min(run[1] for run in runs)
+    for benchmark in benchmarks(earlier, folder):
+        name, aim = benchmark.name, benchmark.aim
+        now, then = compare(hyperstep, earlier, benchmark)
         ratio = then.seconds / now.seconds
         print(
             f"{name:20} {now.seconds:8.3f} {then.seconds:8.3f} {ratio:7.2f} {aim:4g}"
@@ -113,4 +135,4 @@ if __name__ == "__main__":
     if len(sys.argv) != 3:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:
-        main(sys.argv[1], sys.argv[2], Path(scratch))
+        main(Path(sys.argv[1]).resolve(), Path(sys.argv[2]).resolve(), Path(scratch))

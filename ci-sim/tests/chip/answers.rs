@@ -186,7 +186,7 @@ fn dram(core: usize) -> u32 {
 }
 
 /// Programs whose cores, DMA channels and fetches compete for the link.
-fn queues(machine: &Machine) -> [(&'static str, Programs); 5] {
+fn queues(machine: &Machine) -> [(&'static str, Programs); 6] {
     let beside_dma = |(source, destination), access: &str, core| {
         let starts = start_dma(0, source, destination, 50, 0);
         let accesses = format!("li r2,{}; {}", dram(core) + 0x800, access.repeat(5));
@@ -204,6 +204,11 @@ fn queues(machine: &Machine) -> [(&'static str, Programs); 5] {
         ];
         format!("{}; {}", start_descriptor(1, words), await_dma(1, "idle"))
     };
+    // The channel must not see a store that its core makes just after it has read the descriptor.
+    let reuse_descriptor = |core: usize| {
+        let (start, soon) = (start_dma(0, 0x4000, dram(core), 3, 0), "nop;".repeat(core % 12));
+        format!("{start}; {soon} str r50,[r50,#-1]; {}", await_dma(0, "idle"))
+    };
     let call = format!("li r2,{FAR_CODE}; jalr r2");
     [
         (
@@ -219,6 +224,7 @@ fn queues(machine: &Machine) -> [(&'static str, Programs); 5] {
             everywhere(machine, &|core| beside_dma((dram(core), dram(core + 64)), "", core)),
         ),
         ("strides", everywhere(machine, &past_the_ends)),
+        ("reused", everywhere(machine, &reuse_descriptor)),
         ("fetches", everywhere(machine, &|_| call.clone())),
     ]
 }
