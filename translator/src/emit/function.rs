@@ -107,8 +107,19 @@ impl Emitter<'_> {
         Target::Block(self.function.address, block as u32)
     }
 
+    /// Further labels are numbered after the blocks': two for each block, and one for the function.
     fn exit_label(&self, block: BlockId) -> Target {
         self.label(self.function.blocks.len() + block)
+    }
+
+    fn body_label(&self, block: BlockId) -> Target {
+        self.exit_label(self.function.blocks.len() + block)
+    }
+
+    /// A branch cannot reach DRAM, so in local memory a failed check of the stack goes to a jump
+    /// after the function, at this label.
+    fn overflow_label(&self) -> Option<Target> {
+        (self.piece.region != Region::Dram).then(|| self.body_label(self.function.blocks.len()))
     }
 
     fn blocks(&mut self, order: &[BlockId]) {
@@ -146,7 +157,7 @@ impl Emitter<'_> {
                         self.copy(register(inst.defs[0]), inst.args[0], &block.insts[index + 1..])
                     }
                     Op::Repeat => {
-                        let body = self.label(2 * self.function.blocks.len() + id);
+                        let body = self.body_label(id);
                         hardware_loop::repeat(
                             &mut self.piece,
                             start,
@@ -208,8 +219,8 @@ impl Emitter<'_> {
             let (here, there) = (self.exit_label(block), self.label(block));
             self.piece.items.extend([Item::Label(here), Item::Jump(Cond::Always, there)]);
         }
-        if let Some(guard) = self.setting.guard.filter(|_| self.piece.region != Region::Dram) {
-            let (here, there) = (self.overflow_label(), Target::Function(guard.overflow));
+        if let Some((guard, here)) = self.setting.guard.zip(self.overflow_label()) {
+            let there = Target::Function(guard.overflow);
             self.piece.items.extend([Item::Label(here), Item::Jump(Cond::Always, there)]);
         }
     }
@@ -377,8 +388,9 @@ impl Emitter<'_> {
 
     /// Goes to the overflow function unless there is room below `pointer`.
     fn check_stack(&mut self, pointer: Reg) {
-        let Some(StackGuard { limit, .. }) = self.setting.guard else { return };
-        let (overflow, piece) = (self.overflow_label(), &mut self.piece);
+        let Some(StackGuard { limit, overflow }) = self.setting.guard else { return };
+        let overflow = self.overflow_label().unwrap_or(Target::Function(overflow));
+        let piece = &mut self.piece;
         if matches!(limit.0, Target::Data(atom) if self.setting.near.contains(atom)) {
             let address = Address::displaced(ZERO, 0);
             let load = Instruction::Load { size: Size::Word, d: SCRATCH, address };
@@ -395,14 +407,6 @@ impl Emitter<'_> {
         piece.alu(AluOp::Add, SCRATCH, SCRATCH, SECOND_SCRATCH);
         piece.alu(AluOp::Sub, SCRATCH, pointer, SCRATCH);
         piece.items.push(Item::Jump(Cond::Lt, overflow));
-    }
-
-    /// A branch cannot reach DRAM, so in local memory a failed check goes to a jump after the function.
-    fn overflow_label(&self) -> Target {
-        match self.setting.guard.filter(|_| self.piece.region == Region::Dram) {
-            Some(guard) => Target::Function(guard.overflow),
-            None => self.label(3 * self.function.blocks.len()),
-        }
     }
 
     /// A caller of `setjmp` keeps everything else on its stack.

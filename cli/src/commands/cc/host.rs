@@ -77,6 +77,7 @@ impl Compiler {
 pub fn compile(arguments: &Arguments, found: &Compiler) -> Result<()> {
     let (mut compiler, words) = (found.command(), arguments.words());
     compiler.arg("-I").arg(unpack("host-include", &headers())?);
+    // A C++ driver takes even `.c` files for C++.
     if !found.words.iter().any(|word| word.contains("++")) {
         compiler.args(arguments.for_old_c());
     }
