@@ -29,7 +29,7 @@ loops *arguments:
 newton:
     cargo test --locked -p hyperstep-translator --release --lib -- --ignored every_
 
-# Random programs on the simulator's quick paths and in lockstep
+# Random programs and machines on the simulator's quick paths and in lockstep
 sim-agree count="10000":
     HYPERSTEP_SIM_PROGRAMS={{count}} cargo test --locked -p hyperstep-sim --test chip random_
 

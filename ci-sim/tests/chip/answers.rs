@@ -123,7 +123,14 @@ fn random_machines_run_as_they_do_in_lockstep() {
         let (kind, mut programs) = kinds.swap_remove(seed as usize % kinds.len());
         programs.local.truncate([2, 3, 7, usize::MAX, usize::MAX][seed as usize % 5]);
         let (name, budget) = (format!("seed {seed}, {kind}"), [u64::MAX, 611][seed as usize % 2]);
-        compare_with_lockstep(&name, &machine, &programs, Options::default(), 8000 + seed % 97, budget);
+        compare_with_lockstep(
+            &name,
+            &machine,
+            &programs,
+            Options::default(),
+            8000 + seed % 97,
+            budget,
+        );
     }
 }
 

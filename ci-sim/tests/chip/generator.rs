@@ -65,7 +65,8 @@ impl Generator<'_> {
     /// A machine of up to 20 cores, with any timing that a profile can have.
     pub fn machine(seed: u64) -> Machine {
         let (default, cores) = (Machine::default(), Vec::new());
-        let mut this = Generator { state: seed, machine: &default, cores, labels: 0, is_integer: false };
+        let mut this =
+            Generator { state: seed, machine: &default, cores, labels: 0, is_integer: false };
         let mut draw = |line: &str| {
             let key = line.split(" = ").next().unwrap_or(line);
             let choices: &[u32] = match key {
