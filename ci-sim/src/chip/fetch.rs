@@ -8,7 +8,7 @@ use super::atlas::Place;
 use crate::agenda::{Tick, cycle_of, ticks};
 use crate::dram::Dram;
 use crate::fault::FaultKind;
-use crate::mesh::{OFF_CHIP, Packet, Purpose};
+use crate::mesh::{OFF_CHIP, Packet};
 use crate::node::Wait;
 use crate::node::interpret::Exit;
 use crate::statistics::Stall;
@@ -26,8 +26,7 @@ impl Chip {
 
     #[inline(always)]
     pub(super) fn request_line(&mut self, core: usize, from: u16, line: u32) {
-        const { assert!(FETCH_LINE == Size::Double.bytes()) };
-        if self.try_send(Packet::request(core, from, line, Size::Double, Purpose::Fetch)) {
+        if self.try_send(Packet::fetch(core, from, line)) {
             self.nodes[core].wait = Wait::Fetch;
         }
     }
@@ -57,7 +56,7 @@ impl Chip {
         }
         let (mut sent, horizon) = (self.agenda.now(), self.agenda.next_tick().min(end));
         let (mut trips, mut last_trip) = (0, (0, 0));
-        let request = Packet::request(core, OFF_CHIP, line, Size::Double, Purpose::Fetch);
+        let request = Packet::fetch(core, OFF_CHIP, line);
         while Dram::contains(line, FETCH_LINE as usize)
             && let Some((out, back)) = self.mesh.clear_way_to_link(core, sent)
             && let Some(longest) = self.link.longest_lone_read(sent + out)

@@ -1,13 +1,12 @@
 //! Many cores that run from DRAM keep the link busy, but each of them is soon done with its line.
 //! So they are served in turns, without events, for as long as nothing else happens on the chip.
 
-use hyperstep_isa::Size;
 use hyperstep_isa::pipeline::FETCH_LINE;
 
 use super::Chip;
 use crate::agenda::{Tick, cycle_of, ticks};
 use crate::dram::Dram;
-use crate::mesh::{OFF_CHIP, Packet, Purpose};
+use crate::mesh::{OFF_CHIP, Packet};
 use crate::node::Wait;
 use crate::node::interpret::Exit;
 
@@ -116,8 +115,7 @@ impl Chip {
         let leaves = reaches_link.max(self.mesh.reads_can_leave_at());
         if leaves <= last {
             let node = &mut self.nodes[core];
-            let request = Packet::request(core, OFF_CHIP, line, Size::Double, Purpose::Fetch);
-            let request = Packet { pc: node.cpu.state.pc, ..request };
+            let request = Packet { pc: node.cpu.state.pc, ..Packet::fetch(core, OFF_CHIP, line) };
             self.link.read_directly(request, &mut self.mesh, (reaches_link, leaves));
             (node.wait, *held) = (Wait::Fetch, None);
         }

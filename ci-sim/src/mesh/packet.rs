@@ -1,6 +1,7 @@
 //! Transactions on the mesh.
 
 use hyperstep_isa::Size;
+use hyperstep_isa::pipeline::FETCH_LINE;
 
 use super::route::Position;
 
@@ -100,6 +101,13 @@ impl Packet {
 
     pub fn request(core: usize, to: u16, address: u32, size: Size, purpose: Purpose) -> Packet {
         Packet { purpose, is_request: true, ..Packet::store(core, to, address, size, 0) }
+    }
+
+    /// A request for a line of code.
+    #[inline(always)]
+    pub fn fetch(core: usize, to: u16, line: u32) -> Packet {
+        const { assert!(FETCH_LINE == Size::Double.bytes()) };
+        Packet::request(core, to, line, Size::Double, Purpose::Fetch)
     }
 
     #[inline(always)]

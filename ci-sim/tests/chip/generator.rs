@@ -62,7 +62,7 @@ impl Generator<'_> {
         Generator::for_cores(machine, seed, &[12, 24, 40])
     }
 
-    /// A machine of up to 20 cores, with any timing that a profile can have.
+    /// A machine of up to 20 cores, with timings from the least that a profile allows to long ones.
     pub fn machine(seed: u64) -> Machine {
         let (default, cores) = (Machine::default(), Vec::new());
         let mut this =

@@ -16,12 +16,10 @@ mod source;
 mod traces;
 mod x86;
 
-use hyperstep_isa::map::LOCAL_SIZE;
-
 use self::situation::Situation;
 use self::traces::{HotFork, Traces};
 use super::Node;
-use super::decoder::Decoder;
+use super::decoder::{Decoder, HALFWORDS};
 use super::interpret::{self, Exit, Landing};
 use super::state::NOWHERE;
 
@@ -41,7 +39,7 @@ pub(crate) struct Compiler {
 impl Compiler {
     pub fn new(is_wanted: bool) -> Compiler {
         let can = is_x86_feature_detected!("avx") && is_x86_feature_detected!("fma");
-        let addresses = if is_wanted && can { LOCAL_SIZE as usize / 2 } else { 0 };
+        let addresses = if is_wanted && can { HALFWORDS } else { 0 };
         Compiler { heat: vec![0; addresses], traces: None }
     }
 

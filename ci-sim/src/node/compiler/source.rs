@@ -4,9 +4,8 @@
 use hyperstep_isa::map::LOCAL_SIZE;
 use hyperstep_isa::{Size, Width};
 
+use crate::node::decoder::HALFWORDS;
 use crate::node::memory::Memory;
-
-const HALFWORDS: usize = LOCAL_SIZE as usize / 2;
 
 pub(super) struct Source {
     /// By halfword: what the traces take it to be.

@@ -13,7 +13,7 @@ use super::situation::{Point, Situation, Tally};
 use super::source::Source;
 use super::x86::Hole;
 use crate::node::Node;
-use crate::node::decoder::Decoder;
+use crate::node::decoder::{Decoder, HALFWORDS};
 use crate::node::interpret::{self, Exit};
 use crate::node::semantics::Effect;
 
@@ -71,7 +71,7 @@ impl Traces {
             free: ORIGINS,
             points: Vec::new(),
             entries: FxHashMap::default(),
-            likely_entries: vec![NO_ENTRY; LOCAL_SIZE as usize / 2],
+            likely_entries: vec![NO_ENTRY; HALFWORDS],
             forks: Vec::new(),
         })
     }
